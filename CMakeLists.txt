@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.18)
+project(rbmsat LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+option(RBMSAT_WERROR "Treat warnings as errors" OFF)
+set(warnings -Wall -Wextra $<$<BOOL:${RBMSAT_WERROR}>:-Werror>)
+
+find_package(Python 3.11 COMPONENTS Interpreter Development.Module REQUIRED)
+find_package(nanobind CONFIG REQUIRED)
+execute_process(
+  COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0])"
+  OUTPUT_VARIABLE jaxlib OUTPUT_STRIP_TRAILING_WHITESPACE)
+
+nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS
+  solver/native/module.cpp solver/native/ffi.cpp)
+target_include_directories(_native SYSTEM PRIVATE "${jaxlib}/include")
+target_compile_options(_native PRIVATE ${warnings})
+
+# One source, one object for each instruction set. ffi.cpp chooses among them at run time.
+function(add_sweeps name)
+  add_library(sweeps_${name} OBJECT solver/native/sweeps.cpp)
+  target_compile_definitions(sweeps_${name} PRIVATE KERNELS=${name}_kernels)
+  target_compile_options(sweeps_${name} PRIVATE ${warnings} -fno-strict-aliasing ${ARGN})
+  target_link_libraries(_native PRIVATE sweeps_${name})
+endfunction()
+add_sweeps(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_sweeps(avx2 -mavx2 -mfma)
+  add_sweeps(avx512 -mavx512f -mavx512vl -mavx512bw -mavx512dq -mfma)
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION rbmsat)
+install(FILES pretrained_weights/gates.npz DESTINATION rbmsat)

@@ -1,0 +1,86 @@
+// Linear passes over flat clause arrays. Literal 2v is variable v, and 2v + 1 its negation.
+#pragma once
+#include <cstdint>
+#include <numeric>
+#include <vector>
+
+constexpr uint64_t kHard = ~uint64_t{0};
+
+// Ragged rows: the literals of each clause, or the clauses of each literal.
+struct Rows {
+  const int32_t* items;
+  const int64_t* starts;
+  int64_t count;
+  struct Row {
+    const int32_t *first, *last;
+    const int32_t* begin() const { return first; }
+    const int32_t* end() const { return last; }
+    int size() const { return last - first; }
+  };
+  Row operator[](int64_t i) const { return {items + starts[i], items + starts[i + 1]}; }
+};
+
+inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
+  for (int64_t c = 0; c < clauses.count; ++c) {
+    uint8_t any = 0;
+    for (int32_t literal : clauses[c]) any |= truth[literal];
+    is_false[c] = !any;
+  }
+}
+
+// A counting sort. `cursor` holds where each output row starts.
+inline void transpose(Rows rows, int64_t* cursor, int32_t* items) {
+  for (int64_t r = 0; r < rows.count; ++r)
+    for (int32_t item : rows[r]) items[cursor[item]++] = r;
+}
+
+// Extends `truth` by unit propagation. False on a conflict. Clauses must not repeat a literal.
+inline bool propagate_units(Rows clauses, Rows occurrences, uint8_t* truth) {
+  std::vector<int32_t> open(clauses.count), units;
+  for (int64_t c = 0; c < clauses.count; ++c) {
+    for (int32_t literal : clauses[c]) open[c] += !truth[literal ^ 1];
+    if (open[c] < 2) units.push_back(c);
+  }
+  while (!units.empty()) {
+    const int32_t c = units.back();
+    units.pop_back();
+    if (!open[c]) return false;
+    for (int32_t literal : clauses[c]) {
+      if (truth[literal] || truth[literal ^ 1]) continue;
+      truth[literal] = 1;
+      for (int32_t other : occurrences[literal ^ 1])
+        if (--open[other] < 2) units.push_back(other);
+    }
+  }
+  return true;
+}
+
+// Labels each node with the lowest node that a chain of rows links it to.
+inline void components(Rows rows, int32_t* label, int32_t nodes) {
+  std::iota(label, label + nodes, 0);
+  auto root = [&](int32_t x) {
+    while (label[x] != x) x = label[x] = label[label[x]];
+    return x;
+  };
+  for (int64_t r = 0; r < rows.count; ++r)
+    for (int32_t item : rows[r]) {
+      const int32_t a = root(item), b = root(*rows[r].first);
+      a < b ? label[b] = a : label[a] = b;
+    }
+  for (int32_t x = 0; x < nodes; ++x) label[x] = label[label[x]];
+}
+
+// Greedy colouring: variables of one colour share no clause. Linear for any clause length, because
+// a clause records its first 64 colours in a mask and, of the rest, only the highest.
+inline void colour(Rows occurrences, int64_t clauses, int32_t* colours) {
+  std::vector<uint64_t> taken(clauses);
+  std::vector<int32_t> next(clauses, 64);
+  for (int64_t v = 0; 2 * v < occurrences.count; ++v) {
+    const Rows::Row around{occurrences[2 * v].first, occurrences[2 * v + 1].last};
+    uint64_t mask = 0;
+    int32_t high = 64;
+    for (int32_t c : around) mask |= taken[c], high = next[c] > high ? next[c] : high;
+    colours[v] = ~mask ? __builtin_ctzll(~mask) : high;
+    for (int32_t c : around) ~mask ? taken[c] |= 1ull << colours[v] : next[c] = high + 1;
+  }
+}

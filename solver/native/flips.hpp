@@ -1,0 +1,220 @@
+// The flip loops of the two local searches. Settings, starts and restarts come from Python.
+// Clauses must be non-empty and must not repeat a variable.
+#pragma once
+#include <algorithm>
+
+#include "clauses.hpp"
+#include "random.hpp"
+
+struct IndexSet {
+  std::vector<int32_t> members, place;
+  void reset(size_t size) { members.clear(), place.assign(size, -1); }
+  bool empty() const { return members.empty(); }
+  int32_t any(Random& random) const { return members[random.below(members.size())]; }
+  void add(int32_t x) {
+    if (place[x] < 0) place[x] = members.size(), members.push_back(x);
+  }
+  void remove(int32_t x) {
+    const int32_t last = members.back();
+    members[place[last] = place[x]] = last;
+    members.pop_back(), place[x] = -1;
+  }
+};
+
+// A focused random walk that picks by break count (probSAT: Balint and Schöning, 2012).
+// `odds[b]` is the relative chance of a flip that breaks b clauses. True once all clauses hold.
+inline bool walk(Rows clauses, Rows occurrences, uint8_t* values, const double* odds, int most_breaks,
+                 int64_t flips, Random random) {
+  struct Clause { int32_t count = 0, sole = 0; };  // `sole`: the XOR of the variables that satisfy it
+  std::vector<Clause> state(clauses.count);
+  std::vector<int32_t> breaks(occurrences.count / 2);
+  IndexSet broken;
+  broken.reset(clauses.count);
+  for (int32_t c = 0; c < clauses.count; ++c) {
+    for (int32_t l : clauses[c])
+      if (values[l >> 1] != (l & 1)) ++state[c].count, state[c].sole ^= l >> 1;
+    if (!state[c].count) broken.add(c);
+    if (state[c].count == 1) ++breaks[state[c].sole];
+  }
+  auto chance = [&](int32_t l) { return odds[std::min(breaks[l >> 1], most_breaks)]; };
+  for (; flips && !broken.empty(); --flips) {
+    const Rows::Row row = clauses[broken.any(random)];
+    double total = 0;
+    for (int32_t l : row) total += chance(l);
+    total *= random.unit();
+    const int32_t* pick = row.first;
+    while (pick + 1 < row.last && (total -= chance(*pick)) > 0) ++pick;
+    const int32_t v = *pick >> 1;
+    values[v] ^= 1;
+    for (int32_t c : occurrences[*pick]) {
+      Clause& s = state[c];
+      if (!s.count) broken.remove(c), ++breaks[v];
+      breaks[s.sole * (s.count == 1)] -= s.count == 1;
+      ++s.count, s.sole ^= v;
+    }
+    for (int32_t c : occurrences[*pick ^ 1]) {
+      Clause& s = state[c];
+      --s.count, s.sole ^= v;
+      if (!s.count) broken.add(c), --breaks[v];
+      breaks[s.sole * (s.count == 1)] += s.count == 1;
+    }
+  }
+  return broken.empty();
+}
+
+struct Weighting {
+  int samples;                      // improving variables compared for each flip
+  double greedy_noise, walk_noise;  // chances of a random pick, away from and at a local optimum
+  double step, headroom;            // a false clause gains `step`, up to `headroom` above its first weight
+  double smoothing;                 // chance that true clauses lose `step` instead
+  double growth;                    // above 0: soft clauses share one factor L, which becomes growth * (L + 1)
+};
+
+// Clause-weighting local search (SATLike, NuWLS, SPB-MaxSAT). A variable's score has two parts, so
+// that the factor shared by all soft clauses changes without a pass over them.
+class Flipper {
+ public:
+  std::vector<uint8_t> best;
+  uint64_t best_cost = kHard;
+  int64_t flips = 0, best_flip = 0;
+
+  Flipper(Rows clauses, Rows occurrences, const uint64_t* costs, const float* weights, const uint8_t* start,
+          Weighting settings, double factor, uint64_t seed)
+      : best(start, start + occurrences.count / 2), clauses(clauses), occurrences(occurrences), costs(costs),
+        first_weights(weights, weights + clauses.count), settings(settings), factor(factor), random{seed},
+        values(best), state(clauses.count), vars(best.size()) {
+    for (IndexSet* set : {&broken[0], &broken[1]}) set->reset(clauses.count);
+    for (IndexSet* set : {&improving, &changed}) set->reset(vars.size());
+    for (int32_t c = 0; c < clauses.count; ++c) {
+      Clause& s = state[c];
+      s.weight = weights[c], s.soft = costs[c] != kHard, s.part = s.soft && settings.growth > 0;
+      for (int32_t l : clauses[c])
+        if (values[l >> 1] != (l & 1)) ++s.count, s.sole ^= l >> 1;
+      if (!s.count) falsify(c);
+      if (s.count == 1) vars[s.sole].score[s.part] -= s.weight;
+    }
+    keep_if_best();
+  }
+
+  // Flips until about `budget` clause visits are spent.
+  void run(int64_t budget) {
+    for (work = 0; work < budget && !(broken[0].empty() && broken[1].empty());) {
+      const int32_t v = pick_improving();
+      flip(v >= 0 ? v : escape());
+      keep_if_best();
+    }
+  }
+
+ private:
+  struct Clause { float weight; int32_t count = 0, sole = 0; bool soft, part; };
+  struct Variable { double score[2] = {0, 0}; int64_t flipped = 0; };
+  Rows clauses, occurrences;
+  const uint64_t* costs;
+  std::vector<float> first_weights;
+  Weighting settings;
+  double factor;
+  Random random;
+  std::vector<uint8_t> values;
+  std::vector<Clause> state;
+  std::vector<Variable> vars;
+  IndexSet broken[2];  // hard, soft
+  IndexSet improving;  // holds every variable with a positive score; others leave when they are met
+  IndexSet changed;    // variables flipped since `best` was copied
+  uint64_t cost = 0;
+  int64_t work = 0;
+
+  double score(int32_t v) const { return vars[v].score[0] + factor * vars[v].score[1]; }
+  bool better(int32_t a, int32_t b) const {
+    return score(a) > score(b) || (score(a) == score(b) && vars[a].flipped < vars[b].flipped);
+  }
+  void raise(int32_t v, bool part, double by) {
+    vars[v].score[part] += by;
+    if (score(v) > 0) improving.add(v);
+  }
+  void raise_all(int32_t c, double by) {
+    for (int32_t l : clauses[c]) raise(l >> 1, state[c].part, by);
+    work += clauses[c].size();
+  }
+  void falsify(int32_t c) {
+    broken[state[c].soft].add(c), raise_all(c, state[c].weight);
+    if (state[c].soft) cost += costs[c];
+  }
+
+  void keep_if_best() {
+    if (!broken[0].empty() || cost >= best_cost) return;
+    best_cost = cost, best_flip = flips;
+    for (int32_t v : changed.members) best[v] = values[v], changed.place[v] = -1;
+    changed.members.clear();
+  }
+
+  int32_t pick_improving() {
+    int32_t pick = -1;
+    const size_t samples = random.unit() < settings.greedy_noise ? 1 : settings.samples;
+    const bool all = improving.members.size() <= samples;
+    for (size_t i = 0; i < std::min(samples, improving.members.size()); ++work) {
+      const int32_t v = all ? improving.members[i] : improving.any(random);
+      if (score(v) <= 0) {
+        improving.remove(v);
+        continue;
+      }
+      if (pick < 0 || better(v, pick)) pick = v;
+      ++i;
+    }
+    return pick;
+  }
+
+  void reweigh() {
+    if (random.unit() < settings.smoothing) {
+      for (int32_t c = 0; c < clauses.count; ++c, ++work) {
+        Clause& s = state[c];
+        if (!s.count || s.weight - settings.step < first_weights[c]) continue;
+        s.weight -= settings.step;
+        if (s.count == 1) raise(s.sole, s.part, settings.step);
+      }
+      return;
+    }
+    const bool shared = settings.growth > 0;
+    for (int32_t c : broken[!shared].members)
+      if (++work, state[c].weight < first_weights[c] + settings.headroom)
+        state[c].weight += settings.step, raise_all(c, settings.step);
+    if (shared && cost >= best_cost) {
+      factor = std::min(settings.growth * (factor + 1), 1e30);
+      for (int32_t c : broken[1].members) raise_all(c, 0);
+    }
+  }
+
+  int32_t escape() {
+    reweigh();
+    const Rows::Row row = clauses[broken[broken[0].empty()].any(random)];
+    if (random.unit() < settings.walk_noise) return row.first[random.below(row.size())] >> 1;
+    int32_t pick = *row.first >> 1;
+    for (int32_t l : row)
+      if (better(l >> 1, pick)) pick = l >> 1;
+    return pick;
+  }
+
+  void flip(int32_t v) {
+    const int32_t made_true = 2 * v + values[v];
+    const Variable before = vars[v];
+    values[v] ^= 1, changed.add(v);
+    for (int32_t c : occurrences[made_true]) {
+      Clause& s = state[c];
+      if (s.count == 1) raise(s.sole, s.part, s.weight);
+      if (!s.count) {
+        broken[s.soft].remove(c), work += clauses[c].size();
+        for (int32_t l : clauses[c]) vars[l >> 1].score[s.part] -= s.weight;
+        if (s.soft) cost -= costs[c];
+      }
+      ++s.count, s.sole ^= v;
+    }
+    for (int32_t c : occurrences[made_true ^ 1]) {
+      Clause& s = state[c];
+      --s.count, s.sole ^= v;
+      if (s.count == 1) vars[s.sole].score[s.part] -= s.weight;
+      if (!s.count) falsify(c);
+    }
+    vars[v] = {{-before.score[0], -before.score[1]}, ++flips};
+    if (score(v) > 0) improving.add(v);
+    work += 8 + occurrences[2 * v].size() + occurrences[2 * v + 1].size();
+  }
+};

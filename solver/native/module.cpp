@@ -1,0 +1,76 @@
+// Python bindings. Every loop runs without the GIL, on arrays that Python owns.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/pair.h>
+
+#include "flips.hpp"
+#include "tokeniser.hpp"
+
+namespace nb = nanobind;
+template <class T> using Array = nb::ndarray<T, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using Ragged = const std::pair<Array<const int32_t>, Array<const int64_t>>&;
+
+nb::dict sweep_handlers();
+
+static Rows rows(Ragged r) { return {r.first.data(), r.second.data(), int64_t(r.second.size()) - 1}; }
+
+template <class T>
+static nb::bytes to_bytes(const std::vector<T>& items) { return nb::bytes(items.data(), items.size() * sizeof(T)); }
+
+NB_MODULE(_native, m) {
+  const nb::call_guard<nb::gil_scoped_release> no_gil;
+  m.def("sweep_handlers", sweep_handlers);
+  m.def("mark_false", [](Ragged clauses, Array<const uint8_t> truth, Array<bool> out) {
+    mark_false(rows(clauses), truth.data(), out.data());
+  }, no_gil);
+  m.def("transpose", [](Ragged r, Array<int64_t> cursor, Array<int32_t> out) {
+    transpose(rows(r), cursor.data(), out.data());
+  }, no_gil);
+  m.def("propagate_units", [](Ragged clauses, Ragged occurrences, Array<uint8_t> truth) {
+    return propagate_units(rows(clauses), rows(occurrences), truth.data());
+  }, no_gil);
+  m.def("components", [](Ragged r, Array<int32_t> out) { components(rows(r), out.data(), out.size()); }, no_gil);
+  m.def("colour", [](Ragged occurrences, int64_t clauses, Array<int32_t> out) {
+    colour(rows(occurrences), clauses, out.data());
+  }, no_gil);
+  m.def("walk", [](Ragged clauses, Ragged occurrences, Array<uint8_t> values, Array<const double> odds,
+                   int64_t flips, uint64_t seed) {
+    return walk(rows(clauses), rows(occurrences), values.data(), odds.data(), odds.size() - 1, flips, {seed});
+  }, no_gil);
+
+  nb::class_<Weighting>(m, "Weighting").def(nb::init<int, double, double, double, double, double, double>());
+  nb::class_<Flipper>(m, "Flipper")
+      .def("__init__", [](Flipper* self, Ragged clauses, Ragged occurrences, Array<const uint64_t> costs,
+                          Array<const float> weights, Array<const uint8_t> start, Weighting settings,
+                          double factor, uint64_t seed) {
+        new (self) Flipper(rows(clauses), rows(occurrences), costs.data(), weights.data(), start.data(),
+                           settings, factor, seed);
+      }, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>())
+      .def("run", &Flipper::run, no_gil)
+      .def("best", [](const Flipper& f) { return to_bytes(f.best); })
+      .def_ro("best_cost", &Flipper::best_cost)
+      .def_ro("flips", &Flipper::flips)
+      .def_ro("best_flip", &Flipper::best_flip);
+
+  nb::enum_<Halt>(m, "Halt").value("END", Halt::End).value("LINE_START", Halt::LineStart)
+      .value("TOKEN", Halt::Token).value("WEIGHT_SUM", Halt::WeightSum);
+  nb::class_<Tokeniser>(m, "Tokeniser")
+      .def(nb::init<>())
+      .def("feed", [](Tokeniser& t, nb::bytes text, size_t offset) {
+        const char *start = text.c_str(), *at = start + offset, *end = start + text.size();
+        nb::gil_scoped_release release;
+        const Halt halt = t.feed(at, end);
+        return std::make_pair(halt, at - start);
+      })
+      .def("drain", [](Tokeniser& t) {
+        nb::tuple parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights));
+        t.literals.clear(), t.ends.clear(), t.weights.clear();
+        return parts;
+      })
+      .def_rw("weighted", &Tokeniser::weighted)
+      .def_rw("has_top", &Tokeniser::has_top)
+      .def_rw("top", &Tokeniser::top)
+      .def_ro("line", &Tokeniser::line)
+      .def_ro("clause_line", &Tokeniser::clause_line)
+      .def_ro("in_clause", &Tokeniser::in_clause);
+}

@@ -1,0 +1,3 @@
+from rbmsat._cli import main
+
+main()

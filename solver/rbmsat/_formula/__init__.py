@@ -1,0 +1,1 @@
+"""Reading, holding, checking and simplifying formulas. Imports neither JAX nor PySAT."""

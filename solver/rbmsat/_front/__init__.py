@@ -1,0 +1,1 @@
+"""The front: it starts the workers, checks what they find and outlives them."""

@@ -1,0 +1,71 @@
+"""The command line: the options of the table, and those that only a command has."""
+
+import argparse
+import os
+import sys
+from typing import NoReturn
+
+from rbmsat import __version__
+from rbmsat._errors import OptionError
+from rbmsat._options import SPECS, Options
+
+_EPILOG = "Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"rbmsat: {message} (see rbmsat --help)\n")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="rbmsat",
+        usage="rbmsat FILE [SECONDS] [options]",
+        description="Anytime MaxSAT. FILE is WCNF or CNF, plain or compressed; - is stdin.",
+        epilog=_EPILOG,
+        add_help=False,
+        allow_abbrev=False,
+        formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=21, width=100),
+    )
+    add = parser.add_argument
+    add("file", metavar="FILE", help=argparse.SUPPRESS)
+    add("seconds", nargs="?", help=argparse.SUPPRESS)
+    for name, spec in SPECS.items():
+        flag = "--" + name.replace("_", "-")
+        if spec.value:
+            add(flag, metavar=spec.value, help=spec.help)
+        else:
+            add(flag, action="store_true", help=spec.help)
+    add("--models", choices=("each", "final"), metavar="WHEN", help="print each model, or only the final one")
+    add("--initial", metavar="FILE", help="start from a model, or from an earlier run's output")
+    add("--check", metavar="OUTPUT", help="verify a solver's output against FILE")
+    add("--verbose", action="store_true", help="with --check, list the false clauses")
+    add("--trace", metavar="FILE", help="write every improvement as a JSON line")
+    add("--plot", metavar="FILE", help="draw cost against time (.png, .svg or .pdf)")
+    add("--version", action="version", version=f"rbmsat {__version__}", help="print the version")
+    add("-h", "--help", action="help", help="print this help")
+    return parser
+
+
+def _same_file(a: str | None, b: str | None) -> bool:
+    return bool(a and b and os.path.exists(a) and os.path.exists(b) and os.path.samefile(a, b))
+
+
+def parse_arguments(words: list[str]) -> tuple[argparse.Namespace, Options]:
+    """Raises OptionError, or exits with code 2, on bad usage."""
+    arguments = make_parser().parse_intermixed_args(words)
+    if arguments.seconds is not None:
+        if arguments.time_limit is not None:
+            raise OptionError("give the time limit once: as SECONDS, or with --time-limit")
+        arguments.time_limit = arguments.seconds
+    options = Options(**{name: value for name in SPECS if (value := getattr(arguments, name)) is not None})
+    if options.competition and (arguments.trace or arguments.plot or arguments.models == "each"):
+        raise OptionError("--competition writes no file and one v line: drop --trace, --plot and --models each")
+    if arguments.file == "-" and "-" in (arguments.initial, arguments.check):
+        raise OptionError("only one input can come from stdin")
+    for written in (arguments.trace, arguments.plot):
+        if any(_same_file(written, read) for read in (arguments.file, arguments.initial, options.weights)):
+            raise OptionError(f"writing {written} would overwrite an input")
+    if arguments.models is None:
+        arguments.models = "final" if options.competition or (sys.stdout and sys.stdout.isatty()) else "each"
+    return arguments, options

@@ -1,0 +1,119 @@
+"""The two things that the command does: solve a formula, or check an answer. Each returns the exit code."""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from itertools import chain
+
+import numpy as np
+
+from rbmsat import __version__
+from rbmsat._errors import InputError, RbmSatError
+from rbmsat._formula.answer import faults, read_answer
+from rbmsat._formula.formula import Assignment, Instance, to_dimacs
+from rbmsat._formula.read import read
+from rbmsat._formula.source import display_name
+from rbmsat._front import limits, records
+from rbmsat._front.output import Output, line, model_line
+from rbmsat._front.session import Session
+from rbmsat._front.terminal import StatusLine, summary
+from rbmsat._options import SAMPLERS, Options
+from rbmsat._result import Improvement, Status
+
+EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
+PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
+
+
+class SolveCommand:
+    def __init__(self, arguments: argparse.Namespace, options: Options) -> None:
+        self._arguments = arguments
+        if arguments.plot:
+            records.check_plot(arguments.plot)
+        self._trace = records.Trace(arguments.trace) if arguments.trace else None
+        interactive = os.isatty(2) and not options.competition
+        self._status = StatusLine() if interactive and os.environ.get("TERM") != "dumb" else None
+        self._interactive = interactive
+        self.session = Session(options, self, limits.process_start(), own_process=True)
+        if arguments.plot:
+            self.session.reserve(PLOT_SECONDS)
+        self._output = Output(self.session.stop, self._status.clear if self._status else lambda: None)
+
+    def note(self, text: str) -> None:
+        self._output.write(line(f"c {text}"))
+
+    def improved(self, improvement: Improvement, model: Assignment) -> None:
+        assert self.session.instance is not None
+        text = line(f"o {improvement.cost}")
+        if self._arguments.models == "each":
+            text = chain(text, model_line(self.session.instance, model))
+        self._output.write_newest(text)
+        try:
+            if self._trace:
+                self._trace.add(improvement)
+        except OSError as error:
+            self._trace = None
+            self.note(f"warning: the trace ends here: {error.strerror}")
+
+    def tick(self) -> None:
+        if self._status and self._output.idle:
+            self._status.draw(self.session)
+
+    def _load(self) -> tuple[Instance, Assignment | None]:
+        arguments = self._arguments
+        instance = read(arguments.file, limits.formula_limit())
+        if not arguments.initial:
+            return instance, None
+        model = read_answer(arguments.initial, instance).model
+        if model is None:
+            raise InputError(f"{display_name(arguments.initial)}: there is no model in it")
+        return instance, model
+
+    def run(self, signalled: Callable[[], bool]) -> int:
+        session, ledger = self.session, self.session.ledger
+        self.note(f"RbmSAT {__version__}")
+        try:
+            session.run(self._load)
+        except RbmSatError:
+            self._output.finish([], signalled)
+            raise
+        except Exception as error:  # whatever broke, the best model still has to be printed
+            self.note(f"defect, please report it: {type(error).__name__}: {error}".splitlines()[0])
+        last = [
+            line(
+                f"c engine {use.name} seconds {use.seconds:.3f} improvements {use.improvements}"
+                + f" updates {use.updates}" * (use.name in SAMPLERS)
+            )
+            for use in session.engines()
+        ]
+        last.append(line(f"s {ledger.status}"))
+        if self._arguments.models == "final" and ledger.model is not None and session.instance is not None:
+            last.append(model_line(session.instance, ledger.model))
+        self._output.finish(last, signalled)
+        session.close(0.08)
+        if self._output.error:
+            raise RbmSatError(f"cannot write the output: {self._output.error.strerror}")
+        if self._interactive:
+            os.write(2, summary(session).encode() + b"\n")
+        if self._arguments.plot:
+            title = os.path.basename(display_name(self._arguments.file))
+            records.plot(self._arguments.plot, title, ledger.history, ledger.bound, time.monotonic() - session.began)
+        return EXIT_CODES[ledger.status]
+
+
+def check(arguments: argparse.Namespace) -> int:
+    instance = read(arguments.file, limits.formula_limit())
+    answer, formula = read_answer(arguments.check, instance), instance.formula
+    if arguments.verbose and answer.model is not None:
+        for index in np.flatnonzero(formula.unsatisfied(answer.model)):
+            literals = formula.literals[formula.starts[index] : formula.starts[index + 1]]
+            words = to_dimacs(2 * instance.names[literals >> 1] + (literals & 1)).tolist()
+            print(f"c false clause {index + 1}:", "h" if formula.hard[index] else formula.weights[index], *words, 0)
+    found = faults(instance, answer)
+    for fault in found:
+        print(f"c wrong: {fault}")
+    if not found and answer.model is not None:
+        print(f"c right: every hard clause holds, and the cost is {formula.cost(answer.model)}")
+    if not found and (answer.model is None or answer.status == Status.OPTIMUM):
+        print(f"c not checked: s {answer.status}")
+    return int(bool(found))

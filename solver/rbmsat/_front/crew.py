@@ -1,0 +1,151 @@
+"""Keeps the workers running: how many, on which cores, within what memory, and replaced when they fail."""
+
+import os
+import signal
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+
+import psutil
+
+from rbmsat._formula.shared import Layout
+from rbmsat._front import limits
+from rbmsat._front.process import CROWDED, WorkerProcess, pin
+from rbmsat._messages import Accelerated, Failed, Finished, Job, Message
+from rbmsat._options import Options
+
+WATCH_INTERVAL = 0.25
+STAGGER = 0.25  # seconds that the first worker has alone: small formulas are solved by then
+MOST_RESTARTS = 3  # of each worker
+STALLED = 3.0  # seconds without a message or CPU time; with an accelerator, only silence counts
+SILENT, SILENT_PER_LITERAL = 60.0, 1e-5  # seconds without a message, however busy
+WORKER_BYTES, WORKER_BYTES_PER_LITERAL = 2**30, 400  # what a worker needs to run all its engines
+
+
+class Crew:
+    def __init__(
+        self,
+        options: Options,
+        layout: Layout,
+        deadline: float | None,
+        deliver: Callable[[WorkerProcess, Message | None], None],
+        note: Callable[[str], None],
+        own_process: bool,
+    ) -> None:
+        """`own_process` allows pinning this process too, which a library must not do to its caller."""
+        self._deliver, self._note = deliver, note
+        self._cores, self._memory = limits.allowed_cores(), int(0.9 * limits.memory_limit())
+        self._virtual = 0.95 * limits.virtual_memory_limit()
+        threads = 1 if options.competition else options.threads or limits.core_count()
+        shared = layout.size + 2**27  # with the front itself
+        fitting = (self._memory - shared) // (WORKER_BYTES + WORKER_BYTES_PER_LITERAL * layout.literals)
+        count = 1 if options.paper or options.steps else max(1, min(threads, fitting))
+        if count < threads and fitting < threads and not (options.paper or options.steps):
+            note(f"memory allows {count} of {threads} workers")
+        self._pinned = count == threads < len(self._cores)
+        self._pin_front = own_process and threads == 1
+        self._patience = SILENT + SILENT_PER_LITERAL * layout.literals
+        self._memory -= shared
+        memory = max(self._memory // count, 0)
+        engines = options.chosen_engines
+        self._waiting = [
+            Job(options, layout, i, count, (options.seed, i), memory, deadline, engines, i == count - 1 and not options.competition)
+            for i in range(count)
+        ]
+        self._workers: list[WorkerProcess] = []
+        self._ended: list[WorkerProcess] = []
+        self._restarts = Counter[int]()
+        self._next_watch = time.monotonic() + STAGGER
+        self._start(self._waiting.pop(0))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._workers or self._waiting)
+
+    def _start(self, job: Job) -> None:
+        try:
+            worker = WorkerProcess(job, self._deliver)
+        except (OSError, RuntimeError) as error:
+            self._note(f"worker {job.index} could not start: {error}")
+            return
+        self._workers.append(worker)
+        if self._pinned:
+            self._move(worker, settle=True)
+
+    def _move(self, worker: WorkerProcess, settle: bool = False) -> None:
+        """Other solvers may have pinned themselves to the same core, and only moving shows a free one."""
+        taken = {other.core for other in self._workers if other is not worker}
+        free = [core for core in self._cores if core not in taken] or self._cores
+        here = psutil.Process().cpu_num() if settle and hasattr(psutil.Process, "cpu_num") else None
+        worker.move([here] if here in free else free)
+        if self._pin_front and worker.core is not None and worker.job.index == 0:
+            pin(os.getpid(), worker.core)
+
+    def handle(self, worker: WorkerProcess, message: Message | None) -> None:
+        """React to what a worker says of itself. None is the end of its pipe."""
+        if worker not in self._workers:
+            return
+        match message:
+            case Finished():
+                self._end(worker)
+            case Failed(cause, memory):
+                self.replace(worker, f"failed ({cause})", memory)
+            case Accelerated(engines):
+                job = worker.job
+                worker.job = replace(job, engines=tuple(e for e in job.engines if e not in engines), memory=job.memory // 2)
+                self._start(replace(worker.job, engines=engines, accelerator=False, seed=(*job.seed, 0, 1)))
+            case None:
+                code = worker.wait(0.1) or 0
+                cause = signal.Signals(-code).name if -code in signal.Signals._value2member_map_ else f"code {code}"
+                self.replace(worker, f"ended with {cause}", code == -signal.SIGKILL)  # as the kernel ends one for memory
+
+    def replace(self, worker: WorkerProcess, cause: str, memory: bool = False) -> None:
+        if worker not in self._workers:
+            return
+        self._end(worker)
+        job = worker.job
+        self._restarts[job.index] += 1
+        if self._restarts[job.index] > MOST_RESTARTS:
+            self._note(f"worker {job.index} {cause}; it is not replaced again")
+            return
+        self._note(f"worker {job.index} {cause}; starting another{' with less memory' * memory}")
+        self._start(replace(job, seed=(*job.seed, self._restarts[job.index]), memory=job.memory // (1 + memory)))
+
+    def _end(self, worker: WorkerProcess) -> None:
+        worker.kill()
+        self._workers.remove(worker)
+        self._ended.append(worker)
+
+    def watch(self) -> None:
+        """Call often. Looks at the workers a few times a second."""
+        now = time.monotonic()
+        if now < self._next_watch:
+            return
+        # After a suspension of the whole tree (Ctrl-Z, a closed lid) nobody has had the chance to move.
+        suspended, self._next_watch = now - self._next_watch > 1, now + WATCH_INTERVAL
+        self._ended = [worker for worker in self._ended if worker.wait(0) is None]
+        usage = {worker: worker.observe() for worker in self._workers}
+        for worker, (share, _, _) in usage.items():
+            if suspended:
+                worker.heard = worker.moved = now
+            elif now - worker.heard > self._patience or now - worker.moved > STALLED:
+                self.replace(worker, "hangs")
+            elif self._pinned and share < CROWDED:
+                self._move(worker)
+        resident, virtual = (sum(figures[i] for figures in usage.values()) for i in (1, 2))
+        if usage and (resident > self._memory or virtual + psutil.Process().memory_info().vms > self._virtual):
+            self.replace(max(usage, key=lambda worker: usage[worker][1]), "passed the memory limit", memory=True)
+        for job in self._waiting[:16]:  # in waves, so that the front stays responsive
+            self._waiting.remove(job)
+            self._start(job)
+
+    def kill(self) -> None:
+        self._waiting.clear()
+        for worker in self._workers[:]:
+            self._end(worker)
+
+    def wait(self, seconds: float | None) -> None:
+        end = time.monotonic() + (seconds or 0)
+        for worker in self._ended:
+            worker.wait(seconds and max(end - time.monotonic(), 0))

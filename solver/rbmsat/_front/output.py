@@ -1,0 +1,114 @@
+"""The only writer of stdout. It has its own thread, so a slow reader never holds up the search."""
+
+import errno
+import os
+import select
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from rbmsat._formula.formula import Assignment, Instance
+
+OUTPUT_SHARE = 0.02  # of the time, at most, for printing improvements
+PIECE = 1 << 22  # bits of a model that are formatted at once
+STALLED = 0.5  # seconds without a byte taken, after which a signalled run gives up on its reader
+Text = Iterable[bytes]
+
+
+def line(text: str) -> Text:
+    return [text.encode("ascii", "backslashreplace") + b"\n"]
+
+
+def model_line(instance: Instance, model: Assignment) -> Iterator[bytes]:
+    """In pieces, because the highest variable may be far above the number in use."""
+    yield b"v "
+    for first in range(0, instance.width, PIECE):
+        digits = np.full(min(PIECE, instance.width - first), ord("0"), np.uint8)
+        low, high = np.searchsorted(instance.names, [first, first + PIECE])
+        digits[instance.names[low:high] - first] = model[low:high] + ord("0")
+        yield digits.tobytes()
+    yield b"\n"
+
+
+class Output:
+    def __init__(self, on_closed: Callable[[], None], before_writing: Callable[[], None], descriptor: int = 1) -> None:
+        self._on_closed, self._before_writing, self._descriptor = on_closed, before_writing, descriptor
+        self._queue: deque[Text] = deque()
+        self._newest: Text | None = None
+        self._not_before = 0.0
+        self._finishing = False
+        self.idle = True  # not in the middle of a line
+        self._progress = time.monotonic()
+        self.error: OSError | None = None  # a failure other than a reader that went away
+        self._changed = threading.Condition()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def write(self, text: Text) -> None:
+        with self._changed:
+            if self._newest is not None and time.monotonic() >= self._not_before and not self._queue:
+                self._queue.append(self._newest)
+                self._newest = None
+            self._queue.append(text)
+            self._changed.notify()
+
+    def write_newest(self, text: Text) -> None:
+        """Write unless a newer text comes before there is time for this one."""
+        with self._changed:
+            self._newest = text
+            self._changed.notify()
+
+    def finish(self, last: list[Text], signalled: Callable[[], bool]) -> None:
+        with self._changed:
+            self._queue.extend([self._newest or [], *last])
+            self._newest, self._finishing, self._progress = None, True, time.monotonic()
+            self._changed.notify()
+        while self._thread.is_alive() and not (signalled() and time.monotonic() - self._progress > STALLED):
+            self._thread.join(0.02)
+
+    def _next(self) -> Text | None:
+        hangup = select.poll()
+        hangup.register(self._descriptor, 0)
+        with self._changed:
+            while not self._queue:
+                wait = self._not_before - time.monotonic()
+                if self._newest is not None and wait <= 0:
+                    text, self._newest = self._newest, None
+                    return text
+                if self._finishing:
+                    return None
+                if hangup.poll(0):
+                    raise BrokenPipeError
+                self._changed.wait(0.2 if self._newest is None else wait)
+            return self._queue.popleft()
+
+    def _run(self) -> None:
+        try:
+            while (text := self._next()) is not None:
+                began, pending = time.thread_time(), b""
+                self.idle = False
+                self._before_writing()
+                for piece in text:  # one write for each text of ordinary size
+                    pending += piece
+                    if len(pending) > PIECE:
+                        self._write(pending)
+                        pending = b""
+                self._write(pending)
+                self.idle = True
+                self._not_before = max(self._not_before, time.monotonic() + (time.thread_time() - began) / OUTPUT_SHARE)
+        except OSError as error:
+            if not isinstance(error, ConnectionError) and error.errno not in (errno.EBADF, errno.EIO):
+                self.error = error
+            self._on_closed()
+
+    def _write(self, data: bytes) -> None:
+        view = memoryview(data)
+        while view:
+            try:
+                view = view[os.write(self._descriptor, view[: 1 << 16]) :]
+                self._progress = time.monotonic()
+            except BlockingIOError:  # the caller left it non-blocking
+                select.select([], [self._descriptor], [])

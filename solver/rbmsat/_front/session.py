@@ -1,0 +1,182 @@
+"""One run, from reading to the verdict. The command line and the API are two faces of it."""
+
+import queue
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from rbmsat._errors import InputError
+from rbmsat._formula.formula import HARD, Assignment, Instance
+from rbmsat._formula.shared import Shared
+from rbmsat._front.crew import Crew
+from rbmsat._front.ledger import Defect, Ledger
+from rbmsat._front.process import WorkerProcess
+from rbmsat._messages import Bound, Candidate, Message, Note, Usage
+from rbmsat._options import ENGINES, Options
+from rbmsat._rbm.gates import BUNDLED, load_gates
+from rbmsat._result import Improvement
+
+TICK = 0.1
+# Seconds kept back from a time limit for printing and exiting: always, and for each literal.
+MARGIN, MARGIN_PER_LITERAL = 0.15, 1.5e-8
+Loader = Callable[[], tuple[Instance, Assignment | None]]  # the formula, and a model to start from
+
+
+class Listener(Protocol):
+    def note(self, text: str) -> None: ...
+    def improved(self, improvement: Improvement, model: Assignment) -> None: ...
+    def tick(self) -> None: ...
+
+
+class EngineUse(NamedTuple):
+    name: str
+    seconds: float  # the most that one worker spent on it
+    improvements: int
+    updates: int
+
+
+class Session:
+    def __init__(self, options: Options, listener: Listener, began: float, own_process: bool = False) -> None:
+        self.options, self.began = options, began
+        self._listener, self._own_process = listener, own_process
+        self.ledger = Ledger(began, self._improved)
+        self.instance: Instance | None = None
+        self.stopped = False
+        self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._deadline = None if options.time_limit is None else began + options.time_limit
+        self.reserve(MARGIN)
+        self._shared: Shared | None = None
+        self._crew: Crew | None = None
+        self._usage: dict[WorkerProcess, Usage] = {}
+
+    def reserve(self, seconds: float) -> None:
+        """End that much earlier, but leave at least half of the time."""
+        if self._deadline is not None:
+            self._deadline -= min(seconds, (self._deadline - self.began) / 2)
+
+    def stop(self) -> None:
+        """Safe in a signal handler and on any thread."""
+        self.stopped = True
+        self._events.put(lambda: None)
+
+    def run(self, load: Loader) -> None:
+        """Until a proof, the time limit, `stop`, or the end of all workers. Follow it with `close`."""
+        threading.Thread(target=self._load, args=(load,), daemon=True).start()
+        while not (self.stopped or self.ledger.proved or (self._crew and not self._crew.busy)):
+            left = TICK if self._deadline is None else self._deadline - time.monotonic()
+            if left <= 0:
+                break
+            self._next_event(min(left, TICK))
+            if self._crew:
+                self._crew.watch()
+            self._listener.tick()
+        if self._crew:
+            self._crew.kill()
+            end = time.monotonic() + 0.03  # models that have arrived still count
+            while time.monotonic() < end and self._next_event(0):
+                pass
+
+    def close(self, seconds: float | None = None) -> None:
+        """End the workers, and wait at most `seconds` for them."""
+        self.stopped = True
+        if self._crew:
+            self._crew.kill()
+            self._crew.wait(seconds)
+        if self._shared:
+            self._shared.close()
+            self._shared = None
+
+    def _next_event(self, timeout: float) -> bool:
+        try:
+            event = self._events.get(timeout=timeout)
+        except queue.Empty:
+            return False
+        event()
+        return True
+
+    def _load(self, load: Loader) -> None:
+        """On its own thread, so that the main one can answer a signal at any moment."""
+
+        def fail(error: BaseException) -> None:
+            raise error
+
+        try:
+            if "block" in self.options.chosen_engines:
+                load_gates(Path(self.options.weights or BUNDLED))
+            instance, initial = load()
+            shared = Shared.create(instance.formula)
+        except Exception as error:
+            lacking = isinstance(error, MemoryError) or getattr(error, "errno", None) == 12
+            failure = InputError("the formula does not fit in memory") if lacking else error
+            self._events.put(lambda: fail(failure))
+            return
+        instance = replace(instance, formula=shared.formula)
+        if self.stopped:
+            shared.close()
+        else:
+            self._events.put(lambda: self._begin(instance, shared, initial))
+
+    def _begin(self, instance: Instance, shared: Shared, initial: Assignment | None) -> None:
+        self.instance, self._shared, formula = instance, shared, instance.formula
+        note, hard = self._listener.note, int(np.count_nonzero(formula.hard))
+        for warning in instance.warnings:
+            note(f"warning: {warning}")
+        note(f"{instance.width} variables, {hard} hard and {len(formula) - hard} soft clauses, {len(formula.literals)} literals")
+        if initial is not None:
+            if formula.cost(initial) == HARD:
+                note("warning: the initial model breaks a hard clause, so it is not used")
+            self.ledger.offer(formula, initial, "initial")
+        for value in (0, 1):
+            if not self.stopped:
+                self.ledger.offer(formula, np.full(formula.variables, value, np.uint8), "start")
+        self.reserve(MARGIN_PER_LITERAL * (len(formula.literals) + instance.width / 4))
+        if not (self.ledger.proved or self.stopped):
+            self._crew = Crew(self.options, shared.layout, self._deadline, self._deliver, note, self._own_process)
+
+    def _improved(self, improvement: Improvement, model: Assignment) -> None:
+        assert self._shared is not None
+        self._shared.post(model, improvement.cost)
+        self._listener.improved(improvement, model)
+
+    def _deliver(self, worker: WorkerProcess, message: Any) -> None:
+        self._events.put(lambda: self._receive(worker, message))
+
+    def _receive(self, worker: WorkerProcess, message: Message | None) -> None:
+        assert self.instance is not None and self._crew is not None
+        formula = self.instance.formula
+        try:
+            match message:
+                case Candidate(engine, cost, packed) if cost < self.ledger.cost:
+                    model = np.unpackbits(np.frombuffer(packed, np.uint8), count=formula.variables)
+                    self.ledger.offer(formula, model, engine, cost)
+                case Bound(cost):
+                    self.ledger.raise_bound(cost)
+                case Note(text):
+                    self._listener.note(text)
+                case Usage():
+                    self._usage[worker] = message
+                case _:
+                    self._crew.handle(worker, message)
+        except Defect as defect:
+            self._listener.note(f"defect, please report it: {defect}")
+            self._crew.replace(worker, "made a false claim")
+
+    def engines(self) -> list[EngineUse]:
+        """Each engine that ran."""
+        improvements = Counter(entry.engine for entry in self.ledger.history)
+        uses = []
+        for name in ENGINES:
+            seconds = Counter[int]()
+            for worker, usage in self._usage.items():
+                if name in usage.seconds:
+                    seconds[worker.job.index] += usage.seconds[name]  # type: ignore[assignment]
+            if seconds or improvements[name]:
+                updates = sum(usage.updates.get(name, 0) for usage in self._usage.values())
+                uses.append(EngineUse(name, max(seconds.values(), default=0), improvements[name], updates))
+        return uses

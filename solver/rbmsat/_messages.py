@@ -1,0 +1,69 @@
+"""What the front and a worker tell each other. Messages are pickled over a pipe."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from rbmsat._options import Options
+
+
+@dataclass(frozen=True)
+class Job:
+    """The front's only message. Later models reach the worker through the shared board."""
+
+    options: Options
+    layout: Any  # of the shared memory
+    index: int  # among `workers`
+    workers: int
+    seed: tuple[int, ...]
+    memory: int  # bytes that this worker may use
+    deadline: float | None  # on time.monotonic's clock
+    engines: tuple[str, ...]
+    accelerator: bool  # whether this worker may take one
+
+
+@dataclass(frozen=True)
+class Candidate:
+    engine: str
+    cost: int
+    packed: bytes  # one bit a variable
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No model costs less. HARD stands for: there is no model."""
+
+    cost: int
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Seconds and clause updates of each engine since the worker began."""
+
+    seconds: dict[str, float]
+    updates: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Accelerated:
+    """The worker now feeds an accelerator, and leaves these engines to another."""
+
+    engines: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Finished:
+    """The worker has nothing left to do."""
+
+
+@dataclass(frozen=True)
+class Failed:
+    cause: str
+    memory: bool
+
+
+Message = Candidate | Bound | Note | Usage | Accelerated | Finished | Failed

@@ -1,0 +1,55 @@
+import enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Rows = tuple[NDArray[np.int32], NDArray[np.int64]]
+_Bytes = NDArray[np.uint8]
+
+def sweep_handlers() -> dict[str, dict[str, object]]: ...
+def mark_false(clauses: _Rows, truth: _Bytes, out: NDArray[np.bool_], /) -> None: ...
+def transpose(rows: _Rows, cursor: NDArray[np.int64], out: NDArray[np.int32], /) -> None: ...
+def propagate_units(clauses: _Rows, occurrences: _Rows, truth: _Bytes, /) -> bool: ...
+def components(rows: _Rows, out: NDArray[np.int32], /) -> None: ...
+def colour(occurrences: _Rows, clauses: int, out: NDArray[np.int32], /) -> None: ...
+def walk(
+    clauses: _Rows, occurrences: _Rows, values: _Bytes, odds: NDArray[np.float64], flips: int, seed: int, /
+) -> bool: ...
+
+class Weighting:
+    def __init__(self, samples: int, /, *settings: float) -> None: ...
+
+class Flipper:
+    best_cost: int
+    flips: int
+    best_flip: int
+    def __init__(
+        self,
+        clauses: _Rows,
+        occurrences: _Rows,
+        costs: NDArray[np.uint64],
+        weights: NDArray[np.float32],
+        start: _Bytes,
+        settings: Weighting,
+        factor: float,
+        seed: int,
+        /,
+    ) -> None: ...
+    def run(self, budget: int, /) -> None: ...
+    def best(self) -> bytes: ...
+
+class Halt(enum.Enum):
+    END = 0
+    LINE_START = 1
+    TOKEN = 2
+    WEIGHT_SUM = 3
+
+class Tokeniser:
+    weighted: bool
+    has_top: bool
+    top: int
+    line: int
+    clause_line: int
+    in_clause: bool
+    def feed(self, text: bytes, offset: int, /) -> tuple[Halt, int]: ...
+    def drain(self) -> tuple[bytes, bytes, bytes]: ...

@@ -1,0 +1,92 @@
+"""The one table of options. The command line, the API and the reference page are built from it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any, NamedTuple
+
+from rbmsat._errors import OptionError
+
+ENGINES = ("block", "propagate", "collapsed", "local", "sat")
+SAMPLERS = ("block", "collapsed")
+KERNELS = ("auto", "vector", "gather", "matmul")
+
+
+class Spec(NamedTuple):
+    value: str  # its name in the help; empty for a switch
+    parse: Callable[[Any], Any]  # from text or from a Python value; raises ValueError
+    help: str
+
+
+def _seconds(value: Any) -> float:
+    try:
+        if 0 < float(value) < math.inf:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("a positive number of seconds")
+
+
+def _whole(least: int) -> Callable[[Any], int]:
+    def parse(value: Any) -> int:
+        if not str(value).isdecimal() or int(value) < least:
+            raise ValueError(f"a whole number from {least} up")
+        return int(value)
+
+    return parse
+
+
+def _one_of(*choices: str) -> Callable[[Any], str]:
+    def parse(value: Any) -> str:
+        if value not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return str(value)
+
+    return parse
+
+
+def _engines(value: Any) -> tuple[str, ...]:
+    names = tuple(name.strip() for name in value.split(",")) if isinstance(value, str) else tuple(value)
+    if not names or not set(names) <= set(ENGINES):
+        raise ValueError(f"a list out of {', '.join(ENGINES)}")
+    return names
+
+
+def _option(default: Any, *spec: Any) -> Any:
+    return field(default=default, metadata={"spec": Spec(*spec)})
+
+
+@dataclass(frozen=True)
+class Options:
+    time_limit: float | None = _option(None, "S", _seconds, "finish within S seconds (default: at a signal or a proof)")
+    threads: int | None = _option(None, "N", _whole(1), "cores to use (default: all that are allowed)")
+    seed: int = _option(0, "N", _whole(0), "random seed (default: 0)")
+    steps: int | None = _option(None, "N", _whole(1), "end after N sampler steps")
+    engines: tuple[str, ...] | None = _option(None, "A,B", _engines, f"only these: {', '.join(ENGINES)}")
+    kernel: str = _option("auto", "K", _one_of(*KERNELS), f"the samplers' sweep: {', '.join(KERNELS)}")
+    chains: int | None = _option(None, "N", _whole(1), "chains a device, rounded up to a multiple of 32")
+    paper: bool = _option(False, "", bool, "the paper's algorithm and settings")
+    competition: bool = _option(False, "", bool, "the Evaluation's rules: one core, no files, one v line")
+    weights: str | None = _option(None, "FILE", str, "pretrained gates (default: the bundled ones)")
+    without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
+
+    def __post_init__(self) -> None:
+        for name, spec in SPECS.items():
+            if (value := getattr(self, name)) is not None:
+                try:
+                    object.__setattr__(self, name, spec.parse(value))
+                except (TypeError, ValueError) as error:
+                    raise OptionError(f"{name.replace('_', ' ')} must be {error}, not {value!r}") from None
+        if self.paper and not set(self.engines or ()) <= {"block", "propagate"}:
+            raise OptionError("the paper's engines are block and propagate")
+        if self.steps and not set(self.chosen_engines) & set(SAMPLERS):
+            raise OptionError("steps counts sampler steps, so it needs the engine block or collapsed")
+        if self.competition and (self.threads or 1) > 1:
+            raise OptionError("the competition's rules allow one thread")
+
+    @property
+    def chosen_engines(self) -> tuple[str, ...]:
+        return self.engines or (("block", "propagate") if self.paper else ENGINES)
+
+
+SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options) if entry.metadata}

@@ -1,0 +1,93 @@
+"""Block Gibbs sampling of the formula-RBM in XLA: all hidden units at once, then all variables."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from rbmsat._formula.formula import Array
+from rbmsat._rbm import xla
+from rbmsat._rbm.gates import HIDDEN, UNIT
+from rbmsat._rbm.machine import Bucket, Chooser, Machine
+from rbmsat._rbm.sweep import GROUP, Outcome, Sweep, logistic_noise
+
+
+class _Tables(NamedTuple):
+    buckets: tuple[Bucket, ...]  # `kinds` has one entry when all clauses share it
+    chooser: Chooser
+    gates: Array
+    scorer: xla.Scorer
+    noise: Array
+
+
+def _gather_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key: jax.Array) -> jax.Array:
+    """The visible logits, in fixed point. A gate is [input, unit, kind, chain]."""
+    truth = xla.literal_table(state)
+    logits = jnp.zeros(state.shape, jnp.int32)
+    for (literals, kinds), gate in zip(tables.buckets, gates, strict=True):
+        size, clauses = literals.shape
+        gate = gate[:, :, kinds]
+        inputs = [xla.rows(truth, row).astype(jnp.int16) for row in literals]
+        hidden = []
+        for j in range(HIDDEN[size]):
+            noise = xla.noise_rows(tables.noise, xla.fold(key, 16 * size + j), clauses)
+            hidden.append(sum((x * gate[i, j] for i, x in enumerate(inputs)), gate[-1, j]) > noise)
+        for i, row in enumerate(literals):
+            message = sum((h * gate[i, j] for j, h in enumerate(hidden)), gate[i, -1])
+            signed = message.astype(jnp.int32) * (1 - 2 * (row & 1))[:, None]
+            logits = logits.at[row >> 1].add(signed, mode="promise_in_bounds", wrap_negative_indices=False)
+    return logits
+
+
+def _matmul_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key: jax.Array) -> jax.Array:
+    """The same logits, with the gather and the scatter as products with a signed one-hot matrix."""
+    logits = jnp.zeros(state.shape, jnp.float32)
+    for (literals, kinds), gate in zip(tables.buckets, gates, strict=True):
+        size, units = len(literals), HIDDEN[len(literals)]
+        gate = gate[:, :, kinds].astype(jnp.float32)
+        weights, negated = gate[:size, :units], (literals & 1)[..., None]
+        one_hot = ((literals >> 1)[..., None] == jnp.arange(len(state))) * (1 - 2 * negated)
+        inputs = _product("kcv,vb->kcb", one_hot, state) + negated
+        hidden_logits = (inputs[:, None] * weights).sum(0) + gate[-1, :units]
+        hidden = xla.uniform(xla.fold(key, 16 * size), hidden_logits.shape) < jax.nn.sigmoid(hidden_logits / UNIT)
+        logits += _product("kcv,kcb->vb", one_hot, (hidden * weights).sum(1) + gate[:size, -1])
+    return logits
+
+
+def _product(subscripts: str, *operands: Any) -> jax.Array:
+    return jnp.einsum(subscripts, *(x.astype(jnp.bfloat16) for x in operands), preferred_element_type=jnp.float32)
+
+
+def _share(bucket: Bucket, shard: int, shards: int, padding_kind: int) -> Bucket:
+    if shards == 1:
+        return bucket._replace(kinds=bucket.kinds[:1]) if np.ptp(bucket.kinds) == 0 else bucket
+    padding = (0, -len(bucket.kinds) % shards)
+    literals = np.pad(bucket.literals, ((0, 0), padding))
+    return Bucket(literals[:, shard::shards], np.pad(bucket.kinds, padding, constant_values=padding_kind)[shard::shards])
+
+
+def xla_sweep(machine: Machine, chains: int, kernel: str, shards: int = 1) -> Sweep:
+    visible_logits = {"gather": _gather_step, "matmul": _matmul_step}[kernel]
+
+    def advance(
+        tables: _Tables, bits: jax.Array, beta: jax.Array, penalty: jax.Array, key: jax.Array, steps: jax.Array
+    ) -> Outcome:
+        targets = tables.chooser.targets(beta, penalty)
+        gates = [tables.gates[len(b.literals) - 1][targets].transpose(2, 3, 0, 1) for b in tables.buckets]
+
+        def step(state: jax.Array, _: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
+            hidden_key = xla.fold(key, 1 + (jax.lax.axis_index(xla.DEVICES) if shards > 1 else 0))
+            logits = xla.total(visible_logits(tables, gates, state, hidden_key), shards).astype(jnp.float32)
+            state = (logits > xla.noise_rows(tables.noise, xla.fold(key, 0), len(state))).astype(jnp.uint8)
+            return state, logits, xla.total(tables.scorer(state), shards)
+
+        outcome, logits = xla.iterate(step, lambda state: jnp.zeros(state.shape, jnp.float32), bits, key, steps)
+        return outcome._replace(logits=logits.reshape(len(logits), -1, GROUP).transpose(1, 0, 2) / UNIT)
+
+    def tables(shard: int) -> _Tables:
+        buckets = tuple(_share(b, shard, shards, len(machine.chooser.weights) - 1) for b in machine.buckets)
+        return _Tables(buckets, machine.chooser, machine.gates, xla.Scorer.of(parts[shard]), logistic_noise(chains, UNIT))
+
+    parts = machine.energy.split(shards)
+    return Sweep(advance, xla.stack([tables(shard) for shard in range(shards)]))

@@ -1,0 +1,86 @@
+"""What every inner sweep offers the driver, and the form of the chains that it works on.
+
+Chains come in groups of 32. `bits[g, v]` is a word whose bit i is variable v in chain 32 g + i.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from rbmsat._formula.formula import Array, Assignment
+
+GROUP = 32
+NOISE_ENTRIES = 1 << 13  # fits the first cache levels; events rarer than 1 / (2 * this) never happen
+GIBBS_SHARE = 1 / 16  # see `flip_noise`
+
+
+class Outcome(NamedTuple):
+    bits: jax.Array  # [groups, variables]
+    best_bits: jax.Array  # each chain's cheapest feasible state after any of the steps
+    cost: jax.Array  # [chains]
+    broken: jax.Array  # [chains]
+    best_cost: jax.Array  # [chains]; infinite where no state was feasible
+    logits: jax.Array | None = None  # [groups, variables, GROUP]: `block`'s, in the last step
+
+
+# (tables, bits, beta [chains], penalty [chains], key [2] uint32, steps) -> Outcome
+Advance = Callable[[Any, jax.Array, jax.Array, jax.Array, jax.Array, jax.Array], Outcome]
+
+
+class Sweep(NamedTuple):
+    """Tables are arguments and not constants, so that compile time does not grow with the formula."""
+
+    advance: Advance
+    tables: Any
+
+
+def pack(states: Array) -> Array:
+    """[chains, variables] bytes to [groups, variables] words."""
+    grouped = np.ascontiguousarray(states.reshape(-1, GROUP, states.shape[1]).transpose(0, 2, 1))
+    return np.packbits(grouped, axis=2, bitorder="little").view(np.uint32)[..., 0]
+
+
+def unpack(bits: Array) -> Array:
+    """[groups, variables] words to [chains, variables] bytes."""
+    grouped = np.unpackbits(np.ascontiguousarray(bits)[..., None].view(np.uint8), axis=2, bitorder="little")
+    return np.ascontiguousarray(grouped.transpose(0, 2, 1)).reshape(-1, bits.shape[1])
+
+
+def chain(bits: Array, index: int) -> Assignment:
+    state: Assignment = (bits[index // GROUP] >> np.uint32(index % GROUP) & 1).astype(np.uint8)
+    return state
+
+
+def _noise_table(quantiles: Array, window: int) -> Array:
+    """One random offset into a shuffled table of quantiles gives the noise of `window` chains."""
+    return np.resize(np.random.default_rng(0).permutation(quantiles), NOISE_ENTRIES + window)
+
+
+def _grid(points: int) -> Array:
+    return (np.arange(points) + 0.5) / points
+
+
+def _logistic(points: int) -> Array:
+    return np.log(_grid(points) / (1 - _grid(points)))
+
+
+@cache
+def logistic_noise(window: int, unit: int) -> Array:
+    """`logit > noise` holds with chance sigmoid(logit / unit), for a whole number `logit`."""
+    return _noise_table(np.floor(_logistic(NOISE_ENTRIES) * unit), window).astype(np.int16)
+
+
+@cache
+def flip_noise(window: int) -> Array:
+    """A variable flips when beta times the rise in energy is below the noise.
+
+    Logistic noise is a plain Gibbs update. Exponential noise is its Metropolised form (Liu, 1996),
+    which keeps the distribution and flips up to twice as often, but would flip a free variable in
+    every step; a small share of plain updates breaks that period.
+    """
+    plain = int(NOISE_ENTRIES * GIBBS_SHARE)
+    quantiles = np.concatenate([_logistic(plain), -np.log(_grid(NOISE_ENTRIES - plain))])
+    return _noise_table(quantiles, window).astype(np.float32)

@@ -1,0 +1,22 @@
+"""What a run returns."""
+
+import enum
+from typing import NamedTuple
+
+
+class Status(enum.StrEnum):
+    """The values are the words of the Evaluation's `s` line."""
+
+    OPTIMUM = "OPTIMUM FOUND"
+    SATISFIABLE = "SATISFIABLE"
+    UNSATISFIABLE = "UNSATISFIABLE"
+    UNKNOWN = "UNKNOWN"
+
+
+class Improvement(NamedTuple):
+    """A checked model that beat all before it."""
+
+    seconds: float
+    cost: int
+    lower_bound: int
+    engine: str

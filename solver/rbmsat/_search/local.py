@@ -1,0 +1,90 @@
+"""Clause-weighting local search: settings, starts and restarts around the native flip loop.
+
+The scheme and most settings are those of NuWLS (Chu, Cai and Luo, 2023) and SPB-MaxSAT (Zheng et al., 2024).
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rbmsat import _native
+from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._search.pool import Pool
+
+WORK = 1_500_000  # clause visits a call: about 10 ms
+PATIENCE = 300_000  # flips without a gain that end the first try
+PATIENCE_GROWTH = 1.3
+
+
+class _Settings(NamedTuple):
+    """See `Weighting` in solver/native/flips.hpp."""
+
+    samples: int
+    greedy_noise: float
+    walk_noise: float
+    step: float
+    headroom: float = math.inf
+    smoothing: float = 0
+    growth: float = 0
+
+
+_Style = tuple[_Settings, float]  # with the mean first weight of a soft clause
+_PARTIAL: dict[bool, list[_Style]] = {  # by whether weights differ
+    True: [(_Settings(97, 0.036, 0.48, 28, growth=1.001), 1), (_Settings(11, 0.148, 0.492, 1, growth=1.00144), 1)],
+    False: [(_Settings(48, 0.089, 0.091, 2, growth=1.00003), 1), (_Settings(53, 0.079, 0.087, 1, growth=1.00072), 1)],
+}
+_ALL_SOFT: dict[bool, list[_Style]] = {
+    True: [(_Settings(22, 0.036, 0.48, 3, 10, 1e-3), 1000)],
+    False: [(_Settings(94, 0.007, 0.047, 1, 550, 2e-3), 397)],
+}
+
+
+def _first_weights(formula: Formula, mean: float) -> Array:
+    soft = formula.weights[~formula.hard]
+    return np.where(formula.hard, 1, formula.weights * (mean / soft.mean() if len(soft) else 0)).astype(np.float32)
+
+
+class LocalSearch:
+    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+        self._pool, self._rng = pool, rng
+        self.record = HARD  # the lowest cost that it has reached by itself
+
+    def _start(self, attempt: int) -> Assignment:
+        """In turn: what the soft clauses prefer, ties at random, and the best model."""
+        if attempt % 2 and self._pool.best is not None:
+            return self._pool.best
+        support = self._pool.formula.soft_support()
+        support *= self._rng.uniform(0.7, 1.3, len(support))
+        support += self._rng.random(len(support)) / 2
+        return (support[0::2] > support[1::2]).astype(np.uint8)
+
+    def run(self) -> Iterator[None]:
+        pool, formula = self._pool, self._pool.formula
+        soft = formula.weights[~formula.hard]
+        styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[bool(len(soft) and np.ptp(soft))]
+        patience, attempt = float(PATIENCE + formula.variables), 0
+        while True:
+            settings, mean = styles[attempt // 2 % len(styles)]
+            start = self._start(attempt)
+            flipper = _native.Flipper(
+                formula.rows,
+                formula.occurrences,
+                formula.weights,
+                _first_weights(formula, mean),
+                start,
+                _native.Weighting(*settings),
+                0.0,
+                int(self._rng.integers(2**63)),
+            )
+            first_cost = flipper.best_cost
+            while flipper.flips - flipper.best_flip < patience:
+                flipper.run(WORK + 4 * len(formula.literals))
+                if flipper.best_cost < first_cost:
+                    self.record = min(self.record, flipper.best_cost)
+                if flipper.best_cost < pool.cost:
+                    pool.offer(np.frombuffer(flipper.best(), np.uint8), "local")
+                yield
+            pool.keep(np.frombuffer(flipper.best(), np.uint8), "local")
+            patience, attempt = patience * PATIENCE_GROWTH, attempt + 1

@@ -1,0 +1,84 @@
+"""Fix most variables at the best model's values, and solve the rest exactly.
+
+The free ones are those on which good models disagree, those that the chains leave undecided, or
+those near a false soft clause. Each kind grows while its problems are easy and shrinks when not.
+"""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from rbmsat._formula.formula import FREE, Array, Assignment, take_rows
+from rbmsat._formula.simplify import simplify
+from rbmsat._search.cores import CoreSearch
+from rbmsat._search.pool import Pool
+
+CALLS = 400  # steps of core search for one neighbourhood
+EFFORT = 6000  # and its conflicts
+GROWTH = 1.2
+FIRST_SIZE = 200
+
+
+def _grow(pool: Pool, seeds: Array, size: int, rng: np.random.Generator) -> Array:
+    """A mask of about `size` variables, spreading from `seeds` along clauses."""
+    formula = pool.formula
+    free = np.zeros(formula.variables, np.bool_)
+    by_variable = formula.occurrences[0], formula.occurrences[1][::2]
+    frontier = seeds
+    while len(frontier) and size > 0:
+        frontier = rng.permutation(frontier)[:size]
+        free[frontier] = True
+        size -= len(frontier)
+        reached = np.zeros_like(free)
+        reached[take_rows(formula.rows, np.unique(take_rows(by_variable, frontier)[0]))[0] >> 1] = True
+        frontier = np.flatnonzero(reached & ~free)
+    return free
+
+
+def _near_false_clause(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
+    false = np.flatnonzero(pool.formula.unsatisfied(best))
+    return _grow(pool, pool.formula.take(rng.choice(false, 1)).literals >> 1, size, rng)
+
+
+def _disputed(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
+    differ = np.zeros(len(best), np.bool_)
+    for index in rng.permutation(len(pool.elite)):
+        if np.count_nonzero(differ) < size:
+            differ |= pool.elite[index][1] != best
+    return _grow(pool, np.flatnonzero(differ), size, rng) if differ.any() else None
+
+
+def _undecided(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
+    if pool.marginals is None:
+        return None
+    doubt = (np.abs(pool.marginals - best) + 0.02) / rng.exponential(size=len(best))
+    free: Array = doubt >= np.partition(doubt, -size)[-size]
+    return free
+
+
+def _solve(pool: Pool, best: Assignment, free: Array) -> bool:
+    """Whether the neighbourhood was searched to its end."""
+    part = simplify(pool.formula.restrict(np.where(free, np.uint8(FREE), best)), pool.cost)
+    assert part is not None  # `best` is a model of it
+    inner = Pool(part.formula, crossover=False)
+    inner.offer(part.project(best), "")
+    search = CoreSearch(inner)
+    for _ in islice(search.run(), CALLS):
+        if search.oracle.solver.accum_stats()["conflicts"] > EFFORT:
+            break
+    if inner.best is not None:
+        pool.offer(np.where(free, part.restore(inner.best), best), "sat")
+    return inner.closed
+
+
+def search_neighbourhoods(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
+    sizes = dict.fromkeys((_near_false_clause, _disputed, _undecided), float(FIRST_SIZE))
+    while True:
+        for kind, size in sizes.items():
+            assert pool.best is not None
+            size = min(size, pool.formula.variables)
+            free = kind(pool, pool.best, int(size), rng) if pool.cost else None
+            if free is not None:
+                sizes[kind] = size * GROWTH if _solve(pool, pool.best, free) else max(size / GROWTH, 2)
+            yield

@@ -1,0 +1,50 @@
+"""What the engines of one worker know together: good models, marginals and a lower bound."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._search.crossover import cross
+
+CAPACITY = 12  # models kept: more agree on fewer variables
+
+
+class Pool:
+    def __init__(self, formula: Formula, crossover: bool = True) -> None:
+        self.formula = formula
+        self.best: Assignment | None = None
+        self.cost = HARD
+        self.finder = ""  # the engine that found `best`
+        self.bound = 0  # no model costs less; HARD when there is no model
+        self.elite: list[tuple[int, Assignment]] = []  # distinct models, the cheapest first
+        self.marginals: Array | None = None  # each variable's share of ones in a sampler's chains
+        self.on_improve: Callable[[], None] = lambda: None
+        self._crossover = crossover
+
+    @property
+    def closed(self) -> bool:
+        return self.bound >= self.cost and (self.best is not None or self.bound == HARD)
+
+    def offer(self, values: Assignment, engine: str) -> int:
+        """Take an assignment if it is a model that beats the best. Returns its exact cost."""
+        cost = self.formula.cost(values)
+        if cost < self.cost:
+            self.best, self.cost, self.finder = values.copy(), cost, engine
+            self.on_improve()
+        return cost
+
+    def keep(self, values: Assignment, engine: str) -> int:
+        """Offer the end of a search: it joins the elite, and lends the best model its better parts."""
+        former = self.best
+        cost = self.offer(values, engine)
+        if self._crossover and former is not None and not np.array_equal(former, values):
+            child = cross(self.formula, former, values)
+            if self.offer(child, engine) == self.cost:
+                self.best = child  # a move along the plateau
+        if cost < HARD and not any(np.array_equal(values, member) for _, member in self.elite):
+            self.elite = sorted([(cost, values.copy()), *self.elite], key=lambda entry: entry[0])[:CAPACITY]
+        return cost
+
+    def raise_bound(self, bound: int) -> None:
+        self.bound = max(self.bound, bound)

@@ -1,0 +1,146 @@
+"""The engines `block` and `collapsed`: an ensemble and its schedule, joined to the pool. Imports JAX."""
+
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from rbmsat._formula.formula import HARD, Array
+from rbmsat._rbm import devices, vector
+from rbmsat._rbm.driver import RUNGS, Report
+from rbmsat._rbm.energy import Energy
+from rbmsat._rbm.ensemble import Ensemble
+from rbmsat._rbm.gates import BUNDLED, PAPER_TARGETS, load_gates
+from rbmsat._rbm.machine import Machine
+from rbmsat._rbm.sweep import GROUP
+from rbmsat._rbm.tempering import Schedule, T
+from rbmsat._search.context import Context
+from rbmsat._search.pool import Pool
+from rbmsat._search.repairs import Repairs
+
+# Literal visits of all chains in one dispatch: some tens of milliseconds. Counting work and not
+# time keeps a run reproducible.
+DISPATCH_WORK = {"vector": 600e6, "gather": 30e6, "matmul": 30e6}
+ACCELERATOR_WORK = 5e9
+PAPER_CHAINS, PAPER_INTERVAL, PAPER_DISPATCH, PAPER_LEG = 128, 5000, 500, 32
+REPAIR_INTERVAL, REPAIR_COUNT = int(T("RI", 2000)), 2
+FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
+
+
+class Sampler:
+    def __init__(self, name: str, pool: Pool, context: Context) -> None:
+        self._name, self._pool, self._context = name, pool, context
+        self.record = HARD  # the lowest cost that its chains have reached from random starts
+        self._energy = Energy.of(pool.formula)
+        self._exact = int(pool.formula.weights[~pool.formula.hard].sum()) < 1 / FLOAT_BLUR
+        self._ensemble: Ensemble
+        self._repairs: Repairs | None = None
+        self._dispatch_steps = 1
+        self._coldest = np.inf
+
+    def run(self) -> Iterator[None]:
+        """Ends when the steps are used up, or when not even one group of chains fits in memory."""
+        most = None
+        while (setup := self._build(most)) is not None:
+            try:
+                yield
+                for _ in self._paper() if self._context.job.options.paper else Schedule(self._ensemble, self, self._coldest).run():
+                    yield
+                    if self._context.steps_left <= 0:
+                        return
+            except jax.errors.JaxRuntimeError as error:
+                most = self._fewer_chains(error, setup)
+        self._context.note(f"{self._name} is left out: it does not fit in memory")
+
+    def _fewer_chains(self, error: Exception, setup: devices.Setup) -> int:
+        if "RESOURCE_EXHAUSTED" not in str(error):
+            raise error
+        self._context.note(f"{self._name}: a device ran out of memory with {setup.chains} chains")
+        return setup.chains // len(jax.local_devices()) // GROUP // 2 * GROUP
+
+    def _build(self, most: int | None) -> devices.Setup | None:
+        context, options = self._context, self._context.job.options
+        if most == 0:
+            return None
+        found = devices.start(context.note)
+        context.accelerated = found[0].platform != "cpu"
+        machine = None
+        if self._name == "block":
+            gates = load_gates(Path(options.weights or BUNDLED))
+            machine, self._coldest = Machine.of(self._energy, gates), float(gates.targets[-1])
+        chains = most or options.chains or (PAPER_CHAINS if options.paper else None)
+        setups = devices.setups(self._energy, machine, found, options.kernel, chains, context.job.memory / 2)
+        if options.steps:  # a timing would make the choice of kernel, and so the result, vary
+            setups = setups[:1]
+        built = {}
+        for setup in setups:
+            try:
+                built[setup] = devices.build(self._energy, machine, found, setup, context.rng.spawn(1)[0])
+            except jax.errors.JaxRuntimeError as error:
+                most = self._fewer_chains(error, setup)
+        if not built:
+            return self._build(most) if setups else None
+        setup = max(built, key=lambda s: len(built) > 1 and devices.steps_per_second(built[s]))
+        self._ensemble = built[setup]
+        work = ACCELERATOR_WORK * len(found) if context.accelerated else DISPATCH_WORK[setup.kernel] / (4 if machine else 1)
+        self._dispatch_steps = max(1, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables)))
+        kernel = f"vector ({vector.instruction_sets()[0]})" if setup.kernel == "vector" else setup.kernel
+        if options.kernel not in ("auto", setup.kernel):
+            context.note(f"{self._name}: the kernel {options.kernel} does not suit this formula or device")
+        context.note(
+            f"{self._name}: device {found[0].device_kind} x {len(found)}, kernel {kernel}, {setup.chains} chains"
+            + ", clauses sharded" * setup.split_clauses
+        )
+        if machine and "propagate" in context.job.engines:
+            interval, count = (PAPER_INTERVAL, setup.chains) if options.paper else (REPAIR_INTERVAL, REPAIR_COUNT)
+            wait = bool(options.steps) or not (options.paper or context.accelerated)
+            self._repairs = Repairs(self._ensemble, self._pool, context, interval, count, wait)
+        return setup
+
+    def _paper(self) -> Iterator[None]:
+        ensemble = self._ensemble
+        ladder = np.resize(PAPER_TARGETS, RUNGS) * self._context.uses("gibbs")
+        if self._pool.best is not None and self._pool.formula.hard.any():
+            ensemble.put(np.arange(ensemble.count), np.tile(self._pool.best, (ensemble.count, 1)))
+            ensemble.penalty *= self._coldest / PAPER_TARGETS[-1]  # hard clauses get the cold gates
+        while True:
+            for _ in self.advance(ladder, PAPER_DISPATCH, PAPER_LEG):
+                yield
+
+    def advance(self, ladder: Array | float, steps: int, leg: int, cooling: float = 1, exchange: bool = False) -> Iterator[Report]:
+        context, ensemble = self._context, self._ensemble
+        steps, done = max(steps, 1), 0
+        while done < steps:
+            now = int(min(steps - done, self._dispatch_steps, context.steps_left))
+            legs = max(now // leg, 1)
+            length = min(now, leg) if now + done < steps else now // legs
+            began = time.perf_counter()
+            report = ensemble.advance(ladder * cooling ** (done / steps), legs, length, cooling ** (length / steps), exchange)
+            context.seconds[self._name] += time.perf_counter() - began
+            context.updates[self._name] += len(self._pool.formula) * ensemble.count * legs * length
+            context.steps += legs * length
+            done += legs * length
+            self._offer(report)
+            if self._repairs is not None:
+                self._repairs.after(legs * length)
+            yield report
+
+    def _offer(self, report: Report) -> None:
+        """The device ranks states in float32; the pool has the last word, in exact integers."""
+        least = float(report.best_cost.min())
+        if least == np.inf or least * self._energy.scale > self._pool.cost * (1 + FLOAT_BLUR) - self._exact / 2:
+            return
+        close = np.flatnonzero(report.best_cost <= least * (1 + FLOAT_BLUR))
+        for index in close[: 1 if self._exact else 4]:
+            self._pool.offer(self._ensemble.state(index, report.best_bits), self._name)
+
+    def harvest(self, report: Report, count: int) -> None:
+        ensemble = self._ensemble
+        self._pool.marginals = ensemble.marginals()
+        for index in np.argsort(ensemble.energies, kind="stable")[:count]:
+            self.record = min(self.record, self._pool.keep(ensemble.state(index), self._name))
+
+    def incumbent(self) -> Array | None:
+        return self._pool.best

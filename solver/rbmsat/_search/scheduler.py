@@ -1,0 +1,60 @@
+"""Shares one core among searches. Each is a generator that yields after a small piece of work."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from rbmsat._search.pool import Pool
+
+TURN = 0.015  # seconds that a search keeps the core, at least: shorter turns lose more to cold caches
+REWARD = 6  # the factor on the share of a search that has all recent gains to itself
+MEMORY = 0.3  # gains fade over this fraction of the time so far
+FLOOR = 0.004  # of the core, for any search that is awake
+
+
+@dataclass
+class Arm:
+    name: str
+    engine: str
+    steps: Iterator[object]  # yields False when it has nothing to do for now
+    prior: Callable[[], float]  # its claim before rewards; 0 while it sleeps
+    reserved: float = 0  # a fraction of the core that it gets whatever it gains
+    seconds: float = 0
+    gains: float = 0  # turns that improved the best model, faded
+    debt: float = 0  # seconds over share; the lowest runs next
+
+
+class Scheduler:
+    def __init__(self, arms: list[Arm], pool: Pool, clock: Callable[[], float] = time.monotonic) -> None:
+        self.arms, self._pool, self._clock = arms, pool, clock
+        self._began = clock()
+        self._level = 0.0  # the debt of the last arm to run; a waking arm starts here
+
+    def _shares(self) -> list[tuple[Arm, float]]:
+        gains = sum(arm.gains for arm in self.arms) + 0.3
+        claims = [(arm, arm.prior() * (1 + REWARD * arm.gains / gains)) for arm in self.arms]
+        total = sum(claim for _, claim in claims)
+        return [(arm, max(claim / total, arm.reserved, FLOOR)) for arm, claim in claims if claim]
+
+    def turn(self) -> tuple[Arm, float] | None:
+        """Give one turn, and return who had it and for how long. None when no arm is awake."""
+        shares = self._shares()
+        if not shares:
+            return None
+        arm, share = min(shares, key=lambda entry: entry[0].debt)
+        self._level = max(self._level, arm.debt)
+        pool, cost, start, idle = self._pool, self._pool.cost, self._clock(), False
+        for busy in arm.steps:
+            if (idle := busy is False) or pool.closed or self._clock() - start >= TURN:
+                break
+        else:
+            self.arms.remove(arm)
+        seconds = self._clock() - start
+        fade = math.exp(-seconds / (MEMORY * (self._clock() - self._began) + TURN))
+        for other in self.arms:
+            other.gains *= fade
+        arm.gains += pool.cost < cost
+        arm.seconds += seconds
+        arm.debt = self._level + max(seconds, TURN * idle) / share
+        return arm, seconds

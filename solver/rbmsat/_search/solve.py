@@ -1,0 +1,123 @@
+"""A worker's search from end to end: simplify, schedule the engines, and trade results with the front."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._formula.shared import Shared
+from rbmsat._formula.simplify import Simplified, simplify
+from rbmsat._messages import Accelerated, Bound, Candidate, Job, Message, Note, Usage
+from rbmsat._options import SAMPLERS
+from rbmsat._search.context import Context
+from rbmsat._search.first_model import refute
+from rbmsat._search.pool import Pool
+from rbmsat._search.portfolio import Portfolio, host_engines
+from rbmsat._search.scheduler import Scheduler
+
+SIMPLIFY_SECONDS = 2.0
+REPORT_SHARE = 0.01  # of the time may go to sending models; the front spends about as much on each
+USAGE_INTERVAL = 0.05
+WORTH_HARDENING = 0.05  # start again when this share of the soft clauses weighs more than the best cost
+
+
+class Search:
+    def __init__(self, job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
+        self._shared, self._send = shared, send
+        self._context = Context(job, lambda text: send(Note(text)), np.random.default_rng(job.seed))
+        self._best: Assignment | None = None  # in the original formula
+        self._cost, self._bound = HARD, 0  # as far as the front knows them
+        self._next_model = self._next_usage = 0.0
+
+    def run(self) -> None:
+        """Returns after a proof, after the last step, or when no engine has work."""
+        options = self._context.job.options
+        while True:
+            self._fetch()
+            began = time.monotonic()
+            budget = 0 if options.paper or not self._context.uses("simplify") else np.inf if options.steps else SIMPLIFY_SECONDS
+            problem = simplify(self._shared.formula, self._cost, lambda end=began + budget: time.monotonic() < end)
+            if problem is None:
+                self._confirm_refutation()
+            elif self._search(problem, may_harden=budget > 0):
+                continue
+            return self._report_usage(0)
+
+    def _fetch(self) -> bool:
+        """Take a better model from the board."""
+        if self._shared.cost >= self._cost:
+            return False
+        model = self._shared.model()
+        cost = self._shared.formula.cost(model)
+        if cost >= self._cost:
+            return False
+        self._best, self._cost = model, cost
+        return True
+
+    def _search(self, problem: Simplified, may_harden: bool) -> bool:
+        """True when the best model has made it worthwhile to simplify again."""
+        context = self._context
+        pool = Pool(problem.formula, context.uses("crossover") and not context.job.options.paper)
+        if self._best is not None:
+            pool.offer(problem.project(self._best), self._front_engine)
+        if not len(problem.formula):
+            pool.offer(np.zeros(0, np.uint8), self._front_engine)
+        pool.on_improve = lambda: self._report(problem, pool, self._next_model)
+        self._report(problem, pool, 0)
+        if pool.closed:
+            return False
+        soft = problem.formula.weights[~problem.formula.hard]
+        heavy = int(np.quantile(soft, 1 - WORTH_HARDENING, method="lower")) if may_harden and len(soft) else 0
+        may_harden = pool.cost >= heavy  # otherwise simplifying ran out of time before it got there
+        scheduler = Scheduler(Portfolio(pool, context).arms(), pool)
+        while not pool.closed and context.steps_left > 0 and (turn := scheduler.turn()):
+            arm, seconds = turn
+            if arm.engine not in SAMPLERS:  # they count their own time, without loading and compiling
+                context.seconds[arm.engine] += seconds
+            if context.accelerated and (leaving := host_engines(context.job.engines)):
+                self._send(Accelerated(leaving))
+                context.job = replace(context.job, engines=tuple(e for e in context.job.engines if e not in leaving))
+                scheduler.arms[:] = [arm for arm in scheduler.arms if arm.engine not in leaving]
+            self._report_usage(self._next_usage)
+            self._report(problem, pool, self._next_model - 0.05)
+            if self._fetch():
+                assert self._best is not None
+                pool.keep(problem.project(self._best), pool.finder or self._front_engine)
+            if may_harden and pool.cost < heavy and not pool.closed:
+                self._report(problem, pool, 0)
+                return True
+        self._report_usage(0)
+        self._report(problem, pool, 0)
+        if pool.bound == HARD and pool.best is None:
+            self._confirm_refutation()
+        return False
+
+    _front_engine = "simplify"
+
+    def _report(self, problem: Simplified, pool: Pool, not_before: float) -> None:
+        now = time.monotonic()
+        if pool.best is not None and pool.cost + problem.offset < self._cost and now >= not_before:
+            self._best = problem.restore(pool.best)
+            self._cost = self._shared.formula.cost(self._best)
+            self._send(Candidate(pool.finder, self._cost, np.packbits(self._best).tobytes()))
+            self._next_model = now + (time.monotonic() - now) / REPORT_SHARE
+        bound = min(pool.bound, pool.cost) + problem.offset
+        if self._bound < bound < HARD:
+            self._bound = bound
+            self._send(Bound(bound))
+
+    def _report_usage(self, not_before: float) -> None:
+        if time.monotonic() >= not_before:
+            self._send(Usage(dict(self._context.seconds), dict(self._context.updates)))
+            self._next_usage = time.monotonic() + USAGE_INTERVAL
+
+    def _confirm_refutation(self) -> None:
+        """UNSATISFIABLE cannot be checked like a model, so a second solver has to agree."""
+        for result in refute(self._shared.formula):
+            self._report_usage(self._next_usage)
+            if result is False:
+                self._send(Bound(HARD))
+            elif result is not None:
+                raise AssertionError("the hard clauses were refuted, yet they have a model")
