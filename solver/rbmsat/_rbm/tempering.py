@@ -21,7 +21,7 @@ STAGES = 24
 FIRST_STAGE = 4  # steps
 GROWTH = T("GROWTH", 2)
 FORGETFUL = T("FORGETFUL", 0.8)
-SPAN = T("SPAN", 3)
+SPAN = T("SPAN", 2.5)
 RESAMPLE = T("RESAMPLE", 1)
 PT = T("PT", 0.3)
 ANNEAL = T("ANNEAL", 1)
@@ -111,7 +111,7 @@ class Schedule:
         if os.environ.get("V"):
             print("anneal", length, self._hot, self._cold, stuck, ensemble.penalty, ensemble.energies.min(), self._settled[0].min() * ensemble.energy.scale, self._settled[0].mean() * ensemble.energy.scale)
         self._adapt_penalty()
-        self._hot = betas[STAGES // 2 if stuck is None else stuck] / 1.1
+        self._hot = betas[STAGES // 2 if stuck is None else stuck] / (1.4 if stuck in (0, 1) else 1.1)
         self._cold = self._hot * SPAN
 
     def _adapt_penalty(self) -> None:

@@ -14,16 +14,24 @@ from rbmsat._search.pool import Pool
 CONFLICTS = 2000  # a call; a call that runs out is repeated, and keeps what it has learnt
 SHRINK_CONFLICTS = 200  # to drop one literal from a core
 SHRINK_SIZE = 300  # larger cores are only trimmed, as each literal costs a call
+MOST_PROBES = 5000  # goals; each costs a propagation when looking for exclusive ones
+MOST_RIVALS = 300  # compared for each member of a group
 STRATUM_RATIO = 2  # each level admits weights down to the heaviest one left, over this
+
+
+def _members(bits: int) -> list[int]:
+    return [index for index, digit in enumerate(reversed(f"{bits:b}")) if digit == "1"]
 
 
 class CoreSearch:
     """The cost of any model is `bound` plus the weights of the `wanted` literals that it falsifies."""
 
-    def __init__(self, pool: Pool, solver: str = "glucose42") -> None:
-        self._pool = pool
-        self.oracle = Oracle(pool.formula, solver)
+    def __init__(self, pool: Pool, thorough: bool = False) -> None:
+        """A thorough search minimises its cores and looks for exclusive goals: slower, but it gets further."""
+        self._pool, self._thorough = pool, thorough
+        self.oracle = Oracle(pool.formula, "glucose42")
         self.bound = 0
+        self.stalls = 0  # calls in a row that ran out of conflicts
         self.wanted: dict[int, int] = {}
         self._sums: dict[int, tuple[Any, int]] = {}  # a wanted literal that says: this sum is at most that
         self._cores: list[tuple[list[int], int]] = []  # counted in the bound, but not yet relaxed
@@ -35,12 +43,16 @@ class CoreSearch:
         yield from oracle.load()
         for goal, weight in zip(oracle.goals.tolist(), oracle.soft.weights.tolist(), strict=True):
             self._want(goal, weight)
+        if self._thorough and len(self.wanted) <= MOST_PROBES:
+            yield from self._group_exclusive_goals()
         level = self._next_level(HARD)
         while not pool.closed:
             self._harden()
             assumptions = [literal for literal, weight in self.wanted.items() if weight >= level]
             while (verdict := oracle.solve(assumptions, CONFLICTS)) is None:
+                self.stalls += 1
                 yield
+            self.stalls = 0
             if verdict:
                 pool.offer(oracle.model(), "sat")
                 if self._cores:
@@ -48,7 +60,8 @@ class CoreSearch:
                 else:
                     level = self._next_level(level)
             elif core := oracle.core():
-                self._count((yield from self._shrink(core)))
+                core = yield from self._shrink(core)
+                self._cores.append((core, self._pay(core, 1)))
             else:  # no model is left that beats the one that hardening relied on
                 pool.raise_bound(self._hardened_at)
             yield
@@ -76,7 +89,7 @@ class CoreSearch:
             if not 0 < len(smaller) < len(core):
                 break
             core = smaller
-        if len(core) > SHRINK_SIZE:
+        if len(core) > SHRINK_SIZE or not self._thorough:
             return core
         needed: list[int] = []
         core.sort(key=self.wanted.__getitem__, reverse=True)
@@ -90,15 +103,39 @@ class CoreSearch:
             yield
         return needed + core
 
-    def _count(self, core: list[int]) -> None:
-        weight = min(self.wanted[literal] for literal in core)
-        self.bound += weight
+    def _pay(self, literals: list[int], false: int) -> int:
+        """Move the weight that these literals share into the bound, for the `false` of them that must be."""
+        weight = min(self.wanted[literal] for literal in literals)
+        self.bound += false * weight
         self._pool.raise_bound(min(self.bound, self._hardened_at))
-        self._cores.append((core, weight))
-        for literal in core:
+        for literal in literals:
             self.wanted[literal] -= weight
             if not self.wanted[literal]:
                 del self.wanted[literal]
+        return weight
+
+    def _group_exclusive_goals(self) -> Iterator[None]:
+        """Of goals that exclude each other all but one are false (as in RC2: Ignatiev et al., 2019)."""
+        goals = list(self.wanted)
+        bit = {-goal: 1 << index for index, goal in enumerate(goals)}
+        rivals = []  # bit sets
+        for goal in goals:
+            consistent, implied = self.oracle.solver.propagate([goal])
+            rivals.append(sum(bit[literal] for literal in bit.keys() & implied) if consistent else 0)
+            yield
+        live = (1 << len(goals)) - 1
+        for first in sorted(range(len(goals)), key=lambda index: rivals[index].bit_count()):
+            while live >> first & 1 and (candidates := rivals[first] & live):
+                group = [first]
+                while candidates:
+                    members = _members(candidates)[:MOST_RIVALS]
+                    group.append(max(members, key=lambda index: (rivals[index] & candidates).bit_count()))
+                    candidates &= rivals[group[-1]]
+                literals, some = [goals[index] for index in group], self.oracle.fresh()
+                self._want(some, self._pay(literals, len(group) - 1))
+                self.oracle.solver.add_clause([-some, *literals])
+                live -= sum(1 << index for index in group if goals[index] not in self.wanted)
+                yield
 
     def _relax(self) -> None:
         """One literal of each core is paid for. Want that no second one is false."""

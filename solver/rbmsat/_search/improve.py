@@ -1,47 +1,43 @@
 """SAT-based improvement of a model: Polosat and bit-vector passes (Nadel, 2018 to 2020)."""
 
 from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array, Assignment
-from rbmsat._search.oracle import DEFAULT_SOLVER, Oracle
+from rbmsat._search.oracle import Oracle
 from rbmsat._search.pool import Pool
 
-CONFLICTS = 1000  # a call: more finds harder moves, and fewer of them
+CONFLICTS = (1000, 150)  # a call, in alternate passes: more finds harder moves, and fewer of them
+EXCURSIONS = 4  # one pass in as many starts from the chains' marginals, where there are any
 
 
 class Improver:
-    def __init__(self, pool: Pool, rng: np.random.Generator, solver: str = DEFAULT_SOLVER) -> None:
+    """Two searches on one solver, so that each profits from what the other has learnt."""
+
+    def __init__(self, pool: Pool, rng: np.random.Generator, solver: str) -> None:
         self._pool, self._rng = pool, rng
         self._oracle = Oracle(pool.formula, solver)
+        self._loading = self._oracle.load()
         self._weights = self._oracle.soft.weights.astype(np.float64)
         self._cost = HARD  # of `_centre`, the model that the phases point at
         self._centre: Assignment = np.zeros(0, np.uint8)
-        self._seen = HARD  # the pool's cost when it was last followed
-
-    def run(self) -> Iterator[None]:
-        yield from self._oracle.load()
-        while True:
-            self._follow_pool()
-            yield from self._polosat([])
-            yield from self._bit_vector_pass()
-            self._pool.keep(self._centre, "sat")
-            yield
+        self._away = False  # on an excursion, which the best model must not end
 
     def _follow_pool(self) -> None:
         pool = self._pool
-        if pool.best is not None and pool.cost < self._cost:
+        if pool.best is not None and pool.cost < self._cost and not self._away:
             self._move(pool.best, pool.cost)
 
     def _move(self, model: Assignment, cost: int) -> None:
         self._centre, self._cost = model, cost
         self._oracle.aim(model)
 
-    def _try(self, assumptions: list[int]) -> Array | None:
+    def _try(self, assumptions: list[int], conflicts: int) -> Array | None:
         """The soft clauses that are false in a model near the centre, if one is found."""
         self._follow_pool()
-        if not self._oracle.solve(assumptions, CONFLICTS):
+        if not self._oracle.solve(assumptions, conflicts):
             return None
         model = self._oracle.model()
         false = self._oracle.soft.unsatisfied(model)
@@ -56,20 +52,35 @@ class Improver:
         """The soft clauses shuffled, the heavy ones tending to the front."""
         return np.argsort(self._rng.exponential(size=len(self._weights)) / self._weights**2)
 
-    def _polosat(self, assumptions: list[int]) -> Iterator[None]:
-        """Force one false soft clause at a time, until a whole round of them gains nothing."""
-        before = HARD
-        while self._cost < before:
-            before, untried = self._cost, self._oracle.soft.unsatisfied(self._centre)
-            order = self._order()
+    def polosat(self) -> Iterator[None]:
+        """Force one false soft clause at a time, and keep what is no worse."""
+        yield from self._loading
+        while True:
+            self._follow_pool()
+            untried, order = self._oracle.soft.unsatisfied(self._centre), self._order()
             for clause in order[untried[order]].tolist():
                 if untried[clause]:
-                    false = self._try([*assumptions, int(self._oracle.goals[clause])])
+                    false = self._try([int(self._oracle.goals[clause])], CONFLICTS[0])
                     if false is not None:
                         untried &= false
                     yield
+            yield
 
-    def _bit_vector_pass(self) -> Iterator[None]:
+    def bit_vectors(self) -> Iterator[None]:
+        yield from self._loading
+        for number in count():
+            marginals = self._pool.marginals
+            self._away = False
+            self._follow_pool()
+            if marginals is not None and number % EXCURSIONS == EXCURSIONS - 1:
+                self._oracle.aim((marginals > self._rng.random(len(marginals))).astype(np.uint8))
+                self._away, self._cost = True, HARD
+                self._away = self._try([], CONFLICTS[0]) is not None
+            yield from self._bit_vector_pass(CONFLICTS[number % 2])
+            self._pool.keep(self._centre, "sat")
+            yield
+
+    def _bit_vector_pass(self, conflicts: int) -> Iterator[None]:
         """Satisfy soft clauses greedily in a fresh order, never giving up one that came earlier."""
         order = self._order()
         goals = self._oracle.goals[order]
@@ -79,7 +90,7 @@ class Improver:
         while false[done:].any():
             place = done + int(false[done:].argmax())
             fixed += goals[done : place + 1].tolist()
-            found = self._try(fixed)
+            found = self._try(fixed, conflicts)
             if found is None:
                 fixed.pop()
             else:

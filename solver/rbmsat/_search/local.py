@@ -49,7 +49,7 @@ def _first_weights(formula: Formula, mean: float) -> Array:
 class LocalSearch:
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         self._pool, self._rng = pool, rng
-        self.record = HARD  # the lowest cost that it has reached by itself
+        self.record = HARD  # the lowest cost that it has reached from its own starts
 
     def _start(self, attempt: int) -> Assignment:
         """In turn: what the soft clauses prefer, ties at random, and the best model."""
@@ -78,10 +78,9 @@ class LocalSearch:
                 0.0,
                 int(self._rng.integers(2**63)),
             )
-            first_cost = flipper.best_cost
             while flipper.flips - flipper.best_flip < patience:
                 flipper.run(WORK + 4 * len(formula.literals))
-                if flipper.best_cost < first_cost:
+                if attempt % 2 == 0:
                     self.record = min(self.record, flipper.best_cost)
                 if flipper.best_cost < pool.cost:
                     pool.offer(np.frombuffer(flipper.best(), np.uint8), "local")

@@ -9,7 +9,7 @@ from itertools import islice
 
 import numpy as np
 
-from rbmsat._formula.formula import FREE, Array, Assignment, take_rows
+from rbmsat._formula.formula import FREE, Array, Assignment, Formula, take_rows
 from rbmsat._formula.simplify import simplify
 from rbmsat._search.cores import CoreSearch
 from rbmsat._search.pool import Pool
@@ -20,9 +20,8 @@ GROWTH = 1.2
 FIRST_SIZE = 200
 
 
-def _grow(pool: Pool, seeds: Array, size: int, rng: np.random.Generator) -> Array:
+def grow(formula: Formula, seeds: Array, size: int, rng: np.random.Generator) -> Array:
     """A mask of about `size` variables, spreading from `seeds` along clauses."""
-    formula = pool.formula
     free = np.zeros(formula.variables, np.bool_)
     by_variable = formula.occurrences[0], formula.occurrences[1][::2]
     frontier = seeds
@@ -38,7 +37,7 @@ def _grow(pool: Pool, seeds: Array, size: int, rng: np.random.Generator) -> Arra
 
 def _near_false_clause(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
     false = np.flatnonzero(pool.formula.unsatisfied(best))
-    return _grow(pool, pool.formula.take(rng.choice(false, 1)).literals >> 1, size, rng)
+    return grow(pool.formula, pool.formula.take(rng.choice(false, 1)).literals >> 1, size, rng)
 
 
 def _disputed(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
@@ -46,7 +45,7 @@ def _disputed(pool: Pool, best: Assignment, size: int, rng: np.random.Generator)
     for index in rng.permutation(len(pool.elite)):
         if np.count_nonzero(differ) < size:
             differ |= pool.elite[index][1] != best
-    return _grow(pool, np.flatnonzero(differ), size, rng) if differ.any() else None
+    return grow(pool.formula, np.flatnonzero(differ), size, rng) if differ.any() else None
 
 
 def _undecided(pool: Pool, best: Assignment, size: int, rng: np.random.Generator) -> Array | None:
@@ -62,13 +61,12 @@ def _solve(pool: Pool, best: Assignment, free: Array) -> bool:
     part = simplify(pool.formula.restrict(np.where(free, np.uint8(FREE), best)), pool.cost)
     assert part is not None  # `best` is a model of it
     inner = Pool(part.formula, crossover=False)
-    inner.offer(part.project(best), "")
     search = CoreSearch(inner)
     for _ in islice(search.run(), CALLS):
         if search.oracle.solver.accum_stats()["conflicts"] > EFFORT:
             break
     if inner.best is not None:
-        pool.offer(np.where(free, part.restore(inner.best), best), "sat")
+        pool.wander(np.where(free, part.restore(inner.best), best), "sat")
     return inner.closed
 
 

@@ -9,13 +9,14 @@ from pysat.solvers import Solver
 
 from rbmsat._formula.formula import Array, Assignment, Formula, offsets, spans, to_dimacs
 
-DEFAULT_SOLVER = "cadical153"  # keeps the phases that it is given, which the searches rely on
+# Both keep the phases that they are given. The first is the faster on short calls; Glucose forgets them.
+PHASED_SOLVERS = ("minisat-gh", "cadical153")
 
 
 class Oracle:
     """Holds the hard clauses. Each soft clause has a goal: a literal that implies it."""
 
-    def __init__(self, formula: Formula, name: str = DEFAULT_SOLVER) -> None:
+    def __init__(self, formula: Formula, name: str = PHASED_SOLVERS[0]) -> None:
         self.formula = formula
         self.solver = Solver(name=name)
         self.soft = formula.select(~formula.hard)

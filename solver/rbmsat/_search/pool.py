@@ -34,14 +34,18 @@ class Pool:
             self.on_improve()
         return cost
 
+    def wander(self, values: Assignment, engine: str) -> None:
+        """Offer a model, and move to it also when it only equals the best."""
+        if self.offer(values, engine) == self.cost < HARD:
+            self.best = values
+
     def keep(self, values: Assignment, engine: str) -> int:
         """Offer the end of a search: it joins the elite, and lends the best model its better parts."""
         former = self.best
         cost = self.offer(values, engine)
         if self._crossover and former is not None and not np.array_equal(former, values):
             child = cross(self.formula, former, values)
-            if self.offer(child, engine) == self.cost:
-                self.best = child  # a move along the plateau
+            self.wander(child, engine)
         if cost < HARD and not any(np.array_equal(values, member) for _, member in self.elite):
             self.elite = sorted([(cost, values.copy()), *self.elite], key=lambda entry: entry[0])[:CAPACITY]
         return cost

@@ -18,10 +18,11 @@ class Arm:
     name: str
     engine: str
     steps: Iterator[object]  # yields False when it has nothing to do for now
-    prior: Callable[[], float]  # its claim before rewards; 0 while it sleeps
+    prior: Callable[["Arm"], float]  # its claim before rewards; 0 while it sleeps
     reserved: float = 0  # a fraction of the core that it gets whatever it gains
     seconds: float = 0
     gains: float = 0  # turns that improved the best model, faded
+    effort: float = 0  # seconds, faded
     debt: float = 0  # seconds over share; the lowest runs next
 
 
@@ -32,8 +33,9 @@ class Scheduler:
         self._level = 0.0  # the debt of the last arm to run; a waking arm starts here
 
     def _shares(self) -> list[tuple[Arm, float]]:
-        gains = sum(arm.gains for arm in self.arms) + 0.3
-        claims = [(arm, arm.prior() * (1 + REWARD * arm.gains / gains)) for arm in self.arms]
+        window = MEMORY * (self._clock() - self._began) + TURN
+        rates = [arm.gains / (arm.effort / window + 0.1) for arm in self.arms]
+        claims = [(arm, arm.prior(arm) * (1 + REWARD * rate / (sum(rates) + 1))) for arm, rate in zip(self.arms, rates, strict=True)]
         total = sum(claim for _, claim in claims)
         return [(arm, max(claim / total, arm.reserved, FLOOR)) for arm, claim in claims if claim]
 
@@ -53,8 +55,8 @@ class Scheduler:
         seconds = self._clock() - start
         fade = math.exp(-seconds / (MEMORY * (self._clock() - self._began) + TURN))
         for other in self.arms:
-            other.gains *= fade
+            other.gains, other.effort = other.gains * fade, other.effort * fade
         arm.gains += pool.cost < cost
-        arm.seconds += seconds
+        arm.seconds, arm.effort = arm.seconds + seconds, arm.effort + seconds
         arm.debt = self._level + max(seconds, TURN * idle) / share
         return arm, seconds
