@@ -13,7 +13,7 @@ execute_process(
   COMMAND "${Python_EXECUTABLE}" -c "import jaxlib; print(jaxlib.__path__[0])"
   OUTPUT_VARIABLE jaxlib OUTPUT_STRIP_TRAILING_WHITESPACE)
 
-nanobind_add_module(_native NOMINSIZE NB_SUPPRESS_WARNINGS
+nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   solver/native/module.cpp solver/native/ffi.cpp)
 target_include_directories(_native SYSTEM PRIVATE "${jaxlib}/include")
 target_compile_options(_native PRIVATE ${warnings})

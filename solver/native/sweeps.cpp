@@ -49,18 +49,28 @@ INLINE uint32_t to_word(Ints mask, int part) {
   return word << part * kLanes;
 }
 
+// Straight from memory. Left alone, the compiler combines words in scalar registers and pays to move them.
+INLINE Words broadcast(const uint32_t* word) {
+#ifdef __AVX2__
+  return Words(_mm256_broadcast_ss((const float*)word));
+#else
+  return Words{} + *word;
+#endif
+}
+
 // Counts a run's terms in one byte a chain. Arity 0 stands for any arity.
 template <int Arity>
 INLINE void count_terms(const Run& run, const int32_t*& items, const uint32_t* words, Bytes* counts) {
   const int arity = Arity ? Arity : run.arity;
-  for (const int32_t* end = items + run.count * arity; items < end; items += arity) {
-    Words all = Words{} + words[items[0]];
-    for (int i = 1; i < arity; ++i) all &= words[items[i]];
+  const int32_t* end = items + run.count * arity;
+  do {
+    Words all = broadcast(words + items[0]);
+    for (int i = 1; i < arity; ++i) all &= broadcast(words + items[i]);
     EACH(r, kByteParts) {
       const Bytes bits = Bytes((Words(lane_bits()) << r * kLanes) * 0x01010101);
       counts[r] -= (Bytes(all) & bits) == bits;
     }
-  }
+  } while ((items += arity) < end);
 }
 
 INLINE void add_runs(int count, const Run*& runs, const int32_t*& items, const uint32_t* words, PerChain& sum) {
@@ -69,6 +79,7 @@ INLINE void add_runs(int count, const Run*& runs, const int32_t*& items, const u
     if (runs->arity == 1) count_terms<1>(*runs, items, words, counts);
     else if (runs->arity == 2) count_terms<2>(*runs, items, words, counts);
     else if (runs->arity == 3) count_terms<3>(*runs, items, words, counts);
+    else if (runs->arity == 4) count_terms<4>(*runs, items, words, counts);
     else count_terms<0>(*runs, items, words, counts);
     EACH(p, kParts) {
       const Ints terms = Ints(Words(counts[p % kByteParts]) >> p / kByteParts * 8 & 255);
@@ -157,7 +168,11 @@ void collapsed(const Group& g, const Collapsed& t) {
 
 // Block Gibbs works in 16 bits. Vector q holds parts 2q and 2q + 1, in its even and its odd lanes.
 constexpr int kPairs = kParts / 2;
+constexpr int kAhead = 8;  // clauses: their sums are fetched early, as large formulas outgrow the cache
 constexpr int chain_of(int lane) { return lane / (2 * kLanes) * 2 * kLanes + lane % 2 * kLanes + lane / 2 % kLanes; }
+INLINE Shorts pair_of(const uint32_t* word, int q) {
+  return Shorts{} + int16_t(kLanes == 8 ? ((const int16_t*)word)[q] : ((const uint8_t*)word)[q]);  // little-endian
+}
 INLINE Ints half(Shorts pair, int odd) { return Ints(Words(pair) << (odd ? 0 : 16)) >> 16; }
 
 // Samples the hidden units of `count` clauses, and adds what they say to their variables' logits.
@@ -166,15 +181,20 @@ void sample_hidden(const Block& t, const uint32_t* words, int64_t first, int cou
                    Random& shared_random) {
   auto entry = [gate](int input, int unit, int q) { return gate[(input * (kGateHidden + 1) + unit) * kPairs + q]; };
   const Shorts bits = Shorts(lane_bits() | lane_bits() << (16 + kLanes));
+  const Shorts signs[2] = {Shorts{} + 1, Shorts{} - 1};
   const int16_t* noise_table = t.noise;
   Shorts* sums = (Shorts*)t.sums;
   Random random = shared_random;
   for (const int32_t *literals = t.literals + first, *slots = t.slots + first; count--; literals += K, slots += K) {
+    if (count > kAhead) EACH(i, K) __builtin_prefetch(sums + int64_t{slots[kAhead * K + i]} * kPairs, 1);
     const Shorts* noise[H + 1];
+    int64_t literal[K];
+    Shorts* sum[K];
+    EACH(i, K) literal[i] = literals[i], sum[i] = sums + int64_t{slots[i]} * kPairs;
     EACH(j, H) noise[j] = (const Shorts*)(noise_table + random.below(kNoise));
     EACH(q, kPairs) {
       Shorts truth[K], hidden[H + 1];
-      EACH(i, K) truth[i] = (bits & int16_t(words[literals[i]] >> q * 2 * kLanes)) == 0;
+      EACH(i, K) truth[i] = (bits & pair_of(words + literal[i], q)) == 0;
       EACH(j, H) {
         Shorts logit = entry(kGateSize, j, q);
         EACH(i, K) logit += truth[i] & entry(i, j, q);
@@ -183,7 +203,7 @@ void sample_hidden(const Block& t, const uint32_t* words, int64_t first, int cou
       EACH(i, K) {
         Shorts logit = entry(i, kGateHidden, q);
         EACH(j, H) logit += hidden[j] & entry(i, j, q);
-        sums[int64_t{slots[i]} * kPairs + q] += logit * int16_t(1 - 2 * (literals[i] & 1));
+        sum[i][q] += logit * signs[literal[i] & 1];
       }
     }
   }

@@ -84,6 +84,13 @@ def read_answer(path: str, instance: Instance) -> Answer:
     return answer
 
 
+def read_model(path: str, instance: Instance) -> Assignment:
+    model = read_answer(path, instance).model
+    if model is None:
+        raise InputError(f"{display_name(path)}: there is no model in it")
+    return model
+
+
 def faults(instance: Instance, answer: Answer) -> list[str]:
     """What is wrong with an answer. Claims of a proof cannot be checked, and pass."""
     found, formula = [], instance.formula

@@ -9,8 +9,8 @@ from itertools import chain
 import numpy as np
 
 from rbmsat import __version__
-from rbmsat._errors import InputError, RbmSatError
-from rbmsat._formula.answer import faults, read_answer
+from rbmsat._errors import RbmSatError
+from rbmsat._formula.answer import faults, read_answer, read_model
 from rbmsat._formula.formula import Assignment, Instance, to_dimacs
 from rbmsat._formula.read import read
 from rbmsat._formula.source import display_name
@@ -62,12 +62,7 @@ class SolveCommand:
     def _load(self) -> tuple[Instance, Assignment | None]:
         arguments = self._arguments
         instance = read(arguments.file, limits.formula_limit())
-        if not arguments.initial:
-            return instance, None
-        model = read_answer(arguments.initial, instance).model
-        if model is None:
-            raise InputError(f"{display_name(arguments.initial)}: there is no model in it")
-        return instance, model
+        return instance, read_model(arguments.initial, instance) if arguments.initial else None
 
     def run(self, signalled: Callable[[], bool]) -> int:
         session, ledger = self.session, self.session.ledger

@@ -19,7 +19,7 @@ MOST_KINDS = 24  # soft weights, and hard levels, are each rounded to at most th
 
 
 class Bucket(NamedTuple):
-    literals: Array  # [size, clauses], sorted by kind
+    literals: Array  # [size, clauses], sorted by kind, then by first literal for the cache
     kinds: Array  # [clauses]
 
 
@@ -88,7 +88,7 @@ class Machine:
         buckets, lengths = [], formula.lengths
         for size in np.flatnonzero(np.bincount(lengths)):
             members = np.flatnonzero(lengths == size)
-            members = members[np.argsort(kinds[members].astype(np.uint8), kind="stable")]
+            members = members[np.lexsort((formula.literals[formula.starts[members]], kinds[members]))]
             literals = formula.literals[formula.starts[members] + np.arange(size)[:, None]]
             buckets.append(Bucket(literals, kinds[members].astype(np.int32)))
         borders = (gates.targets[1:] + gates.targets[:-1]) / 2

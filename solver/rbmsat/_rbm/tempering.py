@@ -4,8 +4,7 @@ The range of beta starts wide and is measured again in every round. Its hot end 
 stop forgetting their past within a stage; any hotter is wasted, and a longer round can start colder.
 """
 
-import os
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -14,54 +13,63 @@ from rbmsat._formula.formula import Array
 from rbmsat._rbm.driver import RUNGS, Report
 from rbmsat._rbm.ensemble import Ensemble
 
-def T(n, d):
-    return float(os.environ.get(n, d))
-
-STAGES = 24
-FIRST_STAGE = 4  # steps
-GROWTH = T("GROWTH", 2)
-FORGETFUL = T("FORGETFUL", 0.8)
-SPAN = T("SPAN", 2.5)
-RESAMPLE = T("RESAMPLE", 1)
-PT = T("PT", 0.3)
-ANNEAL = T("ANNEAL", 1)
-LEG = 16
+STAGES = 24  # of a round; the population is resampled between them
+FIRST_STAGE = 4  # steps; the first round only finds the range
+GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
+FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
+SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
 FROZEN = 14  # beta times the lightest weight, at which nothing moves uphill any more
+ANNEAL_LEG, EXCHANGE_LEG = 16, 8  # steps between changes of beta, and between exchanges
+GLANCE = 16  # steps of a quench that only shows where the chains stand
+TEMPERING_SHARE = (0.1, 0.7)  # of a round's length: the more often exchanges succeed, the more
+LADDER_UPDATES = 4  # in each stint of tempering
 
 
 class Host(Protocol):
     """What a schedule needs of the search around it."""
 
-    def advance(self, ladder: Array | float, steps: int, leg: int, cooling: float = 1, exchange: bool = False) -> Iterator[Report]:
-        """Take steps in dispatches of a suitable length. Beta changes by `cooling` in all."""
+    def advance(
+        self, ladder: Array | float, steps: int, leg: int, cooling: float = 1, exchange: bool = False
+    ) -> Iterator[Report]:
+        """Take steps, in dispatches of a suitable length. Beta changes by the factor `cooling` in all."""
 
-    def harvest(self, report: Report, count: int) -> None:
-        """The best `count` chains have ended a search."""
+    def harvest(self, count: int, fresh: bool) -> None:
+        """The best `count` chains have ended a search; a fresh one, if it began at random states."""
 
-    def incumbent(self) -> Array | None: ...
+    def incumbent(self) -> Array | None:
+        """The best model of any engine."""
+
+    def uses(self, technique: str) -> bool: ...
+
+
+def even_ladder(places: Array, acceptance: Array) -> Array:
+    """Move rungs halfway to where every gap rejects exchanges equally often (Syed et al., 2022)."""
+    barrier = np.concatenate([[0], np.cumsum(1.01 - acceptance)])
+    even: Array = np.interp(np.linspace(0, barrier[-1], len(places)), barrier, places)
+    return (places + even) / 2
 
 
 class Schedule:
-    def __init__(self, ensemble: Ensemble, host: Host, coldest: float = np.inf) -> None:
+    def __init__(self, ensemble: Ensemble, host: Host, coldest_gate: float | None = None) -> None:
         self._ensemble, self._host = ensemble, host
-        energy = ensemble.energy
-        formula = energy.formula
+        energy, formula = ensemble.energy, ensemble.energy.formula
         weights = np.where(formula.hard, energy.penalty, 1) * energy.weights
-        squares = np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths))
-        self._importance = np.sqrt(squares)
+        # The typical size of each variable's gain. Heavy variables freeze first, and matter most.
+        self._importance = np.sqrt(np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths)))
+        self._span = BLOCK_SPAN if coldest_gate else SPAN
         self._hot = 0.5 / self._importance.max()
-        self._frozen = min(FROZEN, coldest) / weights.min()
-        self._cold = self._frozen
-        self._ladder = np.linspace(0, 1, RUNGS)  # each rung's place between hot and cold
-        self._tempered: tuple[Array, Array] | None = None
+        self._cold = self._frozen = (coldest_gate or FROZEN) / weights.min()
+        self._places = np.linspace(0, 1, RUNGS)  # of the rungs, from hot to cold in log beta
+        self._tempered: tuple[Array, Array] | None = None  # bits and rungs, kept between stints
+        self._acceptance = 0.0
 
     def run(self) -> Iterator[None]:
-        length = float(FIRST_STAGE)
+        length = FIRST_STAGE
         while True:
-            if ANNEAL or length < 40:
-                yield from self._anneal(round(length))
-            if PT:
-                yield from self._temper(round(length * STAGES * PT))
+            if length == FIRST_STAGE or self._host.uses("annealing"):
+                yield from self._anneal(length)
+            if length > FIRST_STAGE and self._host.uses("tempering"):
+                yield from self._temper(round(length * STAGES * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
             length *= GROWTH
 
     def _forgetting(self, before: Array) -> float:
@@ -72,75 +80,65 @@ class Schedule:
         return float(self._importance @ moved / max(self._importance @ (2 * share * (1 - share)), 1e-30))
 
     def _resample(self, rise: float) -> None:
+        """Population annealing (Hukushima and Iba, 2003): copy chains by their odds at the next beta."""
         ensemble = self._ensemble
         odds = np.exp(-rise * (ensemble.energies - ensemble.energies.min())).cumsum()
-        ensemble.select(np.searchsorted(odds, (np.arange(ensemble.count) + ensemble.rng.random()) / ensemble.count * odds[-1]))
+        marks = (np.arange(ensemble.count) + ensemble.rng.random()) / ensemble.count
+        ensemble.select(np.searchsorted(odds, marks * odds[-1]))
 
-    def _quench(self, beta: float, steps: int, count: int) -> Iterator[None]:
-        """Cool a copy of the chains to a standstill, under a penalty that leaves no hard clause broken."""
+    def _quench(self, beta: float, steps: int, count: int, fresh: bool) -> Generator[None, None, float]:
+        """Cool a copy of the chains to a standstill, under a penalty that mends broken hard clauses.
+
+        Returns the factor by which the penalty should change. The best penalty is the lowest at which
+        a broken clause gains nothing over its repair, as the chains then move freely through both.
+        """
         ensemble = self._ensemble
-        saved = ensemble.bits, ensemble.energies, ensemble.penalty
+        bits, energies, penalty = ensemble.bits, ensemble.energies, ensemble.penalty
         ensemble.penalty *= 2
+        infeasible = True
         for report in self._host.advance(beta, steps, 1, max(self._frozen / beta, 3)):
+            infeasible = report.broken.min() > 0.5
             yield
-        self._host.harvest(report, count)
-        self._settled = ensemble.energies, report.broken
-        ensemble.bits, ensemble.energies, ensemble.penalty = saved
+        self._host.harvest(count, fresh)
+        repairs_cost = np.median(ensemble.energies - energies) > 0
+        ensemble.bits, ensemble.energies, ensemble.penalty = bits, energies, penalty
+        return 4 if infeasible else 1.15 if repairs_cost else 0.95
 
     def _anneal(self, length: int) -> Iterator[None]:
-        ensemble = self._ensemble
+        ensemble, host, probing = self._ensemble, self._host, length == FIRST_STAGE
         ensemble.bits = ensemble.random_bits()
         betas = np.geomspace(self._hot, self._cold, STAGES + 1)
-        stuck = None
+        forgetful = []
         for stage in range(STAGES):
             before = ensemble.bits
-            for _ in self._host.advance(betas[stage], length, LEG, betas[stage + 1] / betas[stage]):
+            for _ in host.advance(betas[stage], length, ANNEAL_LEG, betas[stage + 1] / betas[stage]):
                 yield
-            f = self._forgetting(before)
-            if os.environ.get("V") == "2":
-                print("   ", stage, round(betas[stage], 3), round(f, 2), ensemble.energies.mean(), ensemble.energies.min())
-            if length == FIRST_STAGE:
-                stuck = stage + 1 if f >= FORGETFUL else stuck
-            elif stuck is None and f < FORGETFUL:
-                stuck = stage
-            if length > FIRST_STAGE and stuck is not None and RESAMPLE and f < T("RF", 0.8):
-                self._resample(RESAMPLE * (betas[stage + 1] - betas[stage]))
-            if length > 100 and stage % 3 == 2 and stage < STAGES - 1:
-                yield from self._quench(betas[stage + 1], 16, 1)
-        yield from self._quench(self._cold, length, 4)
-        if os.environ.get("V"):
-            print("anneal", length, self._hot, self._cold, stuck, ensemble.penalty, ensemble.energies.min(), self._settled[0].min() * ensemble.energy.scale, self._settled[0].mean() * ensemble.energy.scale)
-        self._adapt_penalty()
-        self._hot = betas[STAGES // 2 if stuck is None else stuck] / (1.4 if stuck in (0, 1) else 1.1)
-        self._cold = self._hot * SPAN
-
-    def _adapt_penalty(self) -> None:
-        """The best penalty is the lowest at which a broken clause gains nothing over its repair."""
-        ensemble = self._ensemble
-        energies, broken = self._settled
-        if broken.min() > 0.5:
-            ensemble.penalty *= 4
-        elif np.median(energies - ensemble.energies) > 0:
-            ensemble.penalty *= 1.15
+            forgetful.append(self._forgetting(before) >= FORGETFUL)
+            if not (probing or forgetful[-1]) and host.uses("resampling"):
+                self._resample(betas[stage + 1] - betas[stage])
+            if length > 6 * GLANCE and stage % 3 == 1:
+                yield from self._quench(betas[stage + 1], GLANCE, 1, True)
+        ensemble.penalty *= yield from self._quench(self._cold, length, 4, True)
+        if probing:  # very hot chains flip almost every variable in every step, and so seem not to move
+            stuck = STAGES - forgetful[::-1].index(True) if any(forgetful) else 0
         else:
-            ensemble.penalty *= T("PD", 0.95)
+            stuck = forgetful.index(False) if not all(forgetful) else STAGES // 2
+        self._hot = min(betas[stuck] / (1.4 if stuck < 2 else 1.1), self._frozen * self._span)
+        self._cold = self._hot * self._span
 
     def _temper(self, steps: int) -> Iterator[None]:
         ensemble = self._ensemble
         if self._tempered is not None:
             ensemble.bits, ensemble.rungs = self._tempered
         if (best := self._host.incumbent()) is not None:
-            ensemble.put(np.flatnonzero(ensemble.rungs == RUNGS - 1)[:1], best[None])
-        hot = self._hot / T("PH", 1)
-        for _ in range(4):
-            ladder = hot * (self._cold / hot) ** self._ladder
-            acceptance = []
-            for report in self._host.advance(ladder, steps // 4, int(T("PL", 8)), exchange=True):
-                acceptance.append(report.acceptance)
+            coldest = np.flatnonzero(ensemble.rungs == RUNGS - 1)
+            ensemble.put(coldest, np.tile(best, (len(coldest), 1)))
+        for _ in range(LADDER_UPDATES):
+            ladder, acceptances = self._hot * (self._cold / self._hot) ** self._places, []
+            for report in self._host.advance(ladder, steps // LADDER_UPDATES, EXCHANGE_LEG, exchange=True):
+                acceptances.append(report.acceptance)
                 yield
-            barrier = np.concatenate([[0], np.cumsum(1.01 - np.mean(acceptance, 0))])
-            self._ladder += (np.interp(np.linspace(0, barrier[-1], RUNGS), barrier, self._ladder) - self._ladder) / 2
-            yield from self._quench(self._cold, 16, 2)
-        if os.environ.get("V"):
-            print("temper", steps, np.mean(acceptance), self._settled[0].min() * ensemble.energy.scale)
+            self._places = even_ladder(self._places, np.mean(acceptances, 0))
+            self._acceptance = float(np.mean(acceptances))
+            yield from self._quench(self._cold, GLANCE, 2, False)
         self._tempered = ensemble.bits, ensemble.rungs

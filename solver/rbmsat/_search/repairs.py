@@ -12,6 +12,8 @@ from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.propagate import Propagator
 
+FIRST_REPAIR = 500  # steps: by then the moving average of the variance means something
+
 
 class _Repaired(NamedTuple):
     states: Array
@@ -28,7 +30,7 @@ class Repairs:
         self._propagator = Propagator(pool.formula)
         self._thread = ThreadPoolExecutor(1, "propagate")
         self._pending: Future[_Repaired] | None = None
-        self._due = 0 if count < ensemble.count else interval
+        self._due = min(interval, FIRST_REPAIR)
 
     def after(self, steps: int) -> None:
         """Call after each dispatch."""

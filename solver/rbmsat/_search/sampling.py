@@ -15,7 +15,7 @@ from rbmsat._rbm.ensemble import Ensemble
 from rbmsat._rbm.gates import BUNDLED, PAPER_TARGETS, load_gates
 from rbmsat._rbm.machine import Machine
 from rbmsat._rbm.sweep import GROUP
-from rbmsat._rbm.tempering import Schedule, T
+from rbmsat._rbm.tempering import Schedule
 from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.repairs import Repairs
@@ -25,7 +25,7 @@ from rbmsat._search.repairs import Repairs
 DISPATCH_WORK = {"vector": 600e6, "gather": 30e6, "matmul": 30e6}
 ACCELERATOR_WORK = 5e9
 PAPER_CHAINS, PAPER_INTERVAL, PAPER_DISPATCH, PAPER_LEG = 128, 5000, 500, 32
-REPAIR_INTERVAL, REPAIR_COUNT = int(T("RI", 2000)), 2
+REPAIR_INTERVAL, REPAIR_COUNT = 500, 2
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
 
 
@@ -38,7 +38,7 @@ class Sampler:
         self._ensemble: Ensemble
         self._repairs: Repairs | None = None
         self._dispatch_steps = 1
-        self._coldest = np.inf
+        self._coldest_gate: float | None = None
 
     def run(self) -> Iterator[None]:
         """Ends when the steps are used up, or when not even one group of chains fits in memory."""
@@ -46,7 +46,7 @@ class Sampler:
         while (setup := self._build(most)) is not None:
             try:
                 yield
-                for _ in self._paper() if self._context.job.options.paper else Schedule(self._ensemble, self, self._coldest).run():
+                for _ in self._paper() if self._context.job.options.paper else Schedule(self._ensemble, self, self._coldest_gate).run():
                     yield
                     if self._context.steps_left <= 0:
                         return
@@ -69,7 +69,7 @@ class Sampler:
         machine = None
         if self._name == "block":
             gates = load_gates(Path(options.weights or BUNDLED))
-            machine, self._coldest = Machine.of(self._energy, gates), float(gates.targets[-1])
+            machine, self._coldest_gate = Machine.of(self._energy, gates), float(gates.targets[-1])
         chains = most or options.chains or (PAPER_CHAINS if options.paper else None)
         setups = devices.setups(self._energy, machine, found, options.kernel, chains, context.job.memory / 2)
         if options.steps:  # a timing would make the choice of kernel, and so the result, vary
@@ -102,9 +102,9 @@ class Sampler:
     def _paper(self) -> Iterator[None]:
         ensemble = self._ensemble
         ladder = np.resize(PAPER_TARGETS, RUNGS) * self._context.uses("gibbs")
-        if self._pool.best is not None and self._pool.formula.hard.any():
+        if self._pool.best is not None and self._pool.formula.hard.any() and self._coldest_gate:
             ensemble.put(np.arange(ensemble.count), np.tile(self._pool.best, (ensemble.count, 1)))
-            ensemble.penalty *= self._coldest / PAPER_TARGETS[-1]  # hard clauses get the cold gates
+            ensemble.penalty *= self._coldest_gate / PAPER_TARGETS[-1]  # hard clauses get the cold gates
         while True:
             for _ in self.advance(ladder, PAPER_DISPATCH, PAPER_LEG):
                 yield
@@ -136,11 +136,15 @@ class Sampler:
         for index in close[: 1 if self._exact else 4]:
             self._pool.offer(self._ensemble.state(index, report.best_bits), self._name)
 
-    def harvest(self, report: Report, count: int) -> None:
+    def harvest(self, count: int, fresh: bool) -> None:
         ensemble = self._ensemble
         self._pool.marginals = ensemble.marginals()
         for index in np.argsort(ensemble.energies, kind="stable")[:count]:
-            self.record = min(self.record, self._pool.keep(ensemble.state(index), self._name))
+            cost = self._pool.keep(ensemble.state(index), self._name)
+            self.record = min(self.record, cost) if fresh else self.record
+
+    def uses(self, technique: str) -> bool:
+        return self._context.uses(technique)
 
     def incumbent(self) -> Array | None:
         return self._pool.best

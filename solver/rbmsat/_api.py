@@ -1,0 +1,130 @@
+"""`rbmsat.solve`: the front, as a function. The search runs in worker processes."""
+
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rbmsat._errors import InputError, OptionError
+from rbmsat._formula.answer import read_model, values_from_literals
+from rbmsat._formula.formula import Assignment, Instance
+from rbmsat._formula.lists import from_lists, from_pysat, integers
+from rbmsat._formula.read import read
+from rbmsat._front import limits
+from rbmsat._front.session import Session
+from rbmsat._options import Options
+from rbmsat._result import Improvement, Status
+
+Clause = Iterable[int]
+Path = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Result:
+    """`cost` and `model` are None when no model is known. `model[i]` is `i + 1` or `-(i + 1)`."""
+
+    status: Status
+    cost: int | None
+    lower_bound: int
+    model: list[int] | None = field(repr=False)
+    history: tuple[Improvement, ...] = field(repr=False)
+    log: tuple[str, ...] = field(repr=False)  # what the command would print as `c` lines
+
+
+def _instance(problem: Any, hard: Any, soft: Any, stopped: Callable[[], bool]) -> Instance:
+    if problem is None:
+        return from_lists(() if hard is None else hard, () if soft is None else soft)
+    if isinstance(problem, str | os.PathLike):
+        return read(os.fspath(problem), limits.formula_limit(), stopped)
+    return from_pysat(problem)
+
+
+def _initial(initial: Any, instance: Instance) -> Assignment | None:
+    if initial is None:
+        return None
+    if isinstance(initial, str | os.PathLike):
+        return read_model(os.fspath(initial), instance)
+    literals = integers(initial, "initial")
+    try:
+        return values_from_literals(instance, literals)
+    except ValueError as error:
+        raise InputError(f"initial: {error}") from None
+
+
+class _Call:
+    def __init__(self, options: Options, on_improve: Callable[[Result], object] | None) -> None:
+        self._on_improve = on_improve
+        self._log: list[str] = []
+        self.session = Session(options, self, time.monotonic())
+
+    def note(self, text: str) -> None:
+        self._log.append(text)
+
+    def tick(self) -> None:
+        """A library has no status line."""
+
+    def improved(self, improvement: Improvement, model: Assignment) -> None:
+        if self._on_improve is not None:
+            verdict = self._on_improve(self.result())
+            if isinstance(verdict, bool | np.bool_) and verdict:
+                self.session.stop()
+                self._on_improve = None
+
+    def result(self) -> Result:
+        ledger, instance = self.session.ledger, self.session.instance
+        bound = 0 if ledger.status is Status.UNSATISFIABLE else ledger.bound
+        if ledger.model is None or instance is None:
+            return Result(ledger.status, None, bound, None, (), tuple(self._log))
+        literals = -np.arange(1, instance.width + 1)
+        literals[instance.names[ledger.model == 1]] *= -1
+        return Result(ledger.status, ledger.cost, bound, literals.tolist(), tuple(ledger.history), tuple(self._log))
+
+
+def solve(
+    problem: Path | object | None = None,
+    *,
+    hard: Iterable[Clause] | None = None,
+    soft: Iterable[tuple[int, Clause]] | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    initial: Sequence[int] | Path | None = None,
+    on_improve: Callable[[Result], object] | None = None,
+    engines: Sequence[str] | None = None,
+    steps: int | None = None,
+    kernel: str = "auto",
+    chains: int | None = None,
+    paper: bool = False,
+) -> Result:
+    """Search for the cheapest model until a proof, the time limit, Ctrl-C, or `on_improve` returns True.
+
+    `problem` is a path, or PySAT's `WCNF` or `CNF`. In its place, give `hard` clauses and `soft` pairs
+    of a weight and a clause. `initial` is a model to start from, as literals or as a path. `on_improve`
+    gets the result so far, on the calling thread. The other arguments are the command's options.
+
+    >>> solve(hard=[[1, 2]], soft=[(3, [-1]), (5, [-2])]).model
+    [1, -2]
+
+    Raises InputError, OptionError or WeightsError.
+    """
+    if (problem is None) == (hard is None and soft is None):
+        raise OptionError("give either a problem, or hard and soft clauses")
+    if on_improve is not None and not callable(on_improve):
+        raise OptionError("on_improve must be callable")
+    chosen = None if engines is None else engines if isinstance(engines, str) else tuple(engines)
+    call = _Call(Options(time_limit, threads, seed, steps, chosen, kernel, chains, paper), on_improve)  # type: ignore[arg-type]
+
+    def load() -> tuple[Instance, Assignment | None]:
+        instance = _instance(problem, hard, soft, lambda: call.session.stopped)
+        return instance, _initial(initial, instance)
+
+    try:
+        call.session.run(load)
+    except KeyboardInterrupt:
+        call.note("interrupted")
+    finally:
+        call.session.close()
+    return call.result()
