@@ -1,6 +1,7 @@
 """The entry of a worker process. It starts with the stop signals blocked: only the front ends it."""
 
 import ctypes
+import gc
 import os
 import pickle
 import signal
@@ -17,6 +18,7 @@ def main(channel: int, front: int) -> NoReturn:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     if os.getppid() != front:
         os._exit(0)
+    gc.set_threshold(200_000)  # imports and clause lists make many objects and few cycles
     pipe = os.fdopen(channel, "wb")
 
     def send(message: Message) -> None:

@@ -14,6 +14,7 @@ from rbmsat._native import Halt, Tokeniser
 
 MOST_VARIABLES = 2**28
 WEIGHT_LIMIT = 2**63
+LONGEST_LINE = 2**29  # bytes: a clause of 50 million literals fits, and an endless line ends in about a second
 
 _WORD = re.compile(rb"\S+")
 _LINE = re.compile(rb"[^\r\n]*")
@@ -125,9 +126,13 @@ class _Reader:
 def parse(chunks: Iterable[bytes], name: str, memory: int = HARD) -> Instance:
     """Read chunks that end in white space. Refuse a formula whose arrays pass `memory` bytes."""
     reader = _Reader(name)
+    line_bytes = 0
     for chunk in chunks:
         if not reader.feed(chunk):
             break
+        line_bytes = 0 if chunk.endswith((b"\n", b"\r")) else line_bytes + len(chunk)
+        if line_bytes > min(memory, LONGEST_LINE):
+            reader.fail(f"a line is longer than {min(memory, LONGEST_LINE) >> 20} MiB")
         if reader.size > memory:
             reader.fail(f"the formula is too large: its clauses may take {memory >> 20} MiB of the memory here")
     return reader.finish()

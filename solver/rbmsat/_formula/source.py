@@ -13,6 +13,7 @@ from typing import IO, Any
 from rbmsat._errors import InputError
 
 CHUNK = 1 << 20  # bytes handled at once: small enough for the cache, large enough to hide Python
+WHOLE_LINE = 4096  # a shorter line, such as a header, is never cut
 LONGEST_WORD = 1 << 24
 
 _DECOMPRESSORS: dict[bytes, Callable[[Any], Any]] = {
@@ -94,7 +95,8 @@ def text_chunks(path: str, longest_word: int = LONGEST_WORD) -> Iterator[bytes]:
         for chunk in _decoded(_decompressed(path)):
             text = rest + chunk
             cut = max(text.rfind(b"\n"), text.rfind(b"\r")) + 1
-            cut = cut or max(text.rfind(b" "), text.rfind(b"\t")) + 1
+            if not cut and len(text) > WHOLE_LINE:
+                cut = max(text.rfind(b" "), text.rfind(b"\t")) + 1
             rest = text[cut:]
             if len(rest) > longest_word:
                 raise OSError(f"a word is longer than {longest_word >> 20} MiB")

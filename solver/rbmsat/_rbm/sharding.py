@@ -28,7 +28,7 @@ def _place(body: Callable[..., Any], tables: Any, devices: list[Any], of_tables:
 def over_chains(sweep: Sweep, devices: list[Any]) -> Placed:
     """Every device holds the formula and its own ladders. They meet only between dispatches."""
     if len(devices) == 1:
-        return jax.jit(partial(dispatch, sweep.advance)), jax.device_put(sweep.tables)
+        return jax.jit(partial(dispatch, sweep.advance), compiler_options=sweep.compiler_options), jax.device_put(sweep.tables)
 
     def body(tables: Any, chains: Chains, plan: Plan) -> tuple[Chains, Report]:
         key = xla.fold(plan.key, jax.lax.axis_index(xla.DEVICES))

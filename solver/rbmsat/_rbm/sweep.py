@@ -35,6 +35,7 @@ class Sweep(NamedTuple):
 
     advance: Advance
     tables: Any
+    compiler_options: dict[str, Any] | None = None
 
 
 def pack(states: Array) -> Array:

@@ -15,6 +15,9 @@ from rbmsat._rbm.machine import Machine
 from rbmsat._rbm.runs import clause_runs, gain_runs
 from rbmsat._rbm.sweep import GROUP, Outcome, Sweep, flip_noise, logistic_noise
 
+# XLA's older emitters compile the driver around a kernel in half the time. Later releases may drop the switch.
+_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
+
 
 @cache
 def instruction_sets() -> tuple[str, ...]:
@@ -47,7 +50,7 @@ def collapsed_sweep(energy: Energy, instruction_set: str | None = None) -> Sweep
     ) -> Outcome:
         return _call(target, bits, key, steps, (*tables, beta, penalty), logits=False)
 
-    return Sweep(advance, (*clause_runs(energy), *gain_runs(energy), flip_noise(GROUP)))
+    return Sweep(advance, (*clause_runs(energy), *gain_runs(energy), flip_noise(GROUP)), _QUICK_COMPILE)
 
 
 def _slots(variables: Array, reach: int, count: int) -> tuple[Array, Array]:
@@ -89,4 +92,4 @@ def block_sweep(machine: Machine, instruction_set: str | None = None) -> Sweep:
     reach = max(np.abs(np.clip(sign * inputs[..., :-1], 0, None).sum(-1) + sign * inputs[..., -1]).max() for sign in (1, -1))
     slots = _slots(literals >> 1, max(reach, 1), machine.variables)
     own = (parts[:, 1:].copy(), literals, *slots, machine.gates, logistic_noise(GROUP, UNIT))
-    return Sweep(advance, (machine.chooser, parts[:, 0].copy(), *clause_runs(machine.energy), *own))
+    return Sweep(advance, (machine.chooser, parts[:, 0].copy(), *clause_runs(machine.energy), *own), _QUICK_COMPILE)

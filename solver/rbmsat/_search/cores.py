@@ -11,7 +11,7 @@ from rbmsat._formula.formula import HARD
 from rbmsat._search.oracle import Oracle
 from rbmsat._search.pool import Pool
 
-CONFLICTS = 2000  # a call; a call that runs out is repeated, and keeps what it has learnt
+CONFLICTS = 1000  # a call; a call that runs out is repeated, and keeps what it has learnt
 SHRINK_CONFLICTS = 200  # to drop one literal from a core
 SHRINK_SIZE = 300  # larger cores are only trimmed, as each literal costs a call
 MOST_PROBES = 5000  # goals; each costs a propagation when looking for exclusive ones

@@ -14,6 +14,7 @@ from rbmsat._formula.formula import Array, Assignment, to_dimacs
 from rbmsat._search.neighbourhood import grow
 from rbmsat._search.oracle import Oracle
 from rbmsat._search.pool import Pool
+from rbmsat._search.scheduler import Signal
 
 CONFLICTS, LOCAL_CONFLICTS = 2000, 200  # a call
 LOCAL_CALLS = 30  # for each call that may change everything
@@ -121,8 +122,8 @@ class _Descent:
             yield
 
 
-def linear_search(pool: Pool, rng: np.random.Generator) -> Iterator[bool]:
-    """Yields whether it has work. It has none while every useful totalizer is too large."""
+def linear_search(pool: Pool, rng: np.random.Generator) -> Iterator[Signal | None]:
+    """Idle while every useful totalizer is too large."""
     weights = pool.formula.weights[~pool.formula.hard]
     exact, done, sized = int(np.gcd.reduce(weights)), None, None
     while not pool.closed:
@@ -131,9 +132,8 @@ def linear_search(pool: Pool, rng: np.random.Generator) -> Iterator[bool]:
             while unit <= int(weights.max()) and (done is None or unit < done):
                 coarse = weights // np.uint64(unit)
                 if _clause_estimate(coarse[coarse > 0], pool.cost // unit + 1) <= MOST_CLAUSES:
-                    for _ in _Descent(pool, rng, unit).run():
-                        yield True
+                    yield from _Descent(pool, rng, unit).run()
                     done, sized = unit, None
                     break
                 unit *= COARSENING
-        yield False
+        yield Signal.IDLE

@@ -4,7 +4,7 @@ The free ones are those on which good models disagree, those that the chains lea
 those near a false soft clause. Each kind grows while its problems are easy and shrinks when not.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
 
 import numpy as np
@@ -17,7 +17,7 @@ from rbmsat._search.pool import Pool
 CALLS = 400  # steps of core search for one neighbourhood
 EFFORT = 6000  # and its conflicts
 GROWTH = 1.2
-FIRST_SIZE = 200
+FIRST_LITERALS = 2000  # around the variables of the first neighbourhood
 
 
 def grow(formula: Formula, seeds: Array, size: int, rng: np.random.Generator) -> Array:
@@ -56,7 +56,7 @@ def _undecided(pool: Pool, best: Assignment, size: int, rng: np.random.Generator
     return free
 
 
-def _solve(pool: Pool, best: Assignment, free: Array) -> bool:
+def _solve(pool: Pool, best: Assignment, free: Array) -> Generator[None, None, bool]:
     """Whether the neighbourhood was searched to its end."""
     part = simplify(pool.formula.restrict(np.where(free, np.uint8(FREE), best)), pool.cost)
     assert part is not None  # `best` is a model of it
@@ -65,18 +65,20 @@ def _solve(pool: Pool, best: Assignment, free: Array) -> bool:
     for _ in islice(search.run(), CALLS):
         if search.oracle.solver.accum_stats()["conflicts"] > EFFORT:
             break
+        yield
     if inner.best is not None:
         pool.wander(np.where(free, part.restore(inner.best), best), "sat")
     return inner.closed
 
 
 def search_neighbourhoods(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
-    sizes = dict.fromkeys((_near_false_clause, _disputed, _undecided), float(FIRST_SIZE))
+    sizes = dict.fromkeys((_near_false_clause, _disputed, _undecided), 2 + FIRST_LITERALS * pool.formula.variables / max(len(pool.formula.literals), 1))
     while True:
         for kind, size in sizes.items():
             assert pool.best is not None
             size = min(size, pool.formula.variables)
             free = kind(pool, pool.best, int(size), rng) if pool.cost else None
             if free is not None:
-                sizes[kind] = size * GROWTH if _solve(pool, pool.best, free) else max(size / GROWTH, 2)
+                finished = yield from _solve(pool, pool.best, free)
+                sizes[kind] = size * GROWTH if finished else max(size / GROWTH, 2)
             yield

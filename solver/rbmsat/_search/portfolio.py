@@ -3,9 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbmsat._formula.formula import HARD
 from rbmsat._options import SAMPLERS
@@ -19,129 +17,161 @@ from rbmsat._search.neighbourhood import search_neighbourhoods
 from rbmsat._search.oracle import PHASED_SOLVERS
 from rbmsat._search.pool import Pool
 from rbmsat._search.propagate import propagate_alone
-from rbmsat._search.scheduler import Arm
+from rbmsat._search.scheduler import Arm, Scheduler, Signal
+from rbmsat._search.structure import is_flat
 
 if TYPE_CHECKING:
     from rbmsat._search.sampling import Sampler
 
-FIRST_LOOK = 0.3  # seconds in which host engines show what kind of formula it is, or solve it
-LATE_START = 5.0  # seconds before JAX is loaded, where sampling has little chance
-TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # seconds that a core search gets before its bound is judged
-TRIAL_SHARE = 0.4
-BLOCK_SHARE = 0.03
-FLAT, SHORT = 0.9, 7  # a formula may suit sampling when this share of its variables is in soft clauses this short
+FIRST_LOOK = 0.2  # seconds in which host engines give a good first answer, or solve a small formula
+LATE = 6.0  # seconds before JAX is loaded for a sampler that has little chance
+TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # seconds that core search gets before its bound is judged
+TRIAL_SHARE = 0.55
+BLOCK_SHARE = 0.025
+QUICK_LITERALS = 50_000  # below this a SAT solver loads at once, so proofs are tried from the start
+
+
+class _Search(NamedTuple):
+    engine: str
+    start: Callable[[], Iterator[Signal | None]]
+    prior: Callable[[Arm], float]
+    # Rough peak bytes. They decide what is left out when memory is short.
+    bytes_per_literal: int = 0
+    bytes_per_variable: int = 0
+
+
+def host_engines(engines: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(name for name in engines if name not in (*SAMPLERS, "propagate"))
 
 
 class Portfolio:
-    def __init__(self, pool: Pool, context: Context) -> None:
-        self._pool, self._context = pool, context
-        self._began = time.monotonic()
-        formula = pool.formula
-        support = formula.select(formula.lengths <= SHORT).soft_support().reshape(-1, 2)
-        self._flat = bool(np.mean(support.any(1)) > FLAT)
+    def __init__(self, pool: Pool, context: Context, clock: Callable[[], float] = time.monotonic) -> None:
+        self._pool, self._context, self._clock = pool, context, clock
+        self._began = clock()
+        self._flat = is_flat(pool.formula)
         self._local = LocalSearch(pool, context.rng.spawn(1)[0])
         self._samplers: dict[str, Sampler] = {}
         self._provers: dict[str, CoreSearch] = {}
-        self._host = bool({"sat", "local"} & set(context.job.engines))
+        self._has_host = bool(host_engines(context.job.engines))
         deadline = context.job.deadline
-        self._late_start = LATE_START if deadline is None else min(LATE_START, (deadline - self._began) / 2.5)
+        self._late = LATE if deadline is None else min(LATE, (deadline - self._began) / 2.5)
 
-    def arms(self) -> list[Arm]:
-        pool, context, job = self._pool, self._context, self._context.job
-        arms = []
-
-        def add(name: str, engine: str, steps: Callable[[], Iterator[object]], prior: Callable[[Arm], float]) -> None:
-            def lazily() -> Iterator[object]:
-                yield from steps()
-
-            if (engine in job.engines or (job.options.paper and name == "first model")) and context.uses(name):
-                arms.append(Arm(name, engine, lazily(), prior, BLOCK_SHARE * (name == "block")))
-
-        rng = context.rng.spawn(1)[0]
-        if pool.formula.hard.any() or not job.options.paper:
-            add("first model", "sat", lambda: find_first_model(pool, rng), lambda _: 10)
-        add("local", "local", self._local.run, self._local_prior)
+    def _searches(self) -> dict[str, _Search]:
+        """In the order in which they get memory."""
+        pool, job, rng = self._pool, self._context.job, self._context.rng.spawn(1)[0]
         improver = cache(lambda: Improver(pool, rng, PHASED_SOLVERS[job.index % 2]))
-        add("bit vectors", "sat", lambda: improver().bit_vectors(), lambda _: self._sat_prior(0.8))
-        add("polosat", "sat", lambda: improver().polosat(), lambda _: self._sat_prior(0.15))
-        add("linear", "sat", lambda: linear_search(pool, rng), lambda _: self._sat_prior(1.2))
-        add("neighbourhoods", "sat", lambda: search_neighbourhoods(pool, rng), lambda _: self._sat_prior(0.4))
-        add("cores", "sat", lambda: self._prove("cores"), self._cores_prior)
-        add("thorough cores", "sat", lambda: self._prove("thorough cores"), self._cores_prior)
-        add("collapsed", "collapsed", lambda: self._sample("collapsed"), self._collapsed_prior)
-        if job.index == job.workers - 1 or not {"collapsed", "sat", "local"} & set(job.engines):
-            add("block", "block", lambda: self._sample("block"), self._block_prior)
-        if "block" not in job.options.chosen_engines:
-            add("propagate", "propagate", lambda: propagate_alone(pool, rng), lambda _: 0.1)
-        return arms
+        searches = {
+            "first model": _Search("sat", lambda: find_first_model(pool, rng), lambda _: 10),
+            "local": _Search("local", self._local.run, self._local_prior, 30, 80),
+            "collapsed": _Search("collapsed", lambda: self._sample("collapsed"), self._collapsed_prior, 30, 100),
+            "cores": _Search("sat", lambda: self._prove("cores"), self._cores_prior, 120, 200),
+            "bit vectors": _Search("sat", lambda: improver().bit_vectors(), self._sat_prior(0.8), 90, 200),
+            "polosat": _Search("sat", lambda: improver().polosat(), self._sat_prior(0.15), 90, 200),
+            "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), self._sat_prior(0.3), 10),
+            "block": _Search("block", lambda: self._sample("block"), self._block_prior, 70, 500),
+            "linear": _Search("sat", lambda: linear_search(pool, rng), self._sat_prior(1.4), 90, 200),
+            "thorough cores": _Search("sat", lambda: self._prove("thorough cores"), self._cores_prior, 120, 200),
+            "propagate": _Search("propagate", lambda: propagate_alone(pool, rng), lambda _: 0.1, 40, 200),
+        }
+        if job.options.paper and pool.formula.hard.any():
+            searches = {name: search for name, search in searches.items() if name == "first model" or search.engine in job.engines}
+        else:
+            searches = {name: search for name, search in searches.items() if search.engine in job.engines}
+        if "block" in job.options.chosen_engines:
+            searches.pop("propagate", None)  # it then repairs the chains of `block`
+        if job.index < job.workers - 1 and job.engines != tuple(e for e in job.engines if e in ("block", "propagate")):
+            searches.pop("block", None)  # one worker is enough for its share
+        return {name: search for name, search in searches.items() if self._context.uses(name)}
+
+    def scheduler(self) -> Scheduler:
+        formula, memory = self._pool.formula, self._context.job.memory
+        arms, left_out = [], []
+        for name, search in self._searches().items():
+            need = search.bytes_per_literal * len(formula.literals) + search.bytes_per_variable * formula.variables
+            if need > memory:
+                left_out.append(search.engine if name == search.engine else f"{search.engine} ({name})")
+                continue
+            memory -= need
+            arms.append(Arm(name, search.engine, _lazily(search.start), search.prior, BLOCK_SHARE * (name == "block")))
+        if left_out:
+            self._context.note(f"left out for lack of memory: {', '.join(left_out)}")
+        return Scheduler(arms, self._pool, self._clock)
 
     def _prove(self, name: str) -> Iterator[None]:
         self._provers[name] = CoreSearch(self._pool, thorough=name != "cores")
         return self._provers[name].run()
 
-    def _sample(self, name: str) -> Iterator[None]:
+    def _sample(self, name: str) -> Iterator[Signal | None]:
         from rbmsat._search.sampling import Sampler  # importing JAX takes about a second
 
         self._samplers[name] = Sampler(name, self._pool, self._context)
-        yield from self._samplers[name].run()
+        steps = self._samplers[name].run()
+        for _ in steps:
+            yield Signal.READY
+            break
+        yield from steps
+
+    @property
+    def _age(self) -> float:
+        return self._clock() - self._began
 
     def _closeness(self, record: int) -> float:
         """1 for an engine that reaches the best cost by itself, and near 0 for one far from it."""
         return float(((self._pool.cost + 1) / (record + 1)) ** 20) if record < HARD else 0
 
     @property
-    def _age(self) -> float:
-        return time.monotonic() - self._began
-
-    @property
-    def _suits_sampling(self) -> bool:
-        """No deep structure: flips alone find models as good as any, and cores prove little."""
-        flips_reach = min([self._local.record, *(sampler.record for sampler in self._samplers.values())])
-        flips_work = "local" not in self._context.job.engines or self._closeness(flips_reach) > 0.3
-        return self._flat and flips_work
+    def _flips_suffice(self) -> bool:
+        """The formula looks flat, and the SAT solver has not shown otherwise."""
+        record = min([self._local.record, *(sampler.record for sampler in self._samplers.values())])
+        return self._flat and (self._pool.finder != "sat" or self._closeness(record) > 0.3 or self._age < 2 * FIRST_LOOK)
 
     def _local_prior(self, _: Arm) -> float:
-        if self._age < FIRST_LOOK:
-            return 2
-        return 0.15 + 1.5 * self._closeness(self._local.record)
+        return 2 if self._age < 3 * FIRST_LOOK else 0.2 + 1.3 * self._closeness(self._local.record)
 
-    def _sat_prior(self, weight: float) -> float:
-        if self._pool.best is None:
-            return 0
-        return weight * (0.1 if self._suits_sampling and self._age > FIRST_LOOK else 1)
+    def _sat_prior(self, weight: float) -> Callable[[Arm], float]:
+        def prior(_: Arm) -> float:
+            if self._pool.best is None or (self._flat and self._age < 10 * FIRST_LOOK and self._has_rivals):
+                return 0
+            return weight * (0.08 if self._flips_suffice else 1)
+
+        return prior
+
+    @property
+    def _has_rivals(self) -> bool:
+        return bool({"local", "collapsed"} & set(self._context.job.engines))
 
     def _cores_prior(self, arm: Arm) -> float:
         """High during a trial, and after it while the bound is near the best cost or on its way there."""
-        pool, prover = self._pool, self._provers.get(arm.name)
-        if pool.best is None:
+        pool, prover, plain = self._pool, self._provers.get(arm.name), arm.name == "cores"
+        size = len(pool.formula.literals)
+        waits = not plain and self._age < (self._late * 2 if size > QUICK_LITERALS or not self._flat else 0)
+        if pool.best is None or waits:
             return 0
-        weight = (1.5 if arm.name == "cores" else 0.5) / (1 + self._context.job.index)
-        moving = 1 / (1 + (prover.stalls if prover else 0) / 3)
-        on_trial = arm.seconds < TRIAL + TRIAL_PER_LITERAL * len(pool.formula.literals)
-        arm.reserved = TRIAL_SHARE * weight * moving * on_trial
+        weight = (1 if plain else 0.5) * (0.3 if self._flips_suffice else 1) / (1 + self._context.job.index)
+        moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
+        on_trial = arm.seconds < TRIAL + TRIAL_PER_LITERAL * size * (not self._flat)
+        arm.reserved = TRIAL_SHARE * weight * moving * (on_trial and plain)
         if prover is None or on_trial:
-            return weight * max(moving, 0.2)
+            return weight * max(moving, 0.1)
         reached = prover.bound / max(pool.cost, 1)
-        expected = min(1, reached * (1 + 3 / arm.seconds))
-        return weight * (0.04 + max(moving * max(expected**2, 0.25), 0.3 * reached**3)) * (0.3 if self._suits_sampling else 1)
-
-    def _may_load_jax(self) -> bool:
-        if self._context.job.options.paper:
-            return self._pool.best is not None or not self._pool.formula.hard.any()
-        return not self._host or self._age > (FIRST_LOOK if self._suits_sampling else self._late_start)
+        expected = min(1, reached * (1 + 2 / arm.seconds))
+        return weight * (0.05 + max(moving * max(1.5 * expected**3, 0.2), 0.5 * reached**4))
 
     def _collapsed_prior(self, _: Arm) -> float:
-        if not self._may_load_jax():
-            return 0
         sampler = self._samplers.get("collapsed")
-        if not self._suits_sampling:
-            return 0.08
-        return 6 if sampler is None or sampler.record == HARD else 0.5 + 5.5 * self._closeness(sampler.record)
+        if not self._has_host or self._context.accelerated:
+            return 1
+        if not self._flips_suffice:
+            return 0.08 * (sampler is not None or self._age > 2.5 * self._late)
+        if self._age < FIRST_LOOK:
+            return 0
+        return 8 if sampler is None or sampler.record == HARD else 1 + 7 * self._closeness(sampler.record)
 
     def _block_prior(self, _: Arm) -> float:
-        alone = not self._host and "collapsed" not in self._context.job.engines
-        return 0.01 * (self._may_load_jax() and (alone or self._age > self._late_start or not self._host))
+        if self._context.job.options.paper:
+            return float(self._pool.best is not None or not self._pool.formula.hard.any())
+        return 0.01 * (not self._has_host or self._age > self._late)
 
 
-def host_engines(engines: tuple[str, ...]) -> tuple[str, ...]:
-    return tuple(name for name in engines if name not in (*SAMPLERS, "propagate"))
+def _lazily(start: Callable[[], Iterator[Signal | None]]) -> Iterator[Signal | None]:
+    yield from start()

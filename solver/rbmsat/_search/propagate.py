@@ -24,7 +24,7 @@ class Propagator:
         units = formula.select(formula.lengths == 1)
         support = np.bincount(units.literals, units.weights.astype(np.float64), 2 * formula.variables)
         self._preferred = np.where(support[0::2] == support[1::2], FREE, support[0::2] > support[1::2]).astype(np.uint8)
-        self._by_colour = np.argsort(formula.colours, kind="stable")
+        self._by_colour = np.argsort(-formula.colours, kind="stable")
 
     def _load(self) -> None:
         for batch in self._formula.select(self._formula.lengths > 1).dimacs():

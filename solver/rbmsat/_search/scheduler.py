@@ -1,5 +1,6 @@
 """Shares one core among searches. Each is a generator that yields after a small piece of work."""
 
+import enum
 import math
 import time
 from collections.abc import Callable, Iterator
@@ -13,11 +14,18 @@ MEMORY = 0.3  # gains fade over this fraction of the time so far
 FLOOR = 0.004  # of the core, for any search that is awake
 
 
+class Signal(enum.Enum):
+    """What a search may yield in place of None."""
+
+    IDLE = enum.auto()  # it has nothing to do for now
+    READY = enum.auto()  # it has been loading, which is not held against its share
+
+
 @dataclass
 class Arm:
     name: str
     engine: str
-    steps: Iterator[object]  # yields False when it has nothing to do for now
+    steps: Iterator[Signal | None]
     prior: Callable[["Arm"], float]  # its claim before rewards; 0 while it sleeps
     reserved: float = 0  # a fraction of the core that it gets whatever it gains
     seconds: float = 0
@@ -46,9 +54,9 @@ class Scheduler:
             return None
         arm, share = min(shares, key=lambda entry: entry[0].debt)
         self._level = max(self._level, arm.debt)
-        pool, cost, start, idle = self._pool, self._pool.cost, self._clock(), False
-        for busy in arm.steps:
-            if (idle := busy is False) or pool.closed or self._clock() - start >= TURN:
+        pool, cost, start, signal = self._pool, self._pool.cost, self._clock(), None
+        for signal in arm.steps:
+            if signal or pool.closed or self._clock() - start >= TURN:
                 break
         else:
             self.arms.remove(arm)
@@ -58,5 +66,5 @@ class Scheduler:
             other.gains, other.effort = other.gains * fade, other.effort * fade
         arm.gains += pool.cost < cost
         arm.seconds, arm.effort = arm.seconds + seconds, arm.effort + seconds
-        arm.debt = self._level + max(seconds, TURN * idle) / share
+        arm.debt = self._level + {Signal.READY: 0, Signal.IDLE: max(seconds, TURN), None: seconds}[signal] / share
         return arm, seconds

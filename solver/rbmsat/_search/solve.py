@@ -15,7 +15,6 @@ from rbmsat._search.context import Context
 from rbmsat._search.first_model import refute
 from rbmsat._search.pool import Pool
 from rbmsat._search.portfolio import Portfolio, host_engines
-from rbmsat._search.scheduler import Scheduler
 
 SIMPLIFY_SECONDS = 2.0
 REPORT_SHARE = 0.01  # of the time may go to sending models; the front spends about as much on each
@@ -71,7 +70,7 @@ class Search:
         soft = problem.formula.weights[~problem.formula.hard]
         heavy = int(np.quantile(soft, 1 - WORTH_HARDENING, method="lower")) if may_harden and len(soft) else 0
         may_harden = pool.cost >= heavy  # otherwise simplifying ran out of time before it got there
-        scheduler = Scheduler(Portfolio(pool, context).arms(), pool)
+        scheduler = Portfolio(pool, context).scheduler()
         while not pool.closed and context.steps_left > 0 and (turn := scheduler.turn()):
             arm, seconds = turn
             if arm.engine not in SAMPLERS:  # they count their own time, without loading and compiling

@@ -1,0 +1,89 @@
+from functools import partial
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pytest
+from helpers import Problem, random_sat
+
+from rbmsat._formula.simplify import simplify
+from rbmsat._rbm import devices, driver
+from rbmsat._rbm.energy import Energy
+from rbmsat._rbm.gates import load_gates
+from rbmsat._rbm.machine import Machine
+from rbmsat._rbm.sharding import over_chains, over_clauses
+
+SPLIT = partial(devices.make_sweep, kernel="gather", chains=32, shards=8)
+
+
+def parts(sampler, clauses=200, size=2):
+    energy = Energy.of(simplify(random_sat(clauses // 8, clauses, size=size).formula()).formula)
+    return energy, Machine.of(energy, load_gates()) if sampler == "block" else None
+
+
+def arguments(energy, machine, groups):
+    bits = np.zeros((groups, energy.formula.variables), np.uint32)
+    variance = np.zeros((*bits.shape, 32), np.float32) if machine else None
+    plan = driver.Plan(np.zeros(2, np.uint32), 1, 1, np.ones(32, np.float32), 1.0, 1.0, True, 0.1)
+    return driver.Chains(bits, np.zeros((groups, 32), np.int32), variance), plan
+
+
+@pytest.mark.parametrize("layout", ["gather", "matmul", "chains", "clauses"])
+@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
+    energy, machine = parts(sampler)
+    if layout == "clauses":
+        program, tables = over_clauses(SPLIT(energy, machine), jax.devices())
+    else:
+        sweep = devices.make_sweep(energy, machine, "matmul" if layout == "matmul" else "gather", 32)
+        program, tables = over_chains(sweep, jax.devices()[: 8 if layout == "chains" else 1])
+    for platform in ("cuda", "tpu"):
+        exported = jax.export.export(program, platforms=[platform])(tables, *arguments(energy, machine, 8 if layout == "chains" else 1))
+        text = exported.mlir_module()
+        assert exported.platforms == (platform,)
+        assert "rbmsat_" not in text
+        assert ("all_reduce" in text) == (layout in ("chains", "clauses"))
+        assert ("bf16" in text) == ((sampler, layout) == ("block", "matmul"))
+
+
+@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+def test_clause_sharding_divides_the_memory_of_a_device(sampler):
+    energy, machine = parts(sampler, 40_000, 3)
+
+    def bytes_on_one(program, tables):
+        analysis = program.lower(tables, *arguments(energy, machine, 1)).compile().memory_analysis()
+        return sum(table.addressable_shards[0].data.nbytes for table in jax.tree.leaves(tables)), analysis.temp_size_in_bytes
+
+    whole = bytes_on_one(*over_chains(devices.make_sweep(energy, machine, "gather", 32), jax.devices()[:1]))
+    share = bytes_on_one(*over_clauses(SPLIT(energy, machine), jax.devices()))
+    assert share[0] < whole[0] / 4
+    assert share[1] < whole[1] / 2  # the chains themselves are on every device
+
+
+@pytest.mark.parametrize("kernel", ["vector", "gather"])
+@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+def test_the_program_does_not_grow_with_the_formula(sampler, kernel):
+    def lines(clauses):
+        energy, machine = parts(sampler, clauses, 3)
+        program, tables = over_chains(devices.make_sweep(energy, machine, kernel, 32), jax.devices()[:1])
+        return program.lower(tables, *arguments(energy, machine, 1)).as_text().count("\n")
+
+    assert lines(20_000) < 1.1 * lines(200)
+
+
+def test_memory_decides_chains_kernels_and_sharding():
+    energy, _ = parts("collapsed", 4000)
+
+    def choose(memory, count=1):
+        chip = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
+        return devices.setups(energy, None, [chip] * count, "auto", None, 0)
+
+    assert choose(2**34, 2) == [devices.Setup("gather", 2048), devices.Setup("matmul", 2048)]
+    assert choose(2**23)[0] == devices.Setup("gather", 64)
+    assert choose(2**20, 8) == [devices.Setup("gather", 32, split_clauses=True)]
+    assert choose(2**20) == []
+
+
+def test_hard_clauses_weigh_what_their_cheapest_repair_costs():
+    energy = Energy.of(Problem([[1, 2], [2, 3]], [(2, [-1]), (64, [-2]), (16, [-3])]).formula())
+    assert (energy.weights[:2] * energy.penalty * energy.scale).tolist() == [2, 16]

@@ -1,0 +1,131 @@
+import bz2
+import gzip
+import lzma
+import random
+
+import numpy as np
+import pytest
+from helpers import awkward_problem
+
+from rbmsat import InputError
+from rbmsat._formula import source
+from rbmsat._formula.formula import HARD, to_dimacs
+from rbmsat._formula.read import read
+
+PLAIN = "h 1 2 0\nh -1 -3 0\n5 -1 0\n7 1 -3 0\n"
+CLAUSES = [(HARD, [1, 2]), (HARD, [-1, -3]), (5, [-1]), (7, [1, -3])]
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(data, **how):
+        path = tmp_path / "f"
+        path.write_bytes(data.encode() if isinstance(data, str) else data)
+        return read(str(path), **how)
+
+    return load
+
+
+def clauses(instance):
+    formula = instance.formula
+    literals = to_dimacs(2 * instance.names[formula.literals >> 1] + (formula.literals & 1))
+    return [(int(w), c.tolist()) for w, c in zip(formula.weights, np.split(literals, formula.starts[1:-1]), strict=False)]
+
+
+FORMS = {
+    "plain": PLAIN,
+    "header": "p wcnf 3 4 20\n20 1 2 0\n99 -1 -3 0\n5 -1 0\n7 1 -3 0\n",
+    "top above 2^64": f"p wcnf 3 4 {10**30}\n" + PLAIN.replace("h", str(10**30)),
+    "crlf": PLAIN.replace("\n", "\r\n"),
+    "cr": PLAIN.replace("\n", "\r"),
+    "tabs": PLAIN.replace(" ", "\t"),
+    "no-break spaces": PLAIN.replace(" ", "\u00a0"),
+    "no final newline": PLAIN.strip(),
+    "one line": PLAIN.replace("\n", " "),
+    "one word a line": PLAIN.replace(" ", "\n"),
+    "upper case": "C note\n" + PLAIN.upper(),
+    "comments": "c{\ncc p cnf 1 1\n" + PLAIN.replace("1 2", "1\nc 9 0\n2").replace("-3 0", "-3 0 c why"),
+    "latin-1 comment": b"c caf\xe9\n" + PLAIN.encode(),
+    "whole floats": PLAIN.replace("5 ", "5.00 ").replace("7 ", "0.7e+1 "),
+    "utf-8 mark": PLAIN.encode("utf-8-sig"),
+    "utf-16": PLAIN.encode("utf-16"),
+    "utf-32": PLAIN.encode("utf-32"),
+    "ctrl-z": PLAIN + "\x1a",
+    "trailer": PLAIN + "%\n0\n",
+    "gzip": gzip.compress(PLAIN.encode()),
+    "xz": lzma.compress(PLAIN.encode()),
+    "bzip2": bz2.compress(PLAIN.encode("utf-16")),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_of_one_formula(load, form):
+    instance = load(FORMS[form])
+    assert (clauses(instance), instance.width, instance.warnings) == (CLAUSES, 3, ())
+
+
+def test_cnf_and_a_header_without_top_are_all_soft(load):
+    assert clauses(load("p cnf 2 3\n1 2 0\n-1\n0 0\n")) == [(1, [1, 2]), (1, [-1]), (1, [])]
+    assert clauses(load("p wcnf 2 1\n900 1 0\n")) == [(900, [1])]
+
+
+def test_wrong_counts_warn_and_the_model_takes_the_larger_width(load):
+    small, large = load("p cnf 1 2\n1 4 0\n"), load("p cnf 9 1\n1 4 0\n")
+    assert (small.width, len(small.warnings), large.width, large.warnings) == (4, 2, 9, ())
+
+
+def test_memory_follows_the_variables_in_use(load):
+    instance = load(f"h 7 -{2**28} 0\n")
+    assert (instance.formula.variables, instance.width, clauses(instance)) == (2, 2**28, [(HARD, [7, -(2**28)])])
+
+
+def test_an_empty_file_is_a_formula(load):
+    assert (len(load("").formula), load("").width, load("p cnf 2 0").width) == (0, 0, 2)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_chunks_may_end_anywhere(load, monkeypatch, seed):
+    monkeypatch.setattr(source, "CHUNK", random.Random(seed).randint(4, 30))
+    monkeypatch.setattr(source, "WHOLE_LINE", 33)
+    problem = awkward_problem(seed)
+    text = f"c a long comment 1 2 0 with words\np wcnf 8 0 {2**64}\n{problem.text()}".replace("\n", "\r\n")
+    assert clauses(load(text)) == [(HARD, c) for c in problem.hard] + problem.soft
+    with pytest.raises(InputError, match=f":{text.count(chr(10)) + 1}: "):
+        load(text + "x")
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("h 1 0\n2.5 -1 0\n", ":2: the weight '2.5' is not an integer; scale"),
+        ("h 1 0\n-3 1 0\n", ":2: the weight '-3' is negative; a CNF file needs its 'p cnf' header"),
+        (f"{2**63} 1 0\n", ":1: the weight .* is not below 2\\^63"),
+        (f"{2**63 - 1} 1 0\n" * 2 + "1 1 0\n", ":3: the soft weights must sum to less than"),
+        ("h 1 x2 0\n", ":1: expected a literal or 0, found 'x2'"),
+        ("h 1 2\nh 1 0\n", ":2: .* lacks its closing 0"),
+        ("h 1 0\n4 -2\n\n", ":2: the last clause has no closing 0; the file may be truncated"),
+        (f"h {2**28 + 1} 0\n", ":1: the variable .* is above the limit of 2\\^28"),
+        (f"p cnf {2**28 + 1} 0\n", ":1: the header declares more than"),
+        ("p edge 3 2\n", ":1: the format 'p edge' is not"),
+        ("p wcnf 3\n", ":1: expected 'p wcnf VARIABLES CLAUSES TOP'"),
+        ("h 1 0\np cnf 1 1\n", ":2: a 'p' line must come once"),
+        ("* #variable= 3\n", ":1: .* looks like OPB"),
+        (b"\x00\x01\xff\n", ":1: expected a weight or 'h'"),
+        (gzip.compress(PLAIN.encode())[:-9], ": the compressed data is damaged or truncated"),
+        (lzma.compress(PLAIN.encode())[:-9], ": the compressed data is damaged or truncated"),
+        (b"PK\x03\x04....", ": this is a zip archive"),
+    ],
+)
+def test_bad_input_gets_one_line_with_its_place(load, data, message):
+    with pytest.raises(InputError, match=f"f{message}") as error:
+        load(data)
+    assert "\n" not in str(error.value)
+
+
+def test_limits_refuse_early(load):
+    with pytest.raises(InputError, match="the formula is too large"):
+        load(gzip.compress(b"h 1 2 0\n" * 10**6), memory=2**20)
+    with pytest.raises(InputError, match="a word is longer than 16 MiB"):
+        load(gzip.compress(b"1" * 2**25, 1))
+    with pytest.raises(InputError, match="a line is longer than"):
+        load(gzip.compress(b"c" + b" " * 2**23, 1), memory=2**20)
