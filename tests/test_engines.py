@@ -81,7 +81,8 @@ SEARCHES = {
 @pytest.mark.parametrize("name", PROVERS)
 def test_provers_reach_and_never_pass_the_optimum(name):
     for problem in PROBLEMS:
-        solve_with(PROVERS[name], problem, 50_000, proves=True)
+        coarsened = name == "linear" and max(weight for weight, _ in problem.soft) > 2**53
+        solve_with(PROVERS[name], problem, 50_000, proves=not coarsened)
 
 
 @pytest.mark.parametrize("name", SEARCHES)

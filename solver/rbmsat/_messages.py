@@ -19,6 +19,7 @@ class Job:
     deadline: float | None  # on time.monotonic's clock
     engines: tuple[str, ...]
     accelerator: bool  # whether this worker may take one
+    link: bool = False  # whether it only holds the link to the other hosts
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,14 @@ class Accelerated:
 
 
 @dataclass(frozen=True)
+class Joined:
+    """The link to the other hosts is up."""
+
+    index: int
+    count: int
+
+
+@dataclass(frozen=True)
 class Finished:
     """The worker has nothing left to do."""
 
@@ -66,4 +75,4 @@ class Failed:
     memory: bool
 
 
-Message = Candidate | Bound | Note | Usage | Accelerated | Finished | Failed
+Message = Candidate | Bound | Note | Usage | Accelerated | Joined | Finished | Failed

@@ -52,6 +52,13 @@ def _engines(value: Any) -> tuple[str, ...]:
     return names
 
 
+def _address(value: Any) -> str:
+    host, _, port = str(value).rpartition(":")
+    if not host or not port.isdecimal() or not 0 < int(port) < 2**16:
+        raise ValueError("HOST:PORT")
+    return str(value)
+
+
 def _option(default: Any, *spec: Any) -> Any:
     return field(default=default, metadata={"spec": Spec(*spec)})
 
@@ -68,6 +75,10 @@ class Options:
     paper: bool = _option(False, "", bool, "the paper's algorithm and settings")
     competition: bool = _option(False, "", bool, "the Evaluation's rules: one core, no files, one v line")
     weights: str | None = _option(None, "FILE", str, "pretrained gates (default: the bundled ones)")
+    coordinator: str | None = _option(None, "ADDR", _address, "several hosts: HOST:PORT, on which host 0 listens")
+    host_count: int | None = _option(None, "N", _whole(1), "several hosts: how many processes take part")
+    host_index: int | None = _option(None, "I", _whole(0), "several hosts: this one's index; 0 prints")
+    distributed: bool = _option(False, "", bool, "several hosts: detect them under Slurm, MPI or on a TPU pod")
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:
@@ -81,8 +92,17 @@ class Options:
             raise OptionError("the paper's engines are block and propagate")
         if self.steps and not set(self.chosen_engines) & set(SAMPLERS):
             raise OptionError("steps counts sampler steps, so it needs the engine block or collapsed")
-        if self.competition and (self.threads or 1) > 1:
-            raise OptionError("the competition's rules allow one thread")
+        if self.competition and ((self.threads or 1) > 1 or self.linked):
+            raise OptionError("the competition's rules allow one thread on one host")
+        cluster = self.coordinator, self.host_count, self.host_index
+        if not self.distributed and 0 < cluster.count(None) < 3:
+            raise OptionError("give the coordinator, the host count and the host index together")
+        if self.host_count and (self.host_index or 0) >= self.host_count:
+            raise OptionError("the host index counts from 0, and must be below the host count")
+
+    @property
+    def linked(self) -> bool:
+        return self.distributed or self.coordinator is not None
 
     @property
     def chosen_engines(self) -> tuple[str, ...]:

@@ -31,9 +31,15 @@ def main(channel: int, front: int) -> NoReturn:
     try:
         job: Job = pickle.load(sys.stdin.buffer)
         from rbmsat._formula.shared import Shared
-        from rbmsat._search.solve import Search
 
-        Search(job, Shared(job.layout), send).run()
+        if job.link:
+            from rbmsat._search.link import run_link
+
+            run_link(job, Shared(job.layout), send)
+        else:
+            from rbmsat._search.solve import Search
+
+            Search(job, Shared(job.layout), send).run()
         send(Finished())
     except Exception as error:  # whatever it was, the front reports it and starts another worker
         cause = f"{type(error).__name__}: {error}".splitlines()[0]

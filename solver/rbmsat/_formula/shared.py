@@ -18,7 +18,7 @@ class Layout(NamedTuple):
 
     @property
     def size(self) -> int:
-        return 16 + 16 * self.clauses + 4 * self.literals + self.variables
+        return 24 + 16 * self.clauses + 4 * self.literals + self.variables
 
 
 def _descriptor() -> int:
@@ -38,10 +38,10 @@ class Shared:
     def __init__(self, layout: Layout, access: int = mmap.ACCESS_READ) -> None:
         self.layout = layout
         memory = mmap.mmap(layout.descriptor, layout.size, access=access)
-        self._cost = np.frombuffer(memory, np.uint64, 1)
-        starts = np.frombuffer(memory, np.int64, layout.clauses + 1, 8)
-        weights = np.frombuffer(memory, np.uint64, layout.clauses, 16 + 8 * layout.clauses)
-        literals = np.frombuffer(memory, np.int32, layout.literals, 16 + 16 * layout.clauses)
+        self._figures = np.frombuffer(memory, np.uint64, 2)  # the best cost, and the lower bound
+        starts = np.frombuffer(memory, np.int64, layout.clauses + 1, 16)
+        weights = np.frombuffer(memory, np.uint64, layout.clauses, 24 + 8 * layout.clauses)
+        literals = np.frombuffer(memory, np.int32, layout.literals, 24 + 16 * layout.clauses)
         self._model = np.frombuffer(memory, np.uint8, layout.variables, layout.size - layout.variables)
         self.formula = Formula(layout.variables, literals, starts, weights)
 
@@ -53,7 +53,7 @@ class Shared:
         shared.formula.literals[:] = formula.literals
         shared.formula.starts[:] = formula.starts
         shared.formula.weights[:] = formula.weights
-        shared._cost[0] = HARD
+        shared._figures[0] = HARD
         return shared
 
     def close(self) -> None:
@@ -61,11 +61,18 @@ class Shared:
 
     @property
     def cost(self) -> int:
-        return int(self._cost[0])
+        return int(self._figures[0])
+
+    @property
+    def bound(self) -> int:
+        return int(self._figures[1])
+
+    def post_bound(self, bound: int) -> None:
+        self._figures[1] = bound
 
     def model(self) -> Assignment:
         return self._model.copy()
 
     def post(self, model: Assignment, cost: int) -> None:
         self._model[:] = model
-        self._cost[0] = cost
+        self._figures[0] = cost

@@ -40,10 +40,13 @@ class SolveCommand:
         self._output = Output(self.session.stop, self._status.clear if self._status else lambda: None)
 
     def note(self, text: str) -> None:
-        self._output.write(line(f"c {text}"))
+        if self.session.prints:
+            self._output.write(line(f"c {text}"))
 
     def improved(self, improvement: Improvement, model: Assignment) -> None:
         assert self.session.instance is not None
+        if not self.session.prints:
+            return
         text = line(f"o {improvement.cost}")
         if self._arguments.models == "each":
             text = chain(text, model_line(self.session.instance, model))
@@ -74,6 +77,9 @@ class SolveCommand:
             raise
         except Exception as error:  # whatever broke, the best model still has to be printed
             self.note(f"defect, please report it: {type(error).__name__}: {error}".splitlines()[0])
+        if not session.prints:
+            session.close(0.08)
+            return 0
         last = [
             line(
                 f"c engine {use.name} seconds {use.seconds:.3f} improvements {use.improvements}"

@@ -32,6 +32,7 @@ class Crew:
         deliver: Callable[[WorkerProcess, Message | None], None],
         note: Callable[[str], None],
         own_process: bool,
+        host: int = 0,
     ) -> None:
         """`own_process` allows pinning this process too, which a library must not do to its caller."""
         self._deliver, self._note = deliver, note
@@ -50,7 +51,7 @@ class Crew:
         memory = max(self._memory // count, 0)
         engines = options.chosen_engines
         self._waiting = [
-            Job(options, layout, i, count, (options.seed, i), memory, deadline, engines, i == count - 1 and not options.competition)
+            Job(options, layout, i, count, (options.seed, host, i), memory, deadline, engines, i == count - 1 and not options.competition)
             for i in range(count)
         ]
         self._workers: list[WorkerProcess] = []

@@ -15,9 +15,10 @@ from rbmsat._errors import InputError
 from rbmsat._formula.formula import HARD, Assignment, Instance
 from rbmsat._formula.shared import Shared
 from rbmsat._front.crew import Crew
+from rbmsat._front.hosts import Link
 from rbmsat._front.ledger import Defect, Ledger
 from rbmsat._front.process import WorkerProcess
-from rbmsat._messages import Bound, Candidate, Message, Note, Usage
+from rbmsat._messages import Bound, Candidate, Job, Message, Note, Usage
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm.gates import BUNDLED, load_gates
 from rbmsat._result import Improvement
@@ -53,6 +54,7 @@ class Session:
         self.reserve(MARGIN)
         self._shared: Shared | None = None
         self._crew: Crew | None = None
+        self._link: Link | None = None
         self._usage: dict[WorkerProcess, Usage] = {}
 
     def reserve(self, seconds: float) -> None:
@@ -68,7 +70,7 @@ class Session:
     def run(self, load: Loader) -> None:
         """Until a proof, the time limit, `stop`, or the end of all workers. Follow it with `close`."""
         threading.Thread(target=self._load, args=(load,), daemon=True).start()
-        while not (self.stopped or self.ledger.proved or (self._crew and not self._crew.busy)):
+        while not self._over():
             left = TICK if self._deadline is None else self._deadline - time.monotonic()
             if left <= 0:
                 break
@@ -82,12 +84,26 @@ class Session:
             while time.monotonic() < end and self._next_event(0):
                 pass
 
+    @property
+    def prints(self) -> bool:
+        """Of several hosts, only the first reports."""
+        return not (self._link.index if self._link else self.options.host_index)
+
+    def _over(self) -> bool:
+        if self._link and not self.prints:  # a helper stays until host 0 has taken its results and ended
+            return self.stopped or self._link.orphaned
+        idle = self._crew and not self._crew.busy and (self._link is None or self._link.ended)
+        return bool(self.stopped or self.ledger.proved or idle)
+
     def close(self, seconds: float | None = None) -> None:
         """End the workers, and wait at most `seconds` for them."""
         self.stopped = True
         if self._crew:
             self._crew.kill()
             self._crew.wait(seconds)
+        if self._link:
+            self._link.process.kill()
+            self._link.process.wait(seconds)
         if self._shared:
             self._shared.close()
             self._shared = None
@@ -136,8 +152,17 @@ class Session:
             if not self.stopped:
                 self.ledger.offer(formula, np.full(formula.variables, value, np.uint8), "start")
         self.reserve(MARGIN_PER_LITERAL * (len(formula.literals) + instance.width / 4))
-        if not (self.ledger.proved or self.stopped):
-            self._crew = Crew(self.options, shared.layout, self._deadline, self._deliver, note, self._own_process)
+        if self.options.linked and not self.stopped:
+            job = Job(self.options, shared.layout, 0, 1, (), 0, None, (), accelerator=False, link=True)
+            self._link = Link(job, self._deliver, note)
+        self._start_crew()
+
+    def _start_crew(self) -> None:
+        """Each host seeds its workers by its index, so they wait until that is known."""
+        host = 0 if self._link is None or self._link.ended else self._link.index
+        if self._shared and self._crew is None and host is not None and not (self.ledger.proved or self.stopped):
+            layout, note = self._shared.layout, self._listener.note
+            self._crew = Crew(self.options, layout, self._deadline, self._deliver, note, self._own_process, host)
 
     def _improved(self, improvement: Improvement, model: Assignment) -> None:
         assert self._shared is not None
@@ -148,7 +173,7 @@ class Session:
         self._events.put(lambda: self._receive(worker, message))
 
     def _receive(self, worker: WorkerProcess, message: Message | None) -> None:
-        assert self.instance is not None and self._crew is not None
+        assert self.instance is not None and self._shared is not None
         formula = self.instance.formula
         try:
             match message:
@@ -161,11 +186,16 @@ class Session:
                     self._listener.note(text)
                 case Usage():
                     self._usage[worker] = message
-                case _:
+                case _ if self._link and worker is self._link.process:
+                    self._link.handle(message)
+                    self._start_crew()
+                case _ if self._crew:
                     self._crew.handle(worker, message)
         except Defect as defect:
             self._listener.note(f"defect, please report it: {defect}")
-            self._crew.replace(worker, "made a false claim")
+            if self._crew:
+                self._crew.replace(worker, "made a false claim")
+        self._shared.post_bound(self.ledger.bound)
 
     def engines(self) -> list[EngineUse]:
         """Each engine that ran."""

@@ -27,14 +27,13 @@ def _gather_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key:
     logits = jnp.zeros(state.shape, jnp.int32)
     for (literals, kinds), gate in zip(tables.buckets, gates, strict=True):
         size, clauses = literals.shape
-        gate = gate[:, :, kinds]
         inputs = [xla.rows(truth, row).astype(jnp.int16) for row in literals]
         hidden = []
         for j in range(HIDDEN[size]):
             noise = xla.noise_rows(tables.noise, xla.fold(key, 16 * size + j), clauses)
-            hidden.append(sum((x * gate[i, j] for i, x in enumerate(inputs)), gate[-1, j]) > noise)
+            hidden.append(sum((x * xla.rows(gate[i, j], kinds) for i, x in enumerate(inputs)), xla.rows(gate[-1, j], kinds)) > noise)
         for i, row in enumerate(literals):
-            message = sum((h * gate[i, j] for j, h in enumerate(hidden)), gate[i, -1])
+            message = sum((h * xla.rows(gate[i, j], kinds) for j, h in enumerate(hidden)), xla.rows(gate[i, -1], kinds))
             signed = message.astype(jnp.int32) * (1 - 2 * (row & 1))[:, None]
             logits = logits.at[row >> 1].add(signed, mode="promise_in_bounds", wrap_negative_indices=False)
     return logits

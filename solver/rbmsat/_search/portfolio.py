@@ -48,6 +48,7 @@ class Portfolio:
     def __init__(self, pool: Pool, context: Context, clock: Callable[[], float] = time.monotonic) -> None:
         self._pool, self._context, self._clock = pool, context, clock
         self._began = clock()
+        self._last_gain = HARD, 0.0  # the best cost, and the age at which it came
         self._flat = is_flat(pool.formula)
         self._local = LocalSearch(pool, context.rng.spawn(1)[0])
         self._samplers: dict[str, Sampler] = {}
@@ -125,6 +126,13 @@ class Portfolio:
         record = min([self._local.record, *(sampler.record for sampler in self._samplers.values())])
         return self._flat and (self._pool.finder != "sat" or self._closeness(record) > 0.3 or self._age < 2 * FIRST_LOOK)
 
+    @property
+    def _stagnant(self) -> bool:
+        """No gain for so long that two rounds of annealing have passed: time for the others."""
+        if self._pool.cost < self._last_gain[0]:
+            self._last_gain = self._pool.cost, self._age
+        return self._age > max(3 * self._last_gain[1], self._late)
+
     def _local_prior(self, _: Arm) -> float:
         return 2 if self._age < 3 * FIRST_LOOK else 0.2 + 1.3 * self._closeness(self._local.record)
 
@@ -132,7 +140,7 @@ class Portfolio:
         def prior(_: Arm) -> float:
             if self._pool.best is None or (self._flat and self._age < 10 * FIRST_LOOK and self._has_rivals):
                 return 0
-            return weight * (0.08 if self._flips_suffice else 1)
+            return weight * (1 if not self._flips_suffice else 0.25 if self._stagnant else 0.08)
 
         return prior
 
@@ -155,6 +163,7 @@ class Portfolio:
             return weight * max(moving, 0.1)
         reached = prover.bound / max(pool.cost, 1)
         expected = min(1, reached * (1 + 2 / arm.seconds))
+        arm.reserved = TRIAL_SHARE * weight * max(moving, 0.3) * expected**2 * min(1, 2 / arm.seconds)
         return weight * (0.05 + max(moving * max(1.5 * expected**3, 0.2), 0.5 * reached**4))
 
     def _collapsed_prior(self, _: Arm) -> float:
@@ -165,7 +174,9 @@ class Portfolio:
             return 0.08 * (sampler is not None or self._age > 2.5 * self._late)
         if self._age < FIRST_LOOK:
             return 0
-        return 8 if sampler is None or sampler.record == HARD else 1 + 7 * self._closeness(sampler.record)
+        if sampler is None or sampler.record == HARD:
+            return 8
+        return 1 + (1.5 if self._stagnant else 7) * self._closeness(sampler.record)
 
     def _block_prior(self, _: Arm) -> float:
         if self._context.job.options.paper:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -37,6 +38,7 @@ class Sampler:
         self._exact = int(pool.formula.weights[~pool.formula.hard].sum()) < 1 / FLOAT_BLUR
         self._ensemble: Ensemble
         self._repairs: Repairs | None = None
+        self._devices: list[Any] = []
         self._dispatch_steps = 1
         self._coldest_gate: float | None = None
 
@@ -58,13 +60,13 @@ class Sampler:
         if "RESOURCE_EXHAUSTED" not in str(error):
             raise error
         self._context.note(f"{self._name}: a device ran out of memory with {setup.chains} chains")
-        return setup.chains // len(jax.local_devices()) // GROUP // 2 * GROUP
+        return setup.chains // len(self._devices) // GROUP // 2 * GROUP
 
     def _build(self, most: int | None) -> devices.Setup | None:
         context, options = self._context, self._context.job.options
         if most == 0:
             return None
-        found = devices.start(context.note)
+        found = self._devices = self._devices or devices.start(context.note)
         context.accelerated = found[0].platform != "cpu"
         machine = None
         if self._name == "block":
