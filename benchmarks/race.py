@@ -31,8 +31,18 @@ def race(files: dict[str, Path], solvers: dict[str, str], seconds: float, jobs: 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "instance.wcnf")
             instance = headerless(read(str(files[name])), path)
-            runs = {solver: run(command, path, instance, seconds, enough.get(name, -1)) for solver, command in solvers.items()}
-        print(name, *(f"| {solver} {_cell(r, seconds)} {r.costs[-1][0] if r.costs else 0:.1f} s {r.fault}" for solver, r in runs.items()), flush=True)
+            runs = {
+                solver: run(command, path, instance, seconds, enough.get(name, -1))
+                for solver, command in solvers.items()
+            }
+        print(
+            name,
+            *(
+                f"| {solver} {_cell(r, seconds)} {r.costs[-1][0] if r.costs else 0:.1f} s {r.fault}"
+                for solver, r in runs.items()
+            ),
+            flush=True,
+        )
         return runs
 
     with ThreadPoolExecutor(jobs) as pool:
@@ -56,7 +66,9 @@ def mean_score(results: Results, known: dict[str, int], solver: str, seconds: fl
 
 
 def _duel(results: Results, first: str, second: str, seconds: float) -> str:
-    pairs = [[np.inf if (c := runs[s].cost_at(seconds)) is None else c for s in (first, second)] for runs in results.values()]
+    pairs = [
+        [np.inf if (c := runs[s].cost_at(seconds)) is None else c for s in (first, second)] for runs in results.values()
+    ]
     return f"{sum(a < b for a, b in pairs)} : {sum(a > b for a, b in pairs)}"
 
 
@@ -66,7 +78,15 @@ def _table(rows: list[list[str]]) -> str:
 
 def tables(results: Results, known: dict[str, int], times: list[float]) -> tuple[str, str]:
     solvers = list(next(iter(results.values())))
-    scores = [["solver", *(f"score at {t:g} s" for t in times), *(f"{solvers[0]} lower : higher at {t:g} s" for t in times), "proved", "wrong"]]
+    scores = [
+        [
+            "solver",
+            *(f"score at {t:g} s" for t in times),
+            *(f"{solvers[0]} lower : higher at {t:g} s" for t in times),
+            "proved",
+            "wrong",
+        ]
+    ]
     for solver in solvers:
         runs = [by_solver[solver] for by_solver in results.values()]
         scores.append([
@@ -119,7 +139,11 @@ def main() -> None:
     names = sorted(str(p.relative_to(folder)) for p in folder.rglob("*cnf*") if p.is_file())
     if arguments.index:
         with arguments.index.open(newline="") as file:
-            rows = [row for row in csv.DictReader(file) if row["file"] and (not arguments.set or arguments.set in row["sets"].split())]
+            rows = [
+                row
+                for row in csv.DictReader(file)
+                if row["file"] and (not arguments.set or arguments.set in row["sets"].split())
+            ]
         names = list(dict.fromkeys(row["file"] for row in rows))
         for row in rows:
             if cell := row[arguments.best_column]:
@@ -128,7 +152,13 @@ def main() -> None:
     if not names:
         raise SystemExit(f"no instance to race in {folder}")
     solvers, longest = dict(solver.split("=", 1) for solver in arguments.solvers), max(arguments.seconds)
-    results = race({name: folder / name for name in names}, solvers, longest, arguments.jobs, known if arguments.stop_at_best else {})
+    results = race(
+        {name: folder / name for name in names},
+        solvers,
+        longest,
+        arguments.jobs,
+        known if arguments.stop_at_best else {},
+    )
     scores, costs = tables(results, known, arguments.seconds)
     out = arguments.out
     out.mkdir(parents=True, exist_ok=True)

@@ -57,7 +57,9 @@ def run(command: str, path: Path, instance: Instance, seconds: float, enough: in
     tty.setraw(theirs)
     began, signalled, sampled = time.monotonic(), None, 0.0
     words = [*shlex.split(command), str(path)]
-    process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=theirs, stderr=subprocess.DEVNULL, start_new_session=True)
+    process = subprocess.Popen(
+        words, stdin=subprocess.DEVNULL, stdout=theirs, stderr=subprocess.DEVNULL, start_new_session=True
+    )
     os.close(theirs)
     with contextlib.suppress(OSError):  # a terminal reports its end as an error
         while True:

@@ -4,8 +4,8 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
-from helpers import Problem, random_sat
 
+from helpers import Problem, random_sat
 from rbmsat._formula.simplify import simplify
 from rbmsat._rbm import devices, driver
 from rbmsat._rbm.energy import Energy
@@ -38,7 +38,9 @@ def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
         sweep = devices.make_sweep(energy, machine, "matmul" if layout == "matmul" else "gather", 32)
         program, tables = over_chains(sweep, jax.devices()[: 8 if layout == "chains" else 1])
     for platform in ("cuda", "tpu"):
-        exported = jax.export.export(program, platforms=[platform])(tables, *arguments(energy, machine, 8 if layout == "chains" else 1))
+        exported = jax.export.export(program, platforms=[platform])(
+            tables, *arguments(energy, machine, 8 if layout == "chains" else 1)
+        )
         text = exported.mlir_module()
         assert exported.platforms == (platform,)
         assert "rbmsat_" not in text
@@ -52,7 +54,9 @@ def test_clause_sharding_divides_the_memory_of_a_device(sampler):
 
     def bytes_on_one(program, tables):
         analysis = program.lower(tables, *arguments(energy, machine, 1)).compile().memory_analysis()
-        return sum(table.addressable_shards[0].data.nbytes for table in jax.tree.leaves(tables)), analysis.temp_size_in_bytes
+        return sum(
+            table.addressable_shards[0].data.nbytes for table in jax.tree.leaves(tables)
+        ), analysis.temp_size_in_bytes
 
     whole = bytes_on_one(*over_chains(devices.make_sweep(energy, machine, "gather", 32), jax.devices()[:1]))
     share = bytes_on_one(*over_clauses(SPLIT(energy, machine), jax.devices()))

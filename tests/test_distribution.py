@@ -3,8 +3,8 @@
 import jax
 import numpy as np
 import pytest
-from helpers import Problem
 
+from helpers import Problem
 from rbmsat._formula.formula import HARD, Formula
 from rbmsat._rbm import devices, vector
 from rbmsat._rbm.driver import RUNGS
@@ -24,7 +24,9 @@ MIXED = Problem(
     [[-1, -2, 4]],
     [(10, [1, -2]), (10, [2, 3, -4]), (20, [-3, 5]), (7, [-5]), (15, [1, -3, 4, -5]), (10, [-1, 2, 3, 4, 5]), (8, [4])],
 )
-PAIRS = Problem([[1, 5]], [(10, [1, -2]), (10, [2, 3]), (10, [-2, -3]), (20, [-3, 4]), (7, [-5]), (15, [-4, -1]), (8, [2])])
+PAIRS = Problem(
+    [[1, 5]], [(10, [1, -2]), (10, [2, 3]), (10, [-2, -3]), (20, [-3, 4]), (7, [-5]), (15, [-4, -1]), (8, [2])]
+)
 LONG = Problem(
     [[-1, -2, -3, -4, -5, -6]],
     [(20, [1, 2, 3, 4, 5, 6, 7]), (20, [1, 2, 3, 4, 5, -6, 7, 8, 9])]
@@ -118,7 +120,9 @@ def test_a_variable_in_hundreds_of_clauses_overflows_nothing(sampler, sweep):
     assert ensemble.energies[3] == pytest.approx(ensemble.energy.of_state(ensemble.state(3), 1))
 
 
-@pytest.mark.parametrize(("sampler", "sweep"), [("collapsed", SWEEPS[0]), ("collapsed", "gather"), ("block", SWEEPS[0])])
+@pytest.mark.parametrize(
+    ("sampler", "sweep"), [("collapsed", SWEEPS[0]), ("collapsed", "gather"), ("block", SWEEPS[0])]
+)
 def test_under_tempering_every_rung_samples_its_own_temperature(sampler, sweep):
     energy = energy_of(Problem([], [(10, clause) for _, clause in MIXED.soft]))
     ladder = load_gates().targets[1:].astype(float)

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 import jax
 import numpy as np
 import pytest
-from helpers import Problem, awkward_problem, pigeons, random_clause, random_sat
 
+from helpers import Problem, awkward_problem, pigeons, random_clause, random_sat
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import simplify
 from rbmsat._messages import Job
@@ -155,7 +155,10 @@ def test_crossover_takes_the_better_parent_in_each_part():
 
 def covering(columns=300, rows=600):
     rng = random.Random(0)
-    return Problem([], [(1, rng.sample(range(1, columns + 1), 4)) for _ in range(rows)] + [(1, [-v]) for v in range(1, columns + 1)])
+    return Problem(
+        [],
+        [(1, rng.sample(range(1, columns + 1), 4)) for _ in range(rows)] + [(1, [-v]) for v in range(1, columns + 1)],
+    )
 
 
 def test_propagation_lowers_the_cost_of_chains_on_set_covering():
@@ -180,7 +183,9 @@ def test_propagation_goes_on_past_conflicts_in_linear_work():
     propagator = Propagator(Problem([], [*knots, (1, [201, 202]), (1, [-201])]).formula())
     propagator._load()
     solver, sizes = propagator._solver, []
-    propagator._solver = SimpleNamespace(propagate=lambda literals: sizes.append(len(literals)) or solver.propagate(literals))
+    propagator._solver = SimpleNamespace(
+        propagate=lambda literals: sizes.append(len(literals)) or solver.propagate(literals)
+    )
     repaired = propagator.repair(np.zeros(202, np.uint8), np.tile([0.2, 0], 101))
     assert repaired[-2:].tolist() == [0, 1]
     assert len(sizes) >= 100

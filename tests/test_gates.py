@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import ROOT
 
+from helpers import ROOT
 from rbmsat import WeightsError
 from rbmsat._rbm import gates, pretrain
 from rbmsat._rbm.gates import HIDDEN, PAPER_TARGETS, all_inputs, load_gates
@@ -16,7 +16,9 @@ def fit_error(gate, size, target):
 @pytest.mark.parametrize("size", HIDDEN)
 def test_every_bundled_gate_fits_as_recorded(size):
     bundle = load_gates()
-    for target, gate, recorded in zip(bundle.targets, bundle.parameters[size - 1], bundle.fit_error[size - 1], strict=True):
+    for target, gate, recorded in zip(
+        bundle.targets, bundle.parameters[size - 1], bundle.fit_error[size - 1], strict=True
+    ):
         assert fit_error(gate, size, target) == pytest.approx(recorded, abs=1e-4)
         assert recorded <= 0.012 + 0.03 * target
         assert np.array_equal(gate * gates.UNIT, np.round(gate * gates.UNIT))

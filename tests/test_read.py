@@ -5,8 +5,8 @@ import random
 
 import numpy as np
 import pytest
-from helpers import awkward_problem
 
+from helpers import awkward_problem
 from rbmsat import InputError
 from rbmsat._formula import source
 from rbmsat._formula.formula import HARD, to_dimacs
@@ -29,7 +29,9 @@ def load(tmp_path):
 def clauses(instance):
     formula = instance.formula
     literals = to_dimacs(2 * instance.names[formula.literals >> 1] + (formula.literals & 1))
-    return [(int(w), c.tolist()) for w, c in zip(formula.weights, np.split(literals, formula.starts[1:-1]), strict=False)]
+    return [
+        (int(w), c.tolist()) for w, c in zip(formula.weights, np.split(literals, formula.starts[1:-1]), strict=False)
+    ]
 
 
 FORMS = {

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
-from helpers import Problem, awkward_problem
 
+from helpers import Problem, awkward_problem
 from rbmsat._formula import simplify as module
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import simplify, simplify_hard
@@ -59,12 +59,16 @@ def test_all_rules_with_and_without_a_bound():
 
 
 def test_heavy_clauses_become_hard():
-    formula = Problem([], [(100, [1, 2]), (100, [-1, -2, 3]), (1, [-1]), (1, [-2]), (1, [-3, 1]), (1, [-3, 2])]).formula()
+    formula = Problem(
+        [], [(100, [1, 2]), (100, [-1, -2, 3]), (1, [-1]), (1, [-2]), (1, [-3, 1]), (1, [-3, 2])]
+    ).formula()
     assert (simplify(formula).formula.hard.sum(), simplify(formula, upper=5).formula.hard.sum()) == (0, 2)
 
 
 def test_colliding_hashes_merge_nothing(monkeypatch):
-    monkeypatch.setattr(np.random, "default_rng", lambda _: type("R", (), {"integers": lambda *_, size, dtype: np.zeros(size, dtype)})())
+    monkeypatch.setattr(
+        np.random, "default_rng", lambda _: type("R", (), {"integers": lambda *_, size, dtype: np.zeros(size, dtype)})()
+    )
     for seed in range(20):
         problem = awkward_problem(seed)
         assert_faithful(problem, simplify(problem.formula()))
@@ -81,4 +85,7 @@ def test_hard_clauses_alone_keep_their_satisfiability():
 
 def test_two_rails_become_one_variable():
     rails = [[-1, -2], [-3, -4], [-5, -6]]
-    assert simplify_hard(Problem([*rails, [1, 3, 5], [2, 4, 6], [1, 4, 5], [2, 3, 6]], []).formula()).formula.variables == 3
+    assert (
+        simplify_hard(Problem([*rails, [1, 3, 5], [2, 4, 6], [1, 4, 5], [2, 3, 6]], []).formula()).formula.variables
+        == 3
+    )

@@ -6,16 +6,17 @@ import sys
 from collections.abc import Callable
 from typing import NoReturn
 
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)
+WORKER_FLAG = "--internal-worker"  # how the frozen bundle, which has no `python -m`, starts a worker
 
 
 class _Signals:
     def __init__(self) -> None:
         self.received = False
         self.action: Callable[[], None] = lambda: None
-        for number in _STOP_SIGNALS:
+        for number in STOP_SIGNALS:
             signal.signal(number, self._handle)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOP_SIGNALS)  # a launcher holds them back until here
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)  # a launcher holds them back until here
 
     def _handle(self, *_: object) -> None:
         self.received = True

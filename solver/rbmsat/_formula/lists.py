@@ -47,7 +47,9 @@ def from_lists(hard: Iterable[Any], soft: Iterable[Any], declared: int = 0) -> I
         place = f"hard[{index}]" if index < first else f"soft[{index - first}]"
         raise InputError(f"{place}: {signed[bad][0]} is no literal; variables count from 1 to 2^28")
     variables = int(np.abs(signed).max(initial=0))
-    return Instance.of(Formula(variables, from_dimacs(signed), np.array(starts, np.int64), np.array(weights, np.uint64)), declared)
+    return Instance.of(
+        Formula(variables, from_dimacs(signed), np.array(starts, np.int64), np.array(weights, np.uint64)), declared
+    )
 
 
 def from_pysat(problem: Any) -> Instance:
@@ -60,4 +62,6 @@ def from_pysat(problem: Any) -> Instance:
         return from_lists(problem.hard, zip(problem.wght, problem.soft, strict=True), problem.nv)
     if all(hasattr(problem, name) for name in ("clauses", "nv")):
         return from_lists((), ((1, clause) for clause in problem.clauses), problem.nv)
-    raise InputError(f"a problem is a path, a WCNF or a CNF, not a {type(problem).__name__}; pass lists as hard= and soft=")
+    raise InputError(
+        f"a problem is a path, a WCNF or a CNF, not a {type(problem).__name__}; pass lists as hard= and soft="
+    )

@@ -166,7 +166,9 @@ class _Simplifier:
         merged = np.flatnonzero(leader[0::2] >> 1 != np.arange(formula.variables))
         sources = leader[2 * merged]
         self.undos.append(lambda full: full.put(merged, full[sources >> 1] ^ (sources & 1)))
-        self._replace(_normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights)))
+        self._replace(
+            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
+        )
 
     def fold_relaxations(self) -> None:
         """A hard (C r) and a soft (-r), with r nowhere else, are the soft clause C."""
@@ -204,10 +206,14 @@ class _Simplifier:
         leader = np.arange(2 * formula.variables, dtype=np.int32)
         leader[lone ^ 1], leader[lone] = other, other ^ 1
         self.undos.append(lambda full: full.put(lone >> 1, full[other >> 1] ^ (other & 1) ^ (lone & 1) ^ 1))
-        self._replace(_normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights)))
+        self._replace(
+            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
+        )
 
 
-def _apply(formula: Formula, rules: Callable[[_Simplifier], list[Callable[[], None]]], go_on: Callable[[], bool]) -> Simplified | None:
+def _apply(
+    formula: Formula, rules: Callable[[_Simplifier], list[Callable[[], None]]], go_on: Callable[[], bool]
+) -> Simplified | None:
     try:
         simplifier = _Simplifier(formula)
         for _ in range(MOST_ROUNDS):

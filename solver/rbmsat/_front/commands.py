@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import shlex
 import time
 from collections.abc import Callable
 from itertools import chain
@@ -9,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from rbmsat import __version__
-from rbmsat._errors import RbmSatError
+from rbmsat._errors import InputError, RbmSatError
 from rbmsat._formula.answer import faults, read_answer, read_model
 from rbmsat._formula.formula import Assignment, Instance, to_dimacs
 from rbmsat._formula.read import read
@@ -23,6 +24,18 @@ from rbmsat._result import Improvement, Status
 
 EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
+
+
+def _read(path: str) -> Instance:
+    mount = os.environ.get("RBMSAT_MOUNT")  # set in the Docker image
+    if mount and path != "-" and not os.path.exists(path):
+        folder, name = os.path.split(path)
+        source = shlex.quote(f"{folder}:{mount}") if os.path.isabs(path) else f'"$PWD:{mount}"'
+        raise InputError(
+            f"{path}: no such file in the container; mount its folder: docker run -v {source} rbmsat "
+            f"{shlex.quote(name if os.path.isabs(path) else path)}, or pipe it in: docker run -i rbmsat - < {shlex.quote(path)}"
+        )
+    return read(path, limits.formula_limit())
 
 
 class SolveCommand:
@@ -64,7 +77,7 @@ class SolveCommand:
 
     def _load(self) -> tuple[Instance, Assignment | None]:
         arguments = self._arguments
-        instance = read(arguments.file, limits.formula_limit())
+        instance = _read(arguments.file)
         return instance, read_model(arguments.initial, instance) if arguments.initial else None
 
     def run(self, signalled: Callable[[], bool]) -> int:
@@ -103,7 +116,7 @@ class SolveCommand:
 
 
 def check(arguments: argparse.Namespace) -> int:
-    instance = read(arguments.file, limits.formula_limit())
+    instance = _read(arguments.file)
     answer, formula = read_answer(arguments.check, instance), instance.formula
     if arguments.verbose and answer.model is not None:
         for index in np.flatnonzero(formula.unsatisfied(answer.model)):

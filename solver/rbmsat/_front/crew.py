@@ -51,7 +51,17 @@ class Crew:
         memory = max(self._memory // count, 0)
         engines = options.chosen_engines
         self._waiting = [
-            Job(options, layout, i, count, (options.seed, host, i), memory, deadline, engines, i == count - 1 and not options.competition)
+            Job(
+                options,
+                layout,
+                i,
+                count,
+                (options.seed, host, i),
+                memory,
+                deadline,
+                engines,
+                i == count - 1 and not options.competition,
+            )
             for i in range(count)
         ]
         self._workers: list[WorkerProcess] = []
@@ -94,12 +104,16 @@ class Crew:
                 self.replace(worker, f"failed ({cause})", memory)
             case Accelerated(engines):
                 job = worker.job
-                worker.job = replace(job, engines=tuple(e for e in job.engines if e not in engines), memory=job.memory // 2)
+                worker.job = replace(
+                    job, engines=tuple(e for e in job.engines if e not in engines), memory=job.memory // 2
+                )
                 self._start(replace(worker.job, engines=engines, accelerator=False, seed=(*job.seed, 0, 1)))
             case None:
                 code = worker.wait(0.1) or 0
                 cause = signal.Signals(-code).name if -code in signal.Signals._value2member_map_ else f"code {code}"
-                self.replace(worker, f"ended with {cause}", code == -signal.SIGKILL)  # as the kernel ends one for memory
+                self.replace(
+                    worker, f"ended with {cause}", code == -signal.SIGKILL
+                )  # as the kernel ends one for memory
 
     def replace(self, worker: WorkerProcess, cause: str, memory: bool = False) -> None:
         if worker not in self._workers:

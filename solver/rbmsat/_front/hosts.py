@@ -7,7 +7,9 @@ from rbmsat._messages import Failed, Job, Joined, Message
 
 
 class Link:
-    def __init__(self, job: Job, deliver: Callable[[WorkerProcess, Message | None], None], note: Callable[[str], None]) -> None:
+    def __init__(
+        self, job: Job, deliver: Callable[[WorkerProcess, Message | None], None], note: Callable[[str], None]
+    ) -> None:
         self._note = note
         self.index = job.options.host_index  # None until JAX has detected it
         self.ended = False

@@ -13,10 +13,9 @@ from collections.abc import Callable
 
 import psutil
 
+from rbmsat._cli import STOP_SIGNALS, WORKER_FLAG
 from rbmsat._messages import Job, Message
 
-STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)
-WORKER_FLAG = "--internal-worker"  # how a frozen bundle, which has no `python -m`, starts itself as a worker
 CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
 
 
@@ -33,6 +32,12 @@ def _environment(job: Job) -> dict[str, str]:
     return defaults | dict(os.environ) | forced
 
 
+def _command() -> list[str]:
+    if getattr(sys, "frozen", False):  # through the launcher, for the bundle's own loader
+        return [os.path.join(os.path.dirname(sys.executable), "rbmsat"), WORKER_FLAG]
+    return [sys.executable, "-P", "-m", "rbmsat._worker"]
+
+
 def pin(pid: int, core: int) -> None:
     with contextlib.suppress(OSError, psutil.Error, AttributeError):
         for thread in psutil.Process(pid).threads():
@@ -47,11 +52,10 @@ class WorkerProcess:
         self.heard = self.moved = time.monotonic()  # when it last spoke, and last spoke or used the CPU
         self._sample = self.heard, 0.0
         ours, theirs = os.pipe()
-        entry = [WORKER_FLAG] if getattr(sys, "frozen", False) else ["-P", "-m", "rbmsat._worker"]
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
         try:
             self._process = subprocess.Popen(
-                [sys.executable, *entry, str(theirs), str(os.getpid())],
+                [*_command(), str(theirs), str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

@@ -31,7 +31,10 @@ def _gather_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key:
         hidden = []
         for j in range(HIDDEN[size]):
             noise = xla.noise_rows(tables.noise, xla.fold(key, 16 * size + j), clauses)
-            hidden.append(sum((x * xla.rows(gate[i, j], kinds) for i, x in enumerate(inputs)), xla.rows(gate[-1, j], kinds)) > noise)
+            hidden.append(
+                sum((x * xla.rows(gate[i, j], kinds) for i, x in enumerate(inputs)), xla.rows(gate[-1, j], kinds))
+                > noise
+            )
         for i, row in enumerate(literals):
             message = sum((h * xla.rows(gate[i, j], kinds) for j, h in enumerate(hidden)), xla.rows(gate[i, -1], kinds))
             signed = message.astype(jnp.int32) * (1 - 2 * (row & 1))[:, None]
@@ -63,7 +66,9 @@ def _share(bucket: Bucket, shard: int, shards: int, padding_kind: int) -> Bucket
         return bucket._replace(kinds=bucket.kinds[:1]) if np.ptp(bucket.kinds) == 0 else bucket
     padding = (0, -len(bucket.kinds) % shards)
     literals = np.pad(bucket.literals, ((0, 0), padding))
-    return Bucket(literals[:, shard::shards], np.pad(bucket.kinds, padding, constant_values=padding_kind)[shard::shards])
+    return Bucket(
+        literals[:, shard::shards], np.pad(bucket.kinds, padding, constant_values=padding_kind)[shard::shards]
+    )
 
 
 def xla_sweep(machine: Machine, chains: int, kernel: str, shards: int = 1) -> Sweep:
@@ -86,7 +91,9 @@ def xla_sweep(machine: Machine, chains: int, kernel: str, shards: int = 1) -> Sw
 
     def tables(shard: int) -> _Tables:
         buckets = tuple(_share(b, shard, shards, len(machine.chooser.weights) - 1) for b in machine.buckets)
-        return _Tables(buckets, machine.chooser, machine.gates, xla.Scorer.of(parts[shard]), logistic_noise(chains, UNIT))
+        return _Tables(
+            buckets, machine.chooser, machine.gates, xla.Scorer.of(parts[shard]), logistic_noise(chains, UNIT)
+        )
 
     parts = machine.energy.split(shards)
     return Sweep(advance, xla.stack([tables(shard) for shard in range(shards)]))

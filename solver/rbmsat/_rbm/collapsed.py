@@ -30,7 +30,9 @@ def _batches(energy: Energy) -> Array:
 
 
 def _padded(items: Array, lengths: Array, padding: int, width: int = 0) -> Array:
-    table = np.full((len(lengths), width or lengths.max()), padding, np.float32 if items.dtype.kind == "f" else np.int32)
+    table = np.full(
+        (len(lengths), width or lengths.max()), padding, np.float32 if items.dtype.kind == "f" else np.int32
+    )
     table.reshape(-1)[spans(np.arange(len(lengths)) * table.shape[1], lengths)] = items
     return table
 
@@ -78,7 +80,9 @@ def gather_sweep(energy: Energy, chains: int, shards: int = 1) -> Sweep:
             gain = jax.ops.segment_sum(decides * weight, batch.seats, len(old), True, mode="promise_in_bounds")
             new = old ^ _flips(tables.noise, key, old, xla.total(gain, shards), beta)
             change = xla.rows(new.astype(count_type) - old.astype(count_type), batch.seats)
-            counts = counts.at[batch.clauses].add(change * batch.signs[:, None].astype(count_type), mode="promise_in_bounds")
+            counts = counts.at[batch.clauses].add(
+                change * batch.signs[:, None].astype(count_type), mode="promise_in_bounds"
+            )
             return (state.at[batch.variables].set(new, mode="drop"), counts, xla.fold(key, 1)), None
 
         def step(state: jax.Array, counts: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
@@ -91,7 +95,9 @@ def gather_sweep(energy: Energy, chains: int, shards: int = 1) -> Sweep:
     batch, seats = np.nonzero(variables < formula.variables)
     literals = (2 * variables[batch, seats][:, None] + np.arange(2)).ravel()
     parts = energy.split(shards)
-    loads = [np.bincount(np.repeat(batch, 2), np.diff(p.formula.occurrences[1])[literals]).astype(np.int64) for p in parts]
+    loads = [
+        np.bincount(np.repeat(batch, 2), np.diff(p.formula.occurrences[1])[literals]).astype(np.int64) for p in parts
+    ]
     width = max(load.max() for load in loads)
 
     def tables(part: Energy, load: Array) -> _GatherTables:
@@ -143,4 +149,6 @@ def matmul_sweep(energy: Energy, chains: int) -> Sweep:
     np.add.at(couplings, (part, own >> 1, other >> 1), signed * (own != other) * (2 * (other & 1) - 1))
     variables = _batches(energy)
     stacked = (table[:, variables].swapaxes(0, 1).astype(np.float32) for table in (couplings, biases))
-    return Sweep(advance, _DenseTables(variables, next(stacked), next(stacked), xla.Scorer.of(energy), flip_noise(chains)))
+    return Sweep(
+        advance, _DenseTables(variables, next(stacked), next(stacked), xla.Scorer.of(energy), flip_noise(chains))
+    )

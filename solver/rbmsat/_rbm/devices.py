@@ -33,6 +33,10 @@ def start(note: Callable[[str], None]) -> list[Any]:
         return list(jax.local_devices(backend="cpu"))
 
 
+def is_accelerator(device: Any) -> bool:
+    return bool(device.platform != "cpu")
+
+
 @dataclass(frozen=True)
 class Setup:
     kernel: str
@@ -53,9 +57,11 @@ def _suits_matmul(energy: Energy, machine: Machine | None) -> bool:
     return formula.lengths.max() <= 2 and formula.variables**2 <= MATMUL_ENTRIES
 
 
-def setups(energy: Energy, machine: Machine | None, devices: list[Any], kernel: str, chains: int | None, memory: float) -> list[Setup]:
+def setups(
+    energy: Energy, machine: Machine | None, devices: list[Any], kernel: str, chains: int | None, memory: float
+) -> list[Setup]:
     """The ways to sample that fit: the kernel asked for or else the candidates, each with all the chains it can hold."""
-    on_cpu = devices[0].platform == "cpu"
+    on_cpu = not is_accelerator(devices[0])
     memory = memory / len(devices) if on_cpu else 0.8 * (devices[0].memory_stats() or {}).get("bytes_limit", memory)
     if kernel == "auto" or (kernel == "vector" and not on_cpu):
         kernels = ["vector"] if on_cpu else ["gather", "matmul"]
@@ -79,10 +85,14 @@ def make_sweep(energy: Energy, machine: Machine | None, kernel: str, chains: int
         return vector.block_sweep(machine) if machine else vector.collapsed_sweep(energy)
     if machine:
         return block.xla_sweep(machine, chains, kernel, shards)
-    return collapsed.gather_sweep(energy, chains, shards) if kernel == "gather" else collapsed.matmul_sweep(energy, chains)
+    return (
+        collapsed.gather_sweep(energy, chains, shards) if kernel == "gather" else collapsed.matmul_sweep(energy, chains)
+    )
 
 
-def build(energy: Energy, machine: Machine | None, devices: list[Any], setup: Setup, rng: np.random.Generator) -> Ensemble:
+def build(
+    energy: Energy, machine: Machine | None, devices: list[Any], setup: Setup, rng: np.random.Generator
+) -> Ensemble:
     """A compiled ensemble."""
     if setup.split_clauses:
         program, tables = over_clauses(make_sweep(energy, machine, "gather", setup.chains, len(devices)), devices)

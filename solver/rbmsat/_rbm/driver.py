@@ -40,7 +40,9 @@ class Report(NamedTuple):
     acceptance: Any  # [RUNGS - 1]: the mean chance of an exchange across each gap
 
 
-def _exchange(rungs: jax.Array, energy: jax.Array, ladder: jax.Array, parity: jax.Array, key: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _exchange(
+    rungs: jax.Array, energy: jax.Array, ladder: jax.Array, parity: jax.Array, key: jax.Array
+) -> tuple[jax.Array, jax.Array]:
     """Replica exchange across every other gap. Alternating the gaps lets chains drift, not diffuse."""
     seat = rungs[..., None] == jnp.arange(RUNGS)  # [ladder, chain, rung]
     by_rung = jnp.where(seat, energy[..., None], 0).sum(1)

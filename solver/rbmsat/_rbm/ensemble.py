@@ -17,7 +17,9 @@ Program = Callable[[driver.Chains, driver.Plan], tuple[driver.Chains, driver.Rep
 
 
 class Ensemble:
-    def __init__(self, energy: Energy, machine: Machine | None, program: Program, count: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, energy: Energy, machine: Machine | None, program: Program, count: int, rng: np.random.Generator
+    ) -> None:
         self.energy, self.count, self.rng = energy, count, rng
         self._machine, self._program = machine, program
         self._shape = count // GROUP, (machine or energy.formula).variables

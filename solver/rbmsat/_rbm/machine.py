@@ -94,7 +94,9 @@ class Machine:
         borders = (gates.targets[1:] + gates.targets[:-1]) / 2
         values = np.append(values, 0)  # the last kind has no weight, for padding
         chooser = Chooser(np.abs(values).astype(np.float32), values < 0, borders)
-        return cls(energy, formula.variables, tuple(buckets), chooser, np.round(gates.parameters * UNIT).astype(np.int16))
+        return cls(
+            energy, formula.variables, tuple(buckets), chooser, np.round(gates.parameters * UNIT).astype(np.int16)
+        )
 
     def extend(self, states: Array) -> Array:
         """Add the links' cheapest values to states [chains, variables of the formula]."""

@@ -16,7 +16,9 @@ Placed = tuple[Callable[..., tuple[Chains, Report]], Any]  # a jitted driver, an
 _WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)  # type: ignore[no-untyped-call]
 
 
-def _place(body: Callable[..., Any], tables: Any, devices: list[Any], of_tables: PartitionSpec, of_chains: PartitionSpec) -> Placed:
+def _place(
+    body: Callable[..., Any], tables: Any, devices: list[Any], of_tables: PartitionSpec, of_chains: PartitionSpec
+) -> Placed:
     mesh = Mesh(np.array(devices), (xla.DEVICES,))
     inputs = of_tables, of_chains, _WHOLE
     outputs = of_chains, Report(of_chains, of_chains, of_chains, of_chains, _WHOLE)
@@ -28,7 +30,9 @@ def _place(body: Callable[..., Any], tables: Any, devices: list[Any], of_tables:
 def over_chains(sweep: Sweep, devices: list[Any]) -> Placed:
     """Every device holds the formula and its own ladders. They meet only between dispatches."""
     if len(devices) == 1:
-        return jax.jit(partial(dispatch, sweep.advance), compiler_options=sweep.compiler_options), jax.device_put(sweep.tables)
+        return jax.jit(partial(dispatch, sweep.advance), compiler_options=sweep.compiler_options), jax.device_put(
+            sweep.tables
+        )
 
     def body(tables: Any, chains: Chains, plan: Plan) -> tuple[Chains, Report]:
         key = xla.fold(plan.key, jax.lax.axis_index(xla.DEVICES))

@@ -34,7 +34,9 @@ def _target(sampler: str, instruction_set: str | None) -> str:
     return f"rbmsat_{sampler}_{instruction_set or widest}"
 
 
-def _call(target: str, bits: jax.Array, key: jax.Array, steps: jax.Array, tables: tuple[Any, ...], logits: bool) -> Outcome:
+def _call(
+    target: str, bits: jax.Array, key: jax.Array, steps: jax.Array, tables: tuple[Any, ...], logits: bool
+) -> Outcome:
     words = jax.ShapeDtypeStruct(bits.shape, jnp.uint32)
     numbers = jax.ShapeDtypeStruct((len(bits) * GROUP,), jnp.float32)
     results = [words] * 2 + [numbers] * 3 + [jax.ShapeDtypeStruct((*bits.shape, GROUP), jnp.float32)] * logits
@@ -89,7 +91,9 @@ def block_sweep(machine: Machine, instruction_set: str | None = None) -> Sweep:
     )
     literals = np.concatenate([bucket.literals.T.ravel() for bucket in machine.buckets])
     inputs = machine.gates[np.array(sizes) - 1, :, :-1].astype(np.int64)
-    reach = max(np.abs(np.clip(sign * inputs[..., :-1], 0, None).sum(-1) + sign * inputs[..., -1]).max() for sign in (1, -1))
+    reach = max(
+        np.abs(np.clip(sign * inputs[..., :-1], 0, None).sum(-1) + sign * inputs[..., -1]).max() for sign in (1, -1)
+    )
     slots = _slots(literals >> 1, max(reach, 1), machine.variables)
     own = (parts[:, 1:].copy(), literals, *slots, machine.gates, logistic_noise(GROUP, UNIT))
     return Sweep(advance, (machine.chooser, parts[:, 0].copy(), *clause_runs(machine.energy), *own), _QUICK_COMPILE)

@@ -121,5 +121,7 @@ def iterate(
 
     state = _unpack(bits)
     unknown = jnp.full((2, state.shape[1]), jnp.inf, jnp.float32)
-    state, extra, score, best, best_cost = jax.lax.fori_loop(0, steps, body, (state, start(state), unknown, state, unknown[0]))
+    state, extra, score, best, best_cost = jax.lax.fori_loop(
+        0, steps, body, (state, start(state), unknown, state, unknown[0])
+    )
     return Outcome(_pack(state), _pack(best), score[0], score[1], best_cost), extra

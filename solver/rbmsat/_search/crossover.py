@@ -16,5 +16,7 @@ def cross(formula: Formula, model: Assignment, other: Assignment) -> Assignment:
     rest = rest.select(rest.lengths > 0)
     part = components((rest.literals >> 1, rest.starts), formula.variables)
     change = rest.unsatisfied(other).astype(np.int8) - rest.unsatisfied(model)
-    rise = np.bincount(part[rest.literals[rest.starts[:-1]] >> 1], change * rest.weights.astype(np.float64), formula.variables)
+    rise = np.bincount(
+        part[rest.literals[rest.starts[:-1]] >> 1], change * rest.weights.astype(np.float64), formula.variables
+    )
     return np.where(rise[part] <= 0, other, model)

@@ -1,7 +1,7 @@
 """SAT-based improvement of a model: Polosat and bit-vector passes (Nadel, 2018 to 2020)."""
 
 from collections.abc import Iterator
-from itertools import count
+from itertools import cycle
 
 import numpy as np
 
@@ -10,7 +10,9 @@ from rbmsat._search.oracle import Oracle
 from rbmsat._search.pool import Pool
 
 CONFLICTS = (1000, 150)  # a call, in alternate passes: more finds harder moves, and fewer of them
-EXCURSIONS = 4  # one pass in as many starts from the chains' marginals, where there are any
+GUARDED = 0.4, 1.0  # the range of the share of equally heavy clauses that a call guards
+UNGUARDED = 0.1  # the share of calls without guards
+RETRIES = 4  # calls for one forced clause, each with a guard less
 
 
 class Improver:
@@ -23,62 +25,77 @@ class Improver:
         self._weights = self._oracle.soft.weights.astype(np.float64)
         self._cost = HARD  # of `_centre`, the model that the phases point at
         self._centre: Assignment = np.zeros(0, np.uint8)
-        self._away = False  # on an excursion, which the best model must not end
+        self._false: Array = np.zeros(0, np.bool_)  # the false soft clauses of the last model found
+        self._marginals: Array | None = None  # the last that were followed
 
     def _follow_pool(self) -> None:
         pool = self._pool
-        if pool.best is not None and pool.cost < self._cost and not self._away:
+        if pool.best is not None and pool.cost < self._cost:
             self._move(pool.best, pool.cost)
 
     def _move(self, model: Assignment, cost: int) -> None:
         self._centre, self._cost = model, cost
         self._oracle.aim(model)
 
-    def _try(self, assumptions: list[int], conflicts: int) -> Array | None:
-        """The soft clauses that are false in a model near the centre, if one is found."""
+    def _try(self, assumptions: list[int], conflicts: int) -> bool | None:
+        """Look for a model near the centre, and move there if it is no worse."""
         self._follow_pool()
-        if not self._oracle.solve(assumptions, conflicts):
-            return None
-        model = self._oracle.model()
-        false = self._oracle.soft.unsatisfied(model)
-        cost = int(self._oracle.soft.weights[false].sum())
-        if cost < self._pool.cost:
-            self._pool.offer(model, "sat")
-        if cost <= self._cost:
-            self._move(model, cost)
-        return false
+        if verdict := self._oracle.solve(assumptions, conflicts):
+            model = self._oracle.model()
+            self._false = self._oracle.soft.unsatisfied(model)
+            cost = int(self._oracle.soft.weights[self._false].sum())
+            if cost < self._pool.cost:
+                self._pool.offer(model, "sat")
+            if cost <= self._cost:
+                self._move(model, cost)
+        return verdict
 
     def _order(self) -> Array:
         """The soft clauses shuffled, the heavy ones tending to the front."""
         return np.argsort(self._rng.exponential(size=len(self._weights)) / self._weights**2)
 
     def polosat(self) -> Iterator[None]:
-        """Force one false soft clause at a time, and keep what is no worse."""
+        """Force one false soft clause at a time, and keep what is no worse.
+
+        Most calls also guard the true clauses: all heavier ones, and a random share of the rest.
+        Unguarded, the solver takes the first way out, which rarely gains. A core shows which guard to drop.
+        """
         yield from self._loading
+        oracle, rng, weights = self._oracle, self._rng, self._weights
         while True:
             self._follow_pool()
-            untried, order = self._oracle.soft.unsatisfied(self._centre), self._order()
-            for clause in order[untried[order]].tolist():
-                if untried[clause]:
-                    false = self._try([int(self._oracle.goals[clause])], CONFLICTS[0])
-                    if false is not None:
-                        untried &= false
-                    yield
-            yield
+            false = oracle.soft.unsatisfied(self._centre)
+            odds = weights[false] ** 2
+            clause = rng.choice(np.flatnonzero(false), p=odds / odds.sum())
+            guarded = rng.random(len(weights)) < rng.uniform(*GUARDED) * weights / weights[clause]
+            guarded = (guarded | (weights > weights[clause])) & ~false & (rng.random() >= UNGUARDED)
+            guards = rng.permutation(np.flatnonzero(guarded))
+            for _ in range(RETRIES):
+                verdict = self._try([int(oracle.goals[clause]), *oracle.goals[guards].tolist()], CONFLICTS[0])
+                blamed = np.flatnonzero(np.isin(oracle.goals[guards], oracle.core())) if verdict is False else ()
+                yield
+                if not len(blamed):
+                    break
+                guards = np.delete(guards, blamed[weights[guards[blamed]].argmin()])
 
     def bit_vectors(self) -> Iterator[None]:
         yield from self._loading
-        for number in count():
-            marginals = self._pool.marginals
-            self._away = False
+        for conflicts in cycle(CONFLICTS):
             self._follow_pool()
-            if marginals is not None and number % EXCURSIONS == EXCURSIONS - 1:
-                self._oracle.aim((marginals > self._rng.random(len(marginals))).astype(np.uint8))
-                self._away, self._cost = True, HARD
-                self._away = self._try([], CONFLICTS[0]) is not None
-            yield from self._bit_vector_pass(CONFLICTS[number % 2])
+            self._follow_marginals()
+            yield from self._bit_vector_pass(conflicts)
             self._pool.keep(self._centre, "sat")
             yield
+
+    def _follow_marginals(self) -> None:
+        """Turn what the chains believe into a model, whether or not any of them is feasible."""
+        marginals = self._pool.marginals
+        if marginals is not None and marginals is not self._marginals:
+            self._marginals = marginals
+            self._oracle.aim((marginals > self._rng.random(len(marginals))).astype(np.uint8), optimistic=False)
+            if self._oracle.solve([], CONFLICTS[0]):
+                self._pool.keep(self._oracle.model(), "sat")
+            self._oracle.aim(self._centre)
 
     def _bit_vector_pass(self, conflicts: int) -> Iterator[None]:
         """Satisfy soft clauses greedily in a fresh order, never giving up one that came earlier."""
@@ -90,10 +107,9 @@ class Improver:
         while false[done:].any():
             place = done + int(false[done:].argmax())
             fixed += goals[done : place + 1].tolist()
-            found = self._try(fixed, conflicts)
-            if found is None:
-                fixed.pop()
+            if self._try(fixed, conflicts):
+                false = self._false[order]
             else:
-                false = found[order]
+                fixed.pop()
             done = place + 1
             yield

@@ -41,7 +41,11 @@ def _clause_estimate(weights: Array, limit: int) -> float:
 def _totalizer(oracle: Oracle, weights: Array, limit: int) -> Generator[None, None, dict[int, int]]:
     """For each sum up to `limit`, a literal that is true when the false goals reach that sum."""
     order = np.argsort(weights, kind="stable")
-    nodes = [{min(w, limit): -goal} for w, goal in zip(weights[order].tolist(), oracle.goals[order].tolist(), strict=True) if w]
+    nodes = [
+        {min(w, limit): -goal}
+        for w, goal in zip(weights[order].tolist(), oracle.goals[order].tolist(), strict=True)
+        if w
+    ]
     add = oracle.solver.add_clause
     while len(nodes) > 1:
         merged = []

@@ -72,7 +72,10 @@ def _solve(pool: Pool, best: Assignment, free: Array) -> Generator[None, None, b
 
 
 def search_neighbourhoods(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
-    sizes = dict.fromkeys((_near_false_clause, _disputed, _undecided), 2 + FIRST_LITERALS * pool.formula.variables / max(len(pool.formula.literals), 1))
+    sizes = dict.fromkeys(
+        (_near_false_clause, _disputed, _undecided),
+        2 + FIRST_LITERALS * pool.formula.variables / max(len(pool.formula.literals), 1),
+    )
     while True:
         for kind, size in sizes.items():
             assert pool.best is not None

@@ -28,6 +28,7 @@ LATE = 6.0  # seconds before JAX is loaded for a sampler that has little chance
 TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # seconds that core search gets before its bound is judged
 TRIAL_SHARE = 0.55
 BLOCK_SHARE = 0.025
+JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
 QUICK_LITERALS = 50_000  # below this a SAT solver loads at once, so proofs are tried from the start
 
 
@@ -66,16 +67,20 @@ class Portfolio:
             "local": _Search("local", self._local.run, self._local_prior, 30, 80),
             "collapsed": _Search("collapsed", lambda: self._sample("collapsed"), self._collapsed_prior, 30, 100),
             "cores": _Search("sat", lambda: self._prove("cores"), self._cores_prior, 120, 200),
-            "bit vectors": _Search("sat", lambda: improver().bit_vectors(), self._sat_prior(0.8), 90, 200),
-            "polosat": _Search("sat", lambda: improver().polosat(), self._sat_prior(0.15), 90, 200),
-            "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), self._sat_prior(0.3), 10),
+            "bit vectors": _Search("sat", lambda: improver().bit_vectors(), self._sat_prior(0.3), 90, 200),
+            "polosat": _Search("sat", lambda: improver().polosat(), self._sat_prior(2.5), 90, 200),
+            "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), self._sat_prior(0.25), 10),
             "block": _Search("block", lambda: self._sample("block"), self._block_prior, 70, 500),
-            "linear": _Search("sat", lambda: linear_search(pool, rng), self._sat_prior(1.4), 90, 200),
+            "linear": _Search("sat", lambda: linear_search(pool, rng), self._sat_prior(0.5), 90, 200),
             "thorough cores": _Search("sat", lambda: self._prove("thorough cores"), self._cores_prior, 120, 200),
             "propagate": _Search("propagate", lambda: propagate_alone(pool, rng), lambda _: 0.1, 40, 200),
         }
         if job.options.paper and pool.formula.hard.any():
-            searches = {name: search for name, search in searches.items() if name == "first model" or search.engine in job.engines}
+            searches = {
+                name: search
+                for name, search in searches.items()
+                if name == "first model" or search.engine in job.engines
+            }
         else:
             searches = {name: search for name, search in searches.items() if search.engine in job.engines}
         if "block" in job.options.chosen_engines:
@@ -89,6 +94,7 @@ class Portfolio:
         arms, left_out = [], []
         for name, search in self._searches().items():
             need = search.bytes_per_literal * len(formula.literals) + search.bytes_per_variable * formula.variables
+            need += JAX_BYTES * (search.engine in SAMPLERS and not any(arm.engine in SAMPLERS for arm in arms))
             if need > memory:
                 left_out.append(search.engine if name == search.engine else f"{search.engine} ({name})")
                 continue
@@ -124,7 +130,9 @@ class Portfolio:
     def _flips_suffice(self) -> bool:
         """The formula looks flat, and the SAT solver has not shown otherwise."""
         record = min([self._local.record, *(sampler.record for sampler in self._samplers.values())])
-        return self._flat and (self._pool.finder != "sat" or self._closeness(record) > 0.3 or self._age < 2 * FIRST_LOOK)
+        return self._flat and (
+            self._pool.finder != "sat" or self._closeness(record) > 0.3 or self._age < 2 * FIRST_LOOK
+        )
 
     @property
     def _stagnant(self) -> bool:
@@ -181,7 +189,7 @@ class Portfolio:
     def _block_prior(self, _: Arm) -> float:
         if self._context.job.options.paper:
             return float(self._pool.best is not None or not self._pool.formula.hard.any())
-        return 0.01 * (not self._has_host or self._age > self._late)
+        return 0.01 * (not self._has_host or self._context.accelerated or self._age > self._late)
 
 
 def _lazily(start: Callable[[], Iterator[Signal | None]]) -> Iterator[Signal | None]:

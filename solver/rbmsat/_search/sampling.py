@@ -48,7 +48,11 @@ class Sampler:
         while (setup := self._build(most)) is not None:
             try:
                 yield
-                for _ in self._paper() if self._context.job.options.paper else Schedule(self._ensemble, self, self._coldest_gate).run():
+                for _ in (
+                    self._paper()
+                    if self._context.job.options.paper
+                    else Schedule(self._ensemble, self, self._coldest_gate).run()
+                ):
                     yield
                     if self._context.steps_left <= 0:
                         return
@@ -67,7 +71,7 @@ class Sampler:
         if most == 0:
             return None
         found = self._devices = self._devices or devices.start(context.note)
-        context.accelerated = found[0].platform != "cpu"
+        context.accelerated = devices.is_accelerator(found[0])
         machine = None
         if self._name == "block":
             gates = load_gates(Path(options.weights or BUNDLED))
@@ -86,8 +90,14 @@ class Sampler:
             return self._build(most) if setups else None
         setup = max(built, key=lambda s: len(built) > 1 and devices.steps_per_second(built[s]))
         self._ensemble = built[setup]
-        work = ACCELERATOR_WORK * len(found) if context.accelerated else DISPATCH_WORK[setup.kernel] / (4 if machine else 1)
-        self._dispatch_steps = max(1, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables)))
+        work = (
+            ACCELERATOR_WORK * len(found)
+            if context.accelerated
+            else DISPATCH_WORK[setup.kernel] / (4 if machine else 1)
+        )
+        self._dispatch_steps = max(
+            1, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables))
+        )
         kernel = f"vector ({vector.instruction_sets()[0]})" if setup.kernel == "vector" else setup.kernel
         if options.kernel not in ("auto", setup.kernel):
             context.note(f"{self._name}: the kernel {options.kernel} does not suit this formula or device")
@@ -111,7 +121,9 @@ class Sampler:
             for _ in self.advance(ladder, PAPER_DISPATCH, PAPER_LEG):
                 yield
 
-    def advance(self, ladder: Array | float, steps: int, leg: int, cooling: float = 1, exchange: bool = False) -> Iterator[Report]:
+    def advance(
+        self, ladder: Array | float, steps: int, leg: int, cooling: float = 1, exchange: bool = False
+    ) -> Iterator[Report]:
         context, ensemble = self._context, self._ensemble
         steps, done = max(steps, 1), 0
         while done < steps:
@@ -119,7 +131,9 @@ class Sampler:
             legs = max(now // leg, 1)
             length = min(now, leg) if now + done < steps else now // legs
             began = time.perf_counter()
-            report = ensemble.advance(ladder * cooling ** (done / steps), legs, length, cooling ** (length / steps), exchange)
+            report = ensemble.advance(
+                ladder * cooling ** (done / steps), legs, length, cooling ** (length / steps), exchange
+            )
             context.seconds[self._name] += time.perf_counter() - began
             context.updates[self._name] += len(self._pool.formula) * ensemble.count * legs * length
             context.steps += legs * length

@@ -43,7 +43,10 @@ class Scheduler:
     def _shares(self) -> list[tuple[Arm, float]]:
         window = MEMORY * (self._clock() - self._began) + TURN
         rates = [arm.gains / (arm.effort / window + 0.1) for arm in self.arms]
-        claims = [(arm, arm.prior(arm) * (1 + REWARD * rate / (sum(rates) + 1))) for arm, rate in zip(self.arms, rates, strict=True)]
+        claims = [
+            (arm, arm.prior(arm) * (1 + REWARD * rate / (sum(rates) + 1)))
+            for arm, rate in zip(self.arms, rates, strict=True)
+        ]
         total = sum(claim for _, claim in claims)
         return [(arm, max(claim / total, arm.reserved, FLOOR)) for arm, claim in claims if claim]
 

@@ -36,7 +36,13 @@ class Search:
         while True:
             self._fetch()
             began = time.monotonic()
-            budget = 0 if options.paper or not self._context.uses("simplify") else np.inf if options.steps else SIMPLIFY_SECONDS
+            budget = (
+                0
+                if options.paper or not self._context.uses("simplify")
+                else np.inf
+                if options.steps
+                else SIMPLIFY_SECONDS
+            )
             problem = simplify(self._shared.formula, self._cost, lambda end=began + budget: time.monotonic() < end)
             if problem is None:
                 self._confirm_refutation()

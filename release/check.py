@@ -1,0 +1,189 @@
+"""Checks what users receive, outside the checkout: `check.py PART ...`. build.sh must have run."""
+
+import contextlib
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from rbmsat._formula.answer import faults, read_answer
+from rbmsat._formula.read import read
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLE, BUNDLE = ROOT / "examples/stations.wcnf", ROOT / "dist/rbmsat"
+SAMPLING = ["--engines", "block,propagate,collapsed", "--steps", "3000", "--chains", "32"]
+FROM_PYTHON = "import rbmsat, sys; sys.exit(rbmsat.solve(sys.argv[1], time_limit=5).status != 'SATISFIABLE')"
+
+
+def call(*words: object, **how: object) -> str:
+    return subprocess.run(list(map(str, words)), check=True, stdout=subprocess.PIPE, text=True, **how).stdout
+
+
+def require(condition: object, message: str) -> None:
+    if not condition:
+        raise SystemExit(f"failed: {message}")
+
+
+def solves(*words: object, stop_after: float | None = None, stop: list[str] | None = None, **how: object) -> str:
+    """Run a solver on the example, and check its answer."""
+    with tempfile.NamedTemporaryFile("r") as out, open(out.name, "w") as sink:
+        process = subprocess.Popen(list(map(str, words)), stdout=sink, **how)
+        if stop_after is not None:
+            while "\no " not in Path(out.name).read_text() and process.poll() is None:
+                time.sleep(0.05)
+            time.sleep(stop_after)
+            call(*stop) if stop else process.send_signal(signal.SIGTERM)
+        code, text, instance = process.wait(120), out.read(), read(str(EXAMPLE))
+        answer = read_answer(out.name, instance)
+    require(
+        code == 10 and answer.model is not None and not faults(instance, answer), f"{words}: exit {code}\n{text[-900:]}"
+    )
+    require(not re.search(r"^c (worker|defect)", text, re.MULTILINE), f"{words}:\n{text[:900]}")
+    require(re.search(r"^c engine .* improvements [1-9]", text, re.MULTILINE), f"{words}: no engine gained anything")
+    return text
+
+
+def samples(*words: object, **how: object) -> None:
+    text = solves(*words, *SAMPLING, **how)
+    require("kernel vector" in text and re.search(r"updates [1-9]", text), f"{words}: nothing was sampled")
+
+
+def _installed(folder: Path, requirement: object) -> None:
+    call(sys.executable, "-m", "venv", folder / "env")
+    call(folder / "env/bin/pip", "install", "--quiet", "--disable-pip-version-check", requirement, cwd=folder)
+    samples(folder / "env/bin/rbmsat", EXAMPLE, cwd=folder)
+    call(folder / "env/bin/python", "-c", FROM_PYTHON, EXAMPLE, cwd=folder)
+
+
+def wheel(folder: Path) -> None:
+    call(sys.executable, "-m", "pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ROOT)
+    _installed(folder, next(folder.glob("*.whl")))
+
+
+def git(folder: Path) -> None:
+    _installed(folder, f"git+{ROOT.as_uri()}")
+
+
+def bundle(folder: Path) -> None:
+    samples(BUNDLE / "rbmsat", EXAMPLE, cwd=folder, env={})
+    solves(BUNDLE / "rbmsat", EXAMPLE, "--competition", stop_after=2, cwd=folder, env={})
+    for owner in ("jaxlib-*", "numpy-*", "python?sat-*", "python"):
+        require(list((BUNDLE / "licences").glob(f"{owner}/*")), f"no licence of {owner}")
+
+
+def archives(folder: Path) -> None:
+    starexec, evaluation = folder / "star exec", folder / "the evaluation"
+    starexec.mkdir()
+    call("tar", "-xzf", ROOT / "dist/rbmsat-starexec.tar.gz", "-C", starexec)
+    with zipfile.ZipFile(ROOT / "dist/rbmsat-evaluation.zip") as archive:
+        for entry in archive.infolist():
+            os.chmod(archive.extract(entry, evaluation), entry.external_attr >> 16)
+    call("chmod", "-R", "a-w", starexec, evaluation)
+    require(len((starexec / "starexec_description.txt").read_text()) <= 1024, "the description is too long")
+    limits = {"STAREXEC_WALLCLOCK_LIMIT": "60", "STAREXEC_CPU_LIMIT": "4", "STAREXEC_MAX_MEM": "8000"}
+    for top, launcher, second, environment in (
+        (starexec, "starexec_run_default", folder, limits),
+        (evaluation, "run_ANYTIME-W", 4, {}),
+        (evaluation, "run_ANYTIME-UW", 4, {}),
+    ):
+        require((top / "doc/rbmsat.pdf").exists() and (top / "code/build.sh").exists(), f"{top} lacks doc or code")
+        began = time.monotonic()
+        solves(f"./{launcher}", EXAMPLE, second, cwd=top / "bin", env=environment)
+        require(3 < time.monotonic() - began < 4, f"{launcher} did not end just inside its limit")
+        solves(top / "bin" / launcher, EXAMPLE, stop_after=1, env={})
+
+
+def chroot(folder: Path) -> None:
+    """Needs root."""
+    shutil.copytree(BUNDLE, folder / "rbmsat", symlinks=True)
+    script = 'cd "$0" && mkdir proc dev && mount -t proc proc proc && mount --rbind /dev dev && exec chroot . /rbmsat/rbmsat "$@"'
+    with EXAMPLE.open() as stdin:  # the mounts live in a namespace of their own, and end with it
+        samples("unshare", "--mount", "sh", "-c", script, folder, "-", stdin=stdin)
+
+
+def conduct(folder: Path) -> None:
+    """The Evaluation's rules, seen from outside. Long enough for the samplers to start."""
+    log = folder / "calls"
+    solves(
+        "strace",
+        "-f",
+        "--seccomp-bpf",
+        "-e",
+        "trace=%file,%network",
+        "-o",
+        log,
+        BUNDLE / "rbmsat",
+        EXAMPLE,
+        10,
+        "--competition",
+    )
+    forbidden = r"O_CREAT|O_TMPFILE|\b(creat|mkdir|mkdirat|mknod|mknodat|rename|socket|connect|bind)\("
+    found = [line for line in log.read_text().splitlines() if re.search(forbidden, line)]
+    require("jaxlib" in log.read_text() and not found, "\n".join(found) or "JAX was not loaded")
+
+
+@contextlib.contextmanager
+def _runner() -> Iterator[tuple]:
+    """How to run the image: with Docker where an engine answers, and otherwise with buildah."""
+    base = ["--build-arg", f"BASE={os.environ['BASE']}"] if "BASE" in os.environ else []
+    if shutil.which("docker") and subprocess.run(["docker", "info"], capture_output=True).returncode == 0:
+        call("docker", "build", *base, "-t", "rbmsat", ROOT)
+        name = f"rbmsat-check-{os.getpid()}"
+        yield (
+            (lambda *options: ["docker", "run", "--rm", "-i", "--name", name, *options, "rbmsat"]),
+            ["docker", "stop", name],
+        )
+        return
+    buildah = ["buildah", "--storage-driver", "vfs"]
+    call(*buildah, "build", "--isolation", "chroot", *base, "-t", "rbmsat", ROOT)
+    container = call(*buildah, "from", "--pull-never", "rbmsat").strip()
+    entry = call(*buildah, "inspect", "--format", "{{index .OCIv1.Config.Entrypoint 0}}", container).strip()
+    root = call(*buildah, "mount", container).strip()
+    # `buildah run` gives neither a process 1 nor a way to signal it, so the namespaces are made here.
+    user = call(*buildah, "inspect", "--format", "{{.OCIv1.Config.User}}", container).strip()
+    require(not re.match(r"(root|0)?(:|$)", user), "the image runs as root")
+    try:
+        yield (
+            (lambda *options: [*buildah, "run", "--isolation", "chroot", *options, container, "--", entry]),
+            (root, user, entry),
+        )
+    finally:
+        call(*buildah, "rm", container)
+
+
+def _stop_process_one(root: str, user: str, entry: str) -> None:
+    script = 'mount -t proc proc "$0/proc" && mount --rbind /dev "$0/dev" && exec chroot --userspec "$1" "$0" "$2" -'
+    with EXAMPLE.open() as stdin, tempfile.NamedTemporaryFile("r") as pid:
+        outer = 'echo $$ > "$0" && exec "$@"'
+        inner = ["unshare", "--pid", "--mount", "--fork", "sh", "-c", script, root, user, entry]
+        stop = ["sh", "-c", 'read p < "$0" && kill -TERM $(cat /proc/$p/task/$p/children)', pid.name]
+        solves("sh", "-c", outer, pid.name, *inner, stop_after=2, stop=stop, stdin=stdin)
+
+
+def image(folder: Path) -> None:
+    shutil.copy(EXAMPLE, folder / "inst.wcnf")
+    folder.chmod(0o755)
+    with _runner() as (run, stop), EXAMPLE.open() as stdin:
+        samples(*run("-v", f"{folder}:/data"), "inst.wcnf")
+        solves(*run(), "-", 3, stdin=stdin)
+        bare = subprocess.run([*run(), "inst.wcnf"], capture_output=True, text=True, stdin=subprocess.DEVNULL)
+        require('docker run -v "$PWD:/data" rbmsat inst.wcnf' in bare.stderr, f"no advice: {bare.stderr}")
+        if isinstance(stop, list):
+            solves(*run("-v", f"{folder}:/data"), "inst.wcnf", stop_after=2, stop=stop)
+        else:
+            _stop_process_one(*stop)
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (wheel, git, bundle, archives, chroot, conduct, image)}
+    for name in sys.argv[1:]:
+        with tempfile.TemporaryDirectory() as scratch:
+            parts[name](Path(scratch))
+        print(f"{name}: right", flush=True)

@@ -1,0 +1,11 @@
+"""The frozen bundle's main script: the command, or one of its workers."""
+
+import sys
+
+from rbmsat._cli import WORKER_FLAG, main
+
+if sys.argv[1:2] == [WORKER_FLAG]:
+    from rbmsat import _worker
+
+    _worker.main(*map(int, sys.argv[2:]))
+main()

@@ -1,0 +1,119 @@
+import itertools
+from types import SimpleNamespace
+
+import jax
+import numpy as np
+import pytest
+
+from benchmarks import generate
+from helpers import Problem, random_sat
+from rbmsat._formula.shared import Shared
+from rbmsat._formula.simplify import simplify
+from rbmsat._front import crew
+from rbmsat._messages import Accelerated, Job
+from rbmsat._options import ENGINES, Options
+from rbmsat._rbm import devices
+from rbmsat._search import portfolio
+from rbmsat._search.context import Context
+from rbmsat._search.pool import Pool
+from rbmsat._search.scheduler import Arm, Scheduler, Signal
+from rbmsat._search.solve import Search
+from rbmsat._search.structure import is_flat
+
+
+class Clock:
+    now = 0.0
+
+    def __call__(self):
+        return self.now
+
+    def work(self, gain=lambda: None):
+        while True:
+            self.now += 0.02
+            gain()
+            yield
+
+
+def run_for(scheduler, clock, seconds):
+    while clock.now < seconds:
+        scheduler.turn()
+    return {arm.name: arm.seconds / seconds for arm in scheduler.arms}
+
+
+def test_time_goes_to_what_gains_and_nothing_starves():
+    clock, pool = Clock(), SimpleNamespace(cost=10**9, closed=False)
+    arms = [
+        Arm("gains", "", clock.work(lambda: setattr(pool, "cost", pool.cost - 1)), lambda _: 1),
+        Arm("barren", "", clock.work(), lambda _: 1),
+        Arm("hopeless", "", clock.work(), lambda _: 1e-9),
+        Arm("asleep", "", clock.work(), lambda _: 0),
+    ]
+    shares = run_for(Scheduler(arms, pool, clock), clock, 100)
+    assert shares["gains"] > 4 * shares["barren"] > 0.3
+    assert shares["hopeless"] > 0.002 > shares["asleep"]
+
+
+def test_loading_is_not_held_against_a_share():
+    clock = Clock()
+
+    def loads():
+        clock.now += 2
+        yield Signal.READY
+        yield from clock.work()
+
+    arms = [Arm("loads", "", loads(), lambda _: 1), Arm("other", "", clock.work(), lambda _: 1)]
+    assert run_for(Scheduler(arms, SimpleNamespace(cost=1, closed=False), clock), clock, 4)["loads"] == pytest.approx(
+        0.75, abs=0.02
+    )
+
+
+def normalised(formula):
+    return simplify(formula, go_on=lambda: False).formula
+
+
+def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
+    def first_turns(formula):
+        clock, pool, first = Clock(), Pool(formula), {}
+        pool.offer(np.zeros(formula.variables, np.uint8), "")
+        job = Job(Options(), None, 0, 1, (0,), 2**34, None, ENGINES, False)
+        scheduler = portfolio.Portfolio(pool, Context(job, print, np.random.default_rng(0)), clock).scheduler()
+        scheduler.arms[:] = [arm for arm in scheduler.arms if arm.name != "first model"]
+        for arm in scheduler.arms:
+            arm.steps = clock.work(lambda name=arm.name: first.setdefault(name, clock.now))
+        assert 0.015 < run_for(scheduler, clock, 100)["block"] < 0.05
+        return first
+
+    assert first_turns(normalised(generate.three_sat(200, 2000)))["collapsed"] < 0.5
+    circuit = first_turns(normalised(generate.factoring(8)))
+    assert min(circuit["collapsed"], circuit["block"]) > 5
+
+
+def test_flat_formulas_are_told_from_structured_ones():
+    encoded = Problem([[-v, v + 1] for v in range(1, 50)], [(1, [1]), (1, [-50])]).formula()
+    formulas = generate.max_cut(100, 400), generate.vertex_cover(500), generate.factoring(8), encoded
+    assert [is_flat(normalised(formula)) for formula in formulas] == [True, True, False, False]
+
+
+def test_with_an_accelerator_the_host_engines_move_to_another_process(monkeypatch):
+    shared = Shared.create(random_sat(100, 1000).formula())
+    monkeypatch.setattr(devices, "start", lambda _: jax.devices()[:1])
+    monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
+    monkeypatch.setattr(devices, "setups", lambda *_: [devices.Setup("vector", 32)])
+    turns, messages, turn = [], [], Scheduler.turn
+    monkeypatch.setattr(Scheduler, "turn", lambda self: turns.append(result := turn(self)) or result)
+    job = Job(Options(steps=3000), shared.layout, 0, 1, (0,), 2**34, None, ENGINES, True)
+    Search(job, shared, messages.append).run()
+    assert Accelerated(("local", "sat")) in messages
+    engines = [arm.engine for arm, _ in turns]
+    assert set(itertools.dropwhile(lambda engine: engine in ("local", "sat"), engines)) == {"block", "collapsed"}
+
+    started = []
+    monkeypatch.setattr(crew, "WorkerProcess", lambda job, _: started.append(SimpleNamespace(job=job)) or started[-1])
+    monkeypatch.setattr(crew.Crew, "_move", lambda *_, **__: None)
+    team = crew.Crew(Options(threads=1), shared.layout, None, print, print, False)
+    team.handle(started[0], Accelerated(("local", "sat")))
+    assert [(w.job.engines, w.job.accelerator) for w in started] == [
+        (("block", "propagate", "collapsed"), True),
+        (("local", "sat"), False),
+    ]
+    shared.close()
