@@ -103,7 +103,8 @@ def archives(folder: Path) -> None:
 def chroot(folder: Path) -> None:
     """Needs root."""
     shutil.copytree(BUNDLE, folder / "rbmsat", symlinks=True)
-    script = 'cd "$0" && mkdir proc dev && mount -t proc proc proc && mount --rbind /dev dev && exec chroot . /rbmsat/rbmsat "$@"'
+    mounts = "mkdir proc dev && mount -t proc proc proc && mount --rbind /dev dev"
+    script = f'cd "$0" && {mounts} && exec chroot . /rbmsat/rbmsat "$@"'
     with EXAMPLE.open() as stdin:  # the mounts live in a namespace of their own, and end with it
         samples("unshare", "--mount", "sh", "-c", script, folder, "-", stdin=stdin)
 

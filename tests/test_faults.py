@@ -19,7 +19,8 @@ PROBLEM = random_sat(200, 2000)
 
 
 def ends_well(command, problem, workers):
-    status, cost = verdict(problem, command.output, command.process.wait(20))
+    code = command.process.wait(20)
+    status, cost = verdict(problem, command.output, code)
     wait_for(lambda: not any(map(alive, workers)), 10)
     return status, cost
 
@@ -107,7 +108,11 @@ def test_false_claims_never_count():
 
 
 def test_a_worker_that_lies_is_reported_and_not_printed(tmp_path):
-    lie = "import rbmsat._messages as m; C = m.Candidate.__init__; m.Candidate.__init__ = lambda s, e, c, p: C(s, e, c - 1, p)"
+    lie = """
+from rbmsat._messages import Candidate
+honest = Candidate.__init__
+Candidate.__init__ = lambda self, engine, cost, packed: honest(self, engine, cost - 1, packed)
+"""
     (tmp_path / "sitecustomize.py").write_text(lie)
     result = run(PROBLEM.write(tmp_path), "--threads", 1, env=os.environ | {"PYTHONPATH": str(tmp_path)})
     assert verdict(PROBLEM, result.stdout, result.returncode)[0] == "SATISFIABLE"

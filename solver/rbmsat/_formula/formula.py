@@ -66,7 +66,8 @@ def to_dimacs(literals: Array) -> Array:
 
 
 def from_dimacs(literals: Array) -> NDArray[np.int32]:
-    return (2 * (np.abs(literals) - 1) + (literals < 0)).astype(np.int32)
+    coded: NDArray[np.int32] = (2 * (np.abs(literals) - 1) + (literals < 0)).astype(np.int32)
+    return coded
 
 
 @dataclass(frozen=True, eq=False)

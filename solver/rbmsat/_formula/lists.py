@@ -32,10 +32,10 @@ def from_lists(hard: Iterable[Any], soft: Iterable[Any], declared: int = 0) -> I
         first = len(weights)
         try:
             for entry in entries:
-                weight, clause = (HARD, entry) if kind == "hard" else (_weight(entry[0]), *entry[1:])
+                weight, clause = (HARD, entry) if kind == "hard" else entry
                 literals.extend(iter(clause))
                 starts.append(len(literals))
-                weights.append(weight)
+                weights.append(HARD if kind == "hard" else _weight(weight))
         except (TypeError, IndexError, OverflowError, ValueError) as error:
             cause = str(error) if str(error).startswith("the weight") else f"expected {shape}, in integers"
             raise InputError(f"{kind}[{len(weights) - first}]: {cause}") from None

@@ -77,10 +77,10 @@ class _Reader:
             self.fail(f"expected 'p {words[1]} VARIABLES CLAUSES{' TOP' * weighted}', in whole numbers")
         if numbers[0] > MOST_VARIABLES:
             self.fail("the header declares more than 2^28 variables")
-        self._declared = int(numbers[0]), int(min(numbers[1], HARD))
+        self._declared = int(numbers[0]), min(int(numbers[1]), HARD)
         self._tokeniser.weighted = weighted
         if len(numbers) == 3:
-            self._tokeniser.has_top, self._tokeniser.top = True, int(min(numbers[2], HARD))
+            self._tokeniser.has_top, self._tokeniser.top = True, min(int(numbers[2]), HARD)
 
     def _odd_word(self, word: str) -> None:
         """Take a whole weight in scientific notation; say what is wrong with anything else."""
@@ -102,7 +102,7 @@ class _Reader:
             self.fail(f"the weight {shown} is not an integer; scale all weights to whole numbers")
         if weight >= WEIGHT_LIMIT and not (tokeniser.has_top and weight >= tokeniser.top):
             self.fail(f"the weight {shown} is not below 2^63; a hard clause starts with 'h'")
-        self.feed(b"%d " % int(min(weight, HARD)))
+        self.feed(b"%d " % min(int(weight), HARD))
 
     def finish(self) -> Instance:
         if self._tokeniser.in_clause:

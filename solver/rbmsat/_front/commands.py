@@ -31,9 +31,10 @@ def _read(path: str) -> Instance:
     if mount and path != "-" and not os.path.exists(path):
         folder, name = os.path.split(path)
         source = shlex.quote(f"{folder}:{mount}") if os.path.isabs(path) else f'"$PWD:{mount}"'
+        inside = shlex.quote(name if os.path.isabs(path) else path)
         raise InputError(
-            f"{path}: no such file in the container; mount its folder: docker run -v {source} rbmsat "
-            f"{shlex.quote(name if os.path.isabs(path) else path)}, or pipe it in: docker run -i rbmsat - < {shlex.quote(path)}"
+            f"{path}: no such file in the container; mount its folder: docker run -v {source} rbmsat {inside}"
+            f" (or pipe it in: docker run -i rbmsat - < {shlex.quote(path)})"
         )
     return read(path, limits.formula_limit())
 

@@ -49,7 +49,7 @@ def plot(path: str, title: str, history: list[Improvement], bound: int, seconds:
         for engine in dict.fromkeys(entry.engine for entry in history):
             points = [(entry.seconds, float(entry.cost)) for entry in history if entry.engine == engine]
             colour = f"C{ENGINES.index(engine)}" if engine in ENGINES else "0.3"
-            axes.scatter(*zip(*points, strict=True), s=18, color=colour, label=engine)
+            axes.plot(*zip(*points, strict=True), "o", markersize=4, color=colour, label=engine)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         if costs[-1] > 0 and costs[0] > 10 * costs[-1]:

@@ -143,9 +143,8 @@ class Session:
         note, hard = self._listener.note, int(np.count_nonzero(formula.hard))
         for warning in instance.warnings:
             note(f"warning: {warning}")
-        note(
-            f"{instance.width} variables, {hard} hard and {len(formula) - hard} soft clauses, {len(formula.literals)} literals"
-        )
+        clauses = f"{hard} hard and {len(formula) - hard} soft clauses"
+        note(f"{instance.width} variables, {clauses}, {len(formula.literals)} literals")
         if initial is not None:
             if formula.cost(initial) == HARD:
                 note("warning: the initial model breaks a hard clause, so it is not used")

@@ -4,7 +4,7 @@ Variables of one colour share no clause, so they are independent given the rest 
 Colours are cut into batches of one padded shape, and the program loops over them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -39,7 +39,7 @@ def _padded(items: Array, lengths: Array, padding: int, width: int = 0) -> Array
 
 def _flips(noise: Array, key: jax.Array, old: jax.Array, gain: jax.Array, beta: jax.Array) -> jax.Array:
     """`gain` is the energy that each variable saves by being true."""
-    return (jnp.where(old, gain, -gain) * beta < xla.noise_rows(jnp.asarray(noise), key, len(old))).astype(jnp.uint8)
+    return (jnp.where(old, gain, -gain) * beta < xla.noise_rows(noise, key, len(old))).astype(jnp.uint8)
 
 
 class _Batch(NamedTuple):
@@ -71,7 +71,7 @@ def gather_sweep(energy: Energy, chains: int, shards: int = 1) -> Sweep:
             truth = xla.rows(xla.literal_table(state), tables.literals).astype(count_type)
             return jax.ops.segment_sum(truth, tables.owners, tables.weights.shape[1], True)
 
-        def update(carry: tuple[jax.Array, ...], batch: _Batch) -> tuple[tuple[jax.Array, ...], None]:
+        def update(carry: Any, batch: _Batch) -> tuple[Any, None]:
             state, counts, key = carry
             old = state.at[batch.variables].get(mode="clip")
             own = xla.rows(old, batch.seats) ^ (batch.signs < 0)[:, None]
@@ -126,15 +126,15 @@ def matmul_sweep(energy: Energy, chains: int) -> Sweep:
     def advance(
         tables: _DenseTables, bits: jax.Array, beta: jax.Array, penalty: jax.Array, key: jax.Array, steps: jax.Array
     ) -> Outcome:
-        def update(carry: tuple[jax.Array, ...], batch: tuple[Array, ...]) -> tuple[tuple[jax.Array, ...], None]:
+        def update(carry: Any, batch: Any) -> tuple[Any, None]:
             (state, key), (variables, couplings, biases) = carry, batch
             soft, hard = xla.weigh(couplings, state) + biases[..., None]
             old = state.at[variables].get(mode="clip")
             new = old ^ _flips(tables.noise, key, old, soft + penalty * hard, beta)
             return (state.at[variables].set(new, mode="drop"), xla.fold(key, 1)), None
 
-        def step(state: jax.Array, _: None, key: jax.Array) -> tuple[jax.Array, None, jax.Array]:
-            (state, _), _ = jax.lax.scan(update, (state, key), (tables.variables, tables.couplings, tables.biases))
+        def step(state: jax.Array, _: Any, key: jax.Array) -> tuple[jax.Array, None, jax.Array]:
+            state = jax.lax.scan(update, (state, key), (tables.variables, tables.couplings, tables.biases))[0][0]
             return state, None, tables.scorer(state)
 
         return xla.iterate(step, lambda _: None, bits, key, steps)[0]

@@ -29,7 +29,7 @@ def start(note: Callable[[str], None]) -> list[Any]:
     except (RuntimeError, AssertionError) as error:
         cause = (str(error).splitlines() or ["JAX has no plug-in for it"])[0]
         note(f"the accelerator failed to start, so sampling runs on the CPU: {cause}")
-        jax.config.update("jax_platforms", "cpu")  # type: ignore[no-untyped-call]
+        jax.config.update("jax_platforms", "cpu")
         return list(jax.local_devices(backend="cpu"))
 
 
@@ -60,7 +60,7 @@ def _suits_matmul(energy: Energy, machine: Machine | None) -> bool:
 def setups(
     energy: Energy, machine: Machine | None, devices: list[Any], kernel: str, chains: int | None, memory: float
 ) -> list[Setup]:
-    """The ways to sample that fit: the kernel asked for or else the candidates, each with all the chains it can hold."""
+    """The ways to sample that fit: each kernel that may be used, with as many of the chains as it can hold."""
     on_cpu = not is_accelerator(devices[0])
     memory = memory / len(devices) if on_cpu else 0.8 * (devices[0].memory_stats() or {}).get("bytes_limit", memory)
     if kernel == "auto" or (kernel == "vector" and not on_cpu):

@@ -42,7 +42,8 @@ class Energy:
 
     def by_kind(self) -> Array:
         """[2, clauses]: the weights of soft clauses and the levels of hard ones, with zeros elsewhere."""
-        return (self.weights * np.stack([~self.formula.hard, self.formula.hard])).astype(np.float32)
+        table: Array = (self.weights * np.stack([~self.formula.hard, self.formula.hard])).astype(np.float32)
+        return table
 
     def split(self, shards: int) -> list["Energy"]:
         """Parts of one shape, whose energies sum to this one. Copies without weight fill them up."""

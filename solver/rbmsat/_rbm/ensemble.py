@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import jax
 import numpy as np
 
 from rbmsat._formula.formula import Array
@@ -47,7 +46,11 @@ class Ensemble:
             np.float32(1 - (1 - FORGETTING) ** steps),
         )
         chains, report = self._program(driver.Chains(self.bits, self.rungs, self.variance), plan)
-        self.bits, self.rungs, report = jax.device_get((chains.bits, chains.rungs, report))
+        self.bits, self.rungs, report = (
+            np.asarray(chains.bits),
+            np.asarray(chains.rungs),
+            driver.Report(*map(np.asarray, report)),
+        )
         self.variance = chains.variance  # stays on the device until `propagate` asks for it
         self.energies = report.cost.astype(np.float64) + self.penalty * report.broken
         return report

@@ -33,7 +33,8 @@ class Chooser(NamedTuple):
     def targets(self, beta: jax.Array, penalty: jax.Array) -> jax.Array:
         """[kinds, chains]: the index of the target nearest to beta times the weight."""
         wanted = self.weights[:, None] * beta * jnp.where(self.hard[:, None], penalty, 1)
-        return (wanted[..., None] > self.borders).sum(-1, dtype=jnp.int32)
+        indices: jax.Array = (wanted[..., None] > self.borders).sum(-1, dtype=jnp.int32)
+        return indices
 
 
 def split_long(formula: Formula) -> tuple[Formula, Array]:

@@ -13,7 +13,7 @@ from rbmsat._rbm.driver import Chains, Plan, Report, dispatch
 from rbmsat._rbm.sweep import Sweep
 
 Placed = tuple[Callable[..., tuple[Chains, Report]], Any]  # a jitted driver, and its tables on the devices
-_WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)  # type: ignore[no-untyped-call]
+_WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)
 
 
 def _place(

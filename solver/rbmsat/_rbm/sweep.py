@@ -65,7 +65,8 @@ def _grid(points: int) -> Array:
 
 
 def _logistic(points: int) -> Array:
-    return np.log(_grid(points) / (1 - _grid(points)))
+    quantiles: Array = np.log(_grid(points) / (1 - _grid(points)))
+    return quantiles
 
 
 @cache

@@ -46,7 +46,8 @@ def even_ladder(places: Array, acceptance: Array) -> Array:
     """Move rungs halfway to where every gap rejects exchanges equally often (Syed et al., 2022)."""
     barrier = np.concatenate([[0], np.cumsum(1.01 - acceptance)])
     even: Array = np.interp(np.linspace(0, barrier[-1], len(places)), barrier, places)
-    return (places + even) / 2
+    moved: Array = (places + even) / 2
+    return moved
 
 
 class Schedule:

@@ -19,7 +19,8 @@ def mix(x: jax.Array) -> jax.Array:
     """A 32-bit integer hash (Wellons' lowbias32)."""
     x = (x ^ x >> 16) * jnp.uint32(0x7FEB352D)
     x = (x ^ x >> 15) * jnp.uint32(0x846CA68B)
-    return x ^ x >> 16
+    mixed: jax.Array = x ^ x >> 16
+    return mixed
 
 
 def fold(key: jax.Array, data: Any) -> jax.Array:
@@ -35,7 +36,7 @@ def uniform(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:
     return ((random_words(key, int(np.prod(shape))) >> 9).astype(jnp.float32).reshape(shape) + 0.5) / 2**23
 
 
-def noise_rows(table: jax.Array, key: jax.Array, rows: int) -> jax.Array:
+def noise_rows(table: Any, key: jax.Array, rows: int) -> jax.Array:
     """[rows, chains] from a table of `sweep`: one hash for each row, not for each chain."""
     starts = (random_words(key, rows) % NOISE_ENTRIES).astype(jnp.int32)
     window = len(table) - NOISE_ENTRIES
@@ -67,7 +68,7 @@ def stack(shards: list[Any]) -> Any:
 
 
 def total(partial_sum: jax.Array, shards: int) -> jax.Array:
-    return partial_sum if shards == 1 else jax.lax.psum(partial_sum, DEVICES)  # type: ignore[no-untyped-call]
+    return partial_sum if shards == 1 else jax.lax.psum(partial_sum, DEVICES)
 
 
 class Scorer(NamedTuple):

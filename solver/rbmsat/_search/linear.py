@@ -28,8 +28,9 @@ COARSENING = 10
 
 def _clause_estimate(weights: Array, limit: int) -> float:
     """An upper estimate: a node has no more sums than its total weight, its limit or its subsets."""
-    totals = np.sort(weights).astype(np.float64)
-    sums, clauses = np.ones(len(totals)), 0.0
+    totals: Array = np.sort(weights).astype(np.float64)
+    sums: Array = np.ones(len(totals))
+    clauses = 0.0
     while len(totals) > 1:
         totals, sums = (np.append(x, np.zeros(len(x) % 2)).reshape(-1, 2) for x in (totals, sums))
         pairs, totals = (sums + 1).prod(1) - 1, totals.sum(1)

@@ -34,7 +34,7 @@ def _fingerprint(formula: Formula) -> str:
 def _join(job: Job) -> Any:
     options = job.options
     os.environ["JAX_ENABLE_PREEMPTION_SERVICE"] = "false"
-    jax.config.update("jax_enable_preemption_service", False)  # type: ignore[no-untyped-call]
+    jax.config.update("jax_enable_preemption_service", False)
     jax.distributed.initialize(
         options.coordinator,
         options.host_count,

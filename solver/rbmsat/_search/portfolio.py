@@ -91,7 +91,8 @@ class Portfolio:
 
     def scheduler(self) -> Scheduler:
         formula, memory = self._pool.formula, self._context.job.memory
-        arms, left_out = [], []
+        arms: list[Arm] = []
+        left_out = []
         for name, search in self._searches().items():
             need = search.bytes_per_literal * len(formula.literals) + search.bytes_per_variable * formula.variables
             need += JAX_BYTES * (search.engine in SAMPLERS and not any(arm.engine in SAMPLERS for arm in arms))

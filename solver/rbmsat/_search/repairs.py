@@ -12,8 +12,6 @@ from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.propagate import Propagator
 
-FIRST_REPAIR = 500  # steps: by then the moving average of the variance means something
-
 
 class _Repaired(NamedTuple):
     states: Array
@@ -30,7 +28,7 @@ class Repairs:
         self._propagator = Propagator(pool.formula)
         self._thread = ThreadPoolExecutor(1, "propagate")
         self._pending: Future[_Repaired] | None = None
-        self._due = min(interval, FIRST_REPAIR)
+        self._due = 0
 
     def after(self, steps: int) -> None:
         """Call after each dispatch."""

@@ -43,7 +43,7 @@ class Sampler:
         self._coldest_gate: float | None = None
 
     def run(self) -> Iterator[None]:
-        """The first step only builds. Ends when the steps are used up, or when not even one group of chains fits in memory."""
+        """The first step only builds. Ends when the steps are used up, or when no chains fit in memory."""
         most = None
         while (setup := self._build(most)) is not None:
             try:

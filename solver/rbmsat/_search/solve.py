@@ -17,6 +17,7 @@ from rbmsat._search.pool import Pool
 from rbmsat._search.portfolio import Portfolio, host_engines
 
 SIMPLIFY_SECONDS = 2.0
+SIMPLIFIER = "simplify"  # is credited when a model gets cheaper just by passing through it
 REPORT_SHARE = 0.01  # of the time may go to sending models; the front spends about as much on each
 USAGE_INTERVAL = 0.05
 WORTH_HARDENING = 0.05  # start again when this share of the soft clauses weighs more than the best cost
@@ -35,20 +36,18 @@ class Search:
         options = self._context.job.options
         while True:
             self._fetch()
-            began = time.monotonic()
-            budget = (
-                0
-                if options.paper or not self._context.uses("simplify")
-                else np.inf
-                if options.steps
-                else SIMPLIFY_SECONDS
-            )
-            problem = simplify(self._shared.formula, self._cost, lambda end=began + budget: time.monotonic() < end)
+            simplifies = self._context.uses("simplify") and not options.paper
+            problem = simplify(self._shared.formula, self._cost, self._budget(SIMPLIFY_SECONDS if simplifies else 0))
             if problem is None:
                 self._confirm_refutation()
-            elif self._search(problem, may_harden=budget > 0):
+            elif self._search(problem, may_harden=simplifies):
                 continue
             return self._report_usage(0)
+
+    def _budget(self, seconds: float) -> Callable[[], bool]:
+        """Whether time is left. Under a step limit the clock must not decide anything."""
+        end = time.monotonic() + (np.inf if seconds and self._context.job.options.steps else seconds)
+        return lambda: time.monotonic() < end
 
     def _fetch(self) -> bool:
         """Take a better model from the board."""
@@ -66,9 +65,9 @@ class Search:
         context = self._context
         pool = Pool(problem.formula, context.uses("crossover") and not context.job.options.paper)
         if self._best is not None:
-            pool.offer(problem.project(self._best), self._front_engine)
+            pool.offer(problem.project(self._best), SIMPLIFIER)
         if not len(problem.formula):
-            pool.offer(np.zeros(0, np.uint8), self._front_engine)
+            pool.offer(np.zeros(0, np.uint8), SIMPLIFIER)
         pool.on_improve = lambda: self._report(problem, pool, self._next_model)
         self._report(problem, pool, 0)
         if pool.closed:
@@ -89,7 +88,7 @@ class Search:
             self._report(problem, pool, self._next_model - 0.05)
             if self._fetch():
                 assert self._best is not None
-                pool.keep(problem.project(self._best), pool.finder or self._front_engine)
+                pool.keep(problem.project(self._best), pool.finder or SIMPLIFIER)
             if may_harden and pool.cost < heavy and not pool.closed:
                 self._report(problem, pool, 0)
                 return True
@@ -99,15 +98,14 @@ class Search:
             self._confirm_refutation()
         return False
 
-    _front_engine = "simplify"
-
     def _report(self, problem: Simplified, pool: Pool, not_before: float) -> None:
         now = time.monotonic()
         if pool.best is not None and pool.cost + problem.offset < self._cost and now >= not_before:
             self._best = problem.restore(pool.best)
             self._cost = self._shared.formula.cost(self._best)
             self._send(Candidate(pool.finder, self._cost, np.packbits(self._best).tobytes()))
-            self._next_model = now + (time.monotonic() - now) / REPORT_SHARE
+            if not self._context.job.options.steps:
+                self._next_model = now + (time.monotonic() - now) / REPORT_SHARE
         bound = min(pool.bound, pool.cost) + problem.offset
         if self._bound < bound < HARD:
             self._bound = bound
