@@ -20,7 +20,7 @@ install() { "$python" -m pip install --quiet --disable-pip-version-check --const
 install . pyinstaller ${cuda:+'jax[cuda12]'}
 
 rm -rf dist/rbmsat
-RBMSAT_CUDA=$cuda "$python" -m PyInstaller --log-level ERROR --noconfirm --clean \
+RBMSAT_CUDA=$cuda PYI_LOG_LEVEL=ERROR "$python" -m PyInstaller --noconfirm --clean \
     --workpath build/pyinstaller --distpath dist release/rbmsat.spec
 "$python" release/finish.py dist/rbmsat
 echo "built dist/rbmsat/rbmsat"

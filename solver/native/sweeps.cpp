@@ -76,6 +76,7 @@ INLINE void count_terms(const Run& run, const int32_t*& items, const uint32_t* w
 INLINE void add_runs(int count, const Run*& runs, const int32_t*& items, const uint32_t* words, PerChain& sum) {
   for (const Run* end = runs + count; runs < end; ++runs) {
     Bytes counts[kByteParts] = {};
+    __builtin_prefetch(words + items[kItemPadding - 1]), __builtin_prefetch(words + items[kItemPadding - 2]);
     if (runs->arity == 1) count_terms<1>(*runs, items, words, counts);
     else if (runs->arity == 2) count_terms<2>(*runs, items, words, counts);
     else if (runs->arity == 3) count_terms<3>(*runs, items, words, counts);

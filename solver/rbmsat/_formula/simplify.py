@@ -45,15 +45,15 @@ class _Contradiction(Exception):
 def _normalised(formula: Formula) -> Formula:
     """Sorted literals, without repeats, tautologies and clauses of weight zero."""
     formula = formula.select(formula.weights > 0)
-    keys = formula.owners.astype(np.int64)
-    keys <<= 32
-    keys |= formula.literals
-    keys.sort()
-    literals = keys.astype(np.int32)
-    neighbours = keys[1:] ^ keys[:-1]
+    literals = formula.literals.copy()
+    _native.sort_rows(literals, formula.starts)
+    places = np.flatnonzero(literals[1:] ^ literals[:-1] <= 1) + 1  # where a variable follows itself
+    clauses = np.searchsorted(formula.starts, places, "right") - 1
+    within = places > formula.starts[clauses]
+    places, clauses = places[within], clauses[within]
+    repeated = literals[places] == literals[places - 1]
     wanted, fresh = np.ones(len(formula), np.bool_), np.ones(len(literals), np.bool_)
-    wanted[keys[1:][neighbours == 1] >> 32] = False
-    fresh[1:] = neighbours != 0
+    wanted[clauses[~repeated]], fresh[places[repeated]] = False, False
     return Formula(formula.variables, literals, formula.starts, formula.weights).keep_literals(fresh).select(wanted)
 
 

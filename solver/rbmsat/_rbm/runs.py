@@ -4,16 +4,21 @@ A word has one bit for each of 32 chains. Word l marks the chains where literal 
 one weight and arity form a run, which the kernel counts in bytes and multiplies once.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets, spans
+from rbmsat._formula.formula import Array, Formula, offsets, spans, take_rows
 from rbmsat._rbm.energy import Energy
 
 RUN_LIMIT = 255  # what a byte counts
 LONG = 6  # from this length on a clause is linked: constant work a literal, at a higher constant
+PIECE = 1 << 18  # literals handled at once, so that temporaries stay in the cache and memory stays flat
+WINDOW = 1 << 13  # variables that are reordered among themselves; more would scatter memory accesses
 MERGE_SPREAD = 2**12  # pairs are merged only below this ratio of weights, where float32 cancels safely
+_PADDING = np.zeros(24, np.int32)  # kItemPadding in solver/native/sweeps.hpp
 
 
 class Terms(NamedTuple):
@@ -39,25 +44,31 @@ def _runs(terms: list[Terms], owners: int) -> tuple[Array, Array, Array]:
     return runs.astype(np.int32), np.bincount(owner[firsts], minlength=owners).astype(np.int32), items.astype(np.int32)
 
 
-def _by_size(energy: Energy, below: int) -> list[Terms]:
-    """A term for each clause shorter than `below`: 1 where it is false. Owner 0 is soft, 1 is hard."""
-    formula, lengths = energy.formula, energy.formula.lengths
-    terms = []
-    for size in np.flatnonzero(np.bincount(lengths)[:below]):
-        members = lengths == size
-        literals = formula.select(members).literals.reshape(-1, size)
-        terms.append(Terms(formula.hard[members].astype(np.int32), energy.weights[members], literals))
-    return terms
+def _pieces(loads: Array) -> list[slice]:
+    """Cut a sequence into stretches of about PIECE literals."""
+    cuts = np.searchsorted(offsets(loads), np.arange(0, loads.sum(), PIECE))
+    return [slice(a, b) for a, b in pairwise([*cuts, len(loads)]) if a < b]
+
+
+def _by_size(formula: Formula, clauses: Array) -> Iterator[tuple[Array, Array]]:
+    """For each size: which of `clauses` have it, and their literals [clauses, size]."""
+    starts = formula.starts[clauses]
+    lengths = formula.starts[clauses + 1] - starts
+    for size in np.flatnonzero(np.bincount(lengths)):
+        members = np.flatnonzero(lengths == size)
+        yield members, formula.literals[starts[members, None] + np.arange(size)]
 
 
 def clause_runs(energy: Energy) -> tuple[Array, Array, Array]:
-    """The two sums that give each chain's cost and its broken levels."""
-    return _runs(_by_size(energy, len(energy.formula.literals) + 1), 2)
-
-
-def _gain_terms(literals: Array, hard: Array, weight: Array, items: Array) -> Terms:
-    """Terms of the sums 2v (soft) and 2v + 1 (hard): what variable v saves by being true."""
-    return Terms(literals & ~1 | hard, weight * (1 - 2 * (literals & 1)), items)
+    """The two sums, soft and hard, whose terms are the clauses: each chain's cost and its broken levels."""
+    formula, parts = energy.formula, []
+    order = np.argsort(formula.hard, kind="stable")
+    for piece in _pieces(formula.lengths[order]):
+        clauses = order[piece]
+        kinds, weights = formula.hard[clauses].astype(np.int32), energy.weights[clauses]
+        parts.append(_runs([Terms(kinds[at], weights[at], rows) for at, rows in _by_size(formula, clauses)], 2))
+    runs, counts, items = zip(*parts, strict=True)
+    return np.concatenate(runs), np.sum(counts, 0, dtype=np.int32), np.concatenate([*items, _PADDING])
 
 
 def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
@@ -73,37 +84,46 @@ def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
 
 
 def gain_runs(energy: Energy) -> tuple[Array, ...]:
-    """The collapsed kernel's tables: visits, runs, items, links and the counts of links and long clauses."""
+    """The collapsed kernel's tables: visits, runs, items, links and the counts of links and long clauses.
+
+    The sums 2i (soft) and 2i + 1 (hard) are what the i-th variable visited saves by being true: a term
+    for each of its clauses, which is 1 where all the other literals are false.
+    """
     formula = energy.formula
-    n = formula.variables
-    biases, terms = np.zeros(2 * n), []
-    for hard, weight, literals in _by_size(energy, LONG):
-        size = literals.shape[1]
-        others = np.array([np.delete(np.arange(size), i) for i in range(size)], np.intp)
-        items = literals[:, others].reshape(literals.size, size - 1)
-        gains = _gain_terms(literals.ravel(), np.repeat(hard, size), np.repeat(weight, size), items)
-        if size == 1:
-            np.add.at(biases, gains.owner, gains.weight)
-        elif size == 2 and weight.max() < MERGE_SPREAD * energy.weights.min():
-            terms.append(_merged_pairs(gains, biases))
-        else:
-            terms.append(gains)
-
-    # Variables with equal counts follow each other, so that the kernel's branches are predicted.
-    degrees = np.diff(formula.occurrences[1])
-    order = np.lexsort((degrees[0::2], degrees[0::2] + degrees[1::2]))
-    rank = np.argsort(order).astype(np.int32)
-
     is_long = formula.lengths >= LONG
-    long = formula.select(is_long)
-    by_visit = np.argsort(rank[long.literals >> 1], kind="stable")
-    literals, clauses = long.literals[by_visit], long.owners[by_visit]
-    words = np.stack([2 * n + len(literals) + clauses, 2 * n + np.arange(len(literals))], axis=1)
-    terms.append(_gain_terms(literals, long.hard[clauses], energy.weights[is_long][clauses], words))
+    link_count = int(formula.lengths[is_long].sum())
+    clause_words = np.cumsum(is_long, dtype=np.int32) + np.int32(2 * formula.variables + link_count - 1)
+    merges = energy.weights.max() < MERGE_SPREAD * energy.weights.min()
+    # Variables with equal counts follow each other, so that the kernel's branches are predicted.
+    degrees = np.diff(formula.occurrences[1]).reshape(-1, 2)
+    order = np.lexsort((degrees[:, 0], degrees.sum(1), np.arange(len(degrees)) // WINDOW))
 
-    runs, counts, items = _runs([t._replace(owner=2 * rank[t.owner >> 1] | t.owner & 1) for t in terms], 2 * n)
-    link_counts = np.bincount(literals >> 1, minlength=n)[order]
-    bias_bits = biases.reshape(n, 2)[order].astype(np.float32).view(np.int32)
-    visits = np.column_stack([order, counts.reshape(n, 2), link_counts, bias_bits]).astype(np.int32)
-    links = np.stack([words[:, 0], literals], axis=1).astype(np.int32)
-    return visits, runs, items, links, np.array([len(links), len(long)], np.int32)
+    parts, link_word = [], 2 * formula.variables
+    for piece in _pieces(degrees.sum(1)[order]):
+        variables = order[piece]
+        literals = (2 * variables[:, None] + np.arange(2)).ravel().astype(np.int32)
+        clauses, starts = take_rows(formula.occurrences, literals)
+        places = np.repeat(np.arange(len(literals), dtype=np.int32), np.diff(starts))
+        own, owner = literals[places], places & ~1 | formula.hard[clauses]
+        weight, biases = energy.weights[clauses] * (1 - 2 * (own & 1)), np.zeros(len(literals))
+
+        linked = is_long[clauses]
+        links = np.stack([clause_words[clauses[linked]], own[linked]], axis=1)
+        terms = [Terms(owner[linked], weight[linked], np.stack([links[:, 0], link_word + np.arange(len(links))], 1))]
+        link_word += len(links)
+        short = np.flatnonzero(~linked)
+        for members, rows in _by_size(formula, clauses[short]):
+            at, others = short[members], rows.shape[1] - 1
+            gains = Terms(owner[at], weight[at], rows[rows != own[at, None]].reshape(len(at), others))
+            if others == 0:
+                np.add.at(biases, gains.owner, gains.weight)
+            else:
+                terms.append(_merged_pairs(gains, biases) if others == 1 and merges else gains)
+
+        runs, counts, items = _runs(terms, len(literals))
+        link_counts = np.bincount(places[linked] >> 1, minlength=len(variables))
+        bias_bits = biases.astype(np.float32).view(np.int32).reshape(-1, 2)
+        visits = np.column_stack([variables, counts.reshape(-1, 2), link_counts, bias_bits]).astype(np.int32)
+        parts.append((visits, runs, items, links))
+    visits, runs, items, links = map(np.concatenate, zip(*parts, strict=True))
+    return visits, runs, np.concatenate([items, _PADDING]), links, np.array([link_count, is_long.sum()], np.int32)

@@ -15,6 +15,7 @@ from rbmsat._rbm.ensemble import Ensemble
 
 STAGES = 24  # of a round; the population is resampled between them
 FIRST_STAGE = 4  # steps; the first round only finds the range
+HUGE = 3_000_000  # literals, from which steps are so slow that the first stages have one each
 GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
 FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
 SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
@@ -57,6 +58,7 @@ class Schedule:
         weights = np.where(formula.hard, energy.penalty, 1) * energy.weights
         # The typical size of each variable's gain. Heavy variables freeze first, and matter most.
         self._importance = np.sqrt(np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths)))
+        self._first_stage = 1 if len(formula.literals) > HUGE else FIRST_STAGE
         self._span = BLOCK_SPAN if coldest_gate else SPAN
         self._hot = 0.5 / self._importance.max()
         self._cold = self._frozen = (coldest_gate or FROZEN) / weights.min()
@@ -65,9 +67,9 @@ class Schedule:
         self._acceptance = 0.0
 
     def run(self) -> Iterator[None]:
-        length = FIRST_STAGE
+        length = self._first_stage
         while True:
-            if length == FIRST_STAGE or self._host.uses("annealing"):
+            if length == self._first_stage or self._host.uses("annealing"):
                 yield from self._anneal(length)
             if length > FIRST_STAGE and self._host.uses("tempering"):
                 yield from self._temper(round(length * STAGES * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
@@ -106,7 +108,7 @@ class Schedule:
         return 4 if infeasible else 1.15 if repairs_cost else 0.95
 
     def _anneal(self, length: int) -> Iterator[None]:
-        ensemble, host, probing = self._ensemble, self._host, length == FIRST_STAGE
+        ensemble, host, probing = self._ensemble, self._host, length == self._first_stage
         ensemble.bits = ensemble.random_bits()
         betas = np.geomspace(self._hot, self._cold, STAGES + 1)
         forgetful = []
@@ -119,7 +121,7 @@ class Schedule:
                 self._resample(betas[stage + 1] - betas[stage])
             if length > 6 * GLANCE and stage % 3 == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
-        ensemble.penalty *= yield from self._quench(self._cold, length, 4, True)
+        ensemble.penalty *= yield from self._quench(self._cold, max(length, 2), 4, True)
         if probing:  # very hot chains flip almost every variable in every step, and so seem not to move
             stuck = STAGES - forgetful[::-1].index(True) if any(forgetful) else 0
         else:

@@ -5,6 +5,7 @@ The scheme and most settings are those of NuWLS (Chu, Cai and Luo, 2023) and SPB
 
 import math
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +14,11 @@ from rbmsat import _native
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula
 from rbmsat._search.pool import Pool
 
-WORK = 1_500_000  # clause visits a call: about 10 ms
+WORK = 1_500_000  # clause visits a call: about 10 ms, and more where checking a model takes long
 PATIENCE = 300_000  # flips without a gain that end the first try
 PATIENCE_GROWTH = 1.3
+RIGID = 1e7  # the weight of a hard clause in the first descent, against a mean of 1 for soft ones
+DESCENT_END = 0.998  # it ends when a call leaves more than this of the cost
 
 
 class _Settings(NamedTuple):
@@ -60,30 +63,45 @@ class LocalSearch:
         support += self._rng.random(len(support)) / 2
         return (support[0::2] > support[1::2]).astype(np.uint8)
 
+    def _flips(
+        self, start: Assignment, weights: Array, settings: _Settings, factor: float
+    ) -> Iterator[_native.Flipper]:
+        pool, formula = self._pool, self._pool.formula
+        seed, weighting = int(self._rng.integers(2**63)), _native.Weighting(*settings)
+        flipper = _native.Flipper(
+            formula.rows, formula.occurrences, formula.weights, weights, start, weighting, factor, seed
+        )
+        while True:
+            flipper.run(WORK + len(formula.literals) // 5)
+            if flipper.best_cost < pool.cost:
+                pool.offer(np.frombuffer(flipper.best(), np.uint8), "local")
+            yield flipper
+
+    def _descend(self, model: Assignment) -> Iterator[None]:
+        """Greedy flips that break no hard clause. On a large formula, weighting takes long to give any model."""
+        formula, cost = self._pool.formula, self._pool.cost
+        weights = np.where(formula.hard, np.float32(RIGID), _first_weights(formula, 1))
+        for flipper in self._flips(model, weights, _Settings(16, 0, 0, 1, growth=1), 1.0):
+            yield
+            if flipper.best_cost > DESCENT_END * cost:
+                return
+            cost = flipper.best_cost
+
     def run(self) -> Iterator[None]:
         pool, formula = self._pool, self._pool.formula
         soft = formula.weights[~formula.hard]
         styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[bool(len(soft) and np.ptp(soft))]
-        patience, attempt = float(PATIENCE + formula.variables), 0
-        while True:
+        patience, descended = float(PATIENCE + formula.variables), not formula.hard.any()
+        for attempt in count():
+            if pool.best is not None and not descended:
+                descended = True
+                yield from self._descend(pool.best)
             settings, mean = styles[attempt // 2 % len(styles)]
-            start = self._start(attempt)
-            flipper = _native.Flipper(
-                formula.rows,
-                formula.occurrences,
-                formula.weights,
-                _first_weights(formula, mean),
-                start,
-                _native.Weighting(*settings),
-                0.0,
-                int(self._rng.integers(2**63)),
-            )
-            while flipper.flips - flipper.best_flip < patience:
-                flipper.run(WORK + 4 * len(formula.literals))
+            for flipper in self._flips(self._start(attempt), _first_weights(formula, mean), settings, 0.0):
                 if attempt % 2 == 0:
                     self.record = min(self.record, flipper.best_cost)
-                if flipper.best_cost < pool.cost:
-                    pool.offer(np.frombuffer(flipper.best(), np.uint8), "local")
                 yield
-            pool.keep(np.frombuffer(flipper.best(), np.uint8), "local")
-            patience, attempt = patience * PATIENCE_GROWTH, attempt + 1
+                if flipper.flips - flipper.best_flip >= patience or not flipper.best_cost:
+                    pool.keep(np.frombuffer(flipper.best(), np.uint8), "local")
+                    break
+            patience *= PATIENCE_GROWTH

@@ -27,6 +27,7 @@ FIRST_LOOK = 0.2  # seconds in which host engines give a good first answer, or s
 LATE = 6.0  # seconds before JAX is loaded for a sampler that has little chance
 TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # seconds that core search gets before its bound is judged
 TRIAL_SHARE = 0.55
+LOAD_PER_LITERAL, SLOW_LOAD = 6e-7, 3.0  # seconds to load a SAT solver
 BLOCK_SHARE = 0.025
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
 QUICK_LITERALS = 50_000  # below this a SAT solver loads at once, so proofs are tried from the start
@@ -50,7 +51,9 @@ class Portfolio:
         self._pool, self._context, self._clock = pool, context, clock
         self._began = clock()
         self._last_gain = HARD, 0.0  # the best cost, and the age at which it came
-        self._flat = is_flat(pool.formula)
+        load = LOAD_PER_LITERAL * len(pool.formula.literals)
+        self._flat = (load > SLOW_LOAD and not pool.formula.hard.any()) or is_flat(pool.formula)
+        self._load = load * max(1, load / SLOW_LOAD)  # a solver that loads slowly also answers slowly
         self._local = LocalSearch(pool, context.rng.spawn(1)[0])
         self._samplers: dict[str, Sampler] = {}
         self._provers: dict[str, CoreSearch] = {}
@@ -67,8 +70,8 @@ class Portfolio:
             "local": _Search("local", self._local.run, self._local_prior, 30, 80),
             "collapsed": _Search("collapsed", lambda: self._sample("collapsed"), self._collapsed_prior, 30, 100),
             "cores": _Search("sat", lambda: self._prove("cores"), self._cores_prior, 120, 200),
-            "bit vectors": _Search("sat", lambda: improver().bit_vectors(), self._sat_prior(0.3), 90, 200),
             "polosat": _Search("sat", lambda: improver().polosat(), self._sat_prior(2.5), 90, 200),
+            "bit vectors": _Search("sat", lambda: improver().bit_vectors(), self._sat_prior(0.3)),
             "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), self._sat_prior(0.25), 10),
             "block": _Search("block", lambda: self._sample("block"), self._block_prior, 70, 500),
             "linear": _Search("sat", lambda: linear_search(pool, rng), self._sat_prior(0.5), 90, 200),
@@ -95,6 +98,7 @@ class Portfolio:
         left_out = []
         for name, search in self._searches().items():
             need = search.bytes_per_literal * len(formula.literals) + search.bytes_per_variable * formula.variables
+            need = memory + 1 if name == "bit vectors" and "sat (polosat)" in left_out else need  # they share a solver
             need += JAX_BYTES * (search.engine in SAMPLERS and not any(arm.engine in SAMPLERS for arm in arms))
             if need > memory:
                 left_out.append(search.engine if name == search.engine else f"{search.engine} ({name})")
@@ -147,7 +151,8 @@ class Portfolio:
 
     def _sat_prior(self, weight: float) -> Callable[[Arm], float]:
         def prior(_: Arm) -> float:
-            if self._pool.best is None or (self._flat and self._age < 10 * FIRST_LOOK and self._has_rivals):
+            wait = 10 * max(FIRST_LOOK, self._load) if self._flat else 4 * self._load * (weight < 1)
+            if self._pool.best is None or (self._age < wait and self._has_rivals):
                 return 0
             return weight * (1 if not self._flips_suffice else 0.25 if self._stagnant else 0.08)
 
@@ -161,8 +166,10 @@ class Portfolio:
         """High during a trial, and after it while the bound is near the best cost or on its way there."""
         pool, prover, plain = self._pool, self._provers.get(arm.name), arm.name == "cores"
         size = len(pool.formula.literals)
-        waits = not plain and self._age < (self._late * 2 if size > QUICK_LITERALS or not self._flat else 0)
-        if pool.best is None or waits:
+        wait = self._load * (3 if self._flat else 0.5) * self._has_rivals
+        if not plain and (size > QUICK_LITERALS or not self._flat):
+            wait = 2 * self._late + 4 * self._load
+        if pool.best is None or self._age < wait:
             return 0
         weight = (1 if plain else 0.5) * (0.3 if self._flips_suffice else 1) / (1 + self._context.job.index)
         moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
@@ -181,7 +188,7 @@ class Portfolio:
             return 1
         if not self._flips_suffice:
             return 0.08 * (sampler is not None or self._age > 2.5 * self._late)
-        if self._age < FIRST_LOOK:
+        if self._age < FIRST_LOOK + min(self._load / 2, 1.5 * self._late):
             return 0
         if sampler is None or sampler.record == HARD:
             return 8
@@ -190,7 +197,7 @@ class Portfolio:
     def _block_prior(self, _: Arm) -> float:
         if self._context.job.options.paper:
             return float(self._pool.best is not None or not self._pool.formula.hard.any())
-        return 0.01 * (not self._has_host or self._context.accelerated or self._age > self._late)
+        return 0.01 * (not self._has_host or self._context.accelerated or self._age > max(self._late, 4 * self._load))
 
 
 def _lazily(start: Callable[[], Iterator[Signal | None]]) -> Iterator[Signal | None]:

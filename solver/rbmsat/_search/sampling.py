@@ -96,7 +96,7 @@ class Sampler:
             else DISPATCH_WORK[setup.kernel] / (4 if machine else 1)
         )
         self._dispatch_steps = max(
-            1, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables))
+            4, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables))
         )
         kernel = f"vector ({vector.instruction_sets()[0]})" if setup.kernel == "vector" else setup.kernel
         if options.kernel not in ("auto", setup.kernel):

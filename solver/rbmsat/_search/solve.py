@@ -16,9 +16,10 @@ from rbmsat._search.first_model import refute
 from rbmsat._search.pool import Pool
 from rbmsat._search.portfolio import Portfolio, host_engines
 
-SIMPLIFY_SECONDS = 2.0
+SIMPLIFY_SECONDS, SIMPLIFY_SECONDS_PER_LITERAL = 2.0, 5e-8
 SIMPLIFIER = "simplify"  # is credited when a model gets cheaper just by passing through it
-REPORT_SHARE = 0.01  # of the time may go to sending models; the front spends about as much on each
+# Of the time that may go to sending models. More where the first would hold a model back for long.
+REPORT_SHARE, MOST_REPORT_SHARE = 0.01, 0.1
 USAGE_INTERVAL = 0.05
 WORTH_HARDENING = 0.05  # start again when this share of the soft clauses weighs more than the best cost
 
@@ -36,8 +37,9 @@ class Search:
         options = self._context.job.options
         while True:
             self._fetch()
+            seconds = SIMPLIFY_SECONDS + SIMPLIFY_SECONDS_PER_LITERAL * len(self._shared.formula.literals)
             simplifies = self._context.uses("simplify") and not options.paper
-            problem = simplify(self._shared.formula, self._cost, self._budget(SIMPLIFY_SECONDS if simplifies else 0))
+            problem = simplify(self._shared.formula, self._cost, self._budget(seconds * simplifies))
             if problem is None:
                 self._confirm_refutation()
             elif self._search(problem, may_harden=simplifies):
@@ -105,7 +107,8 @@ class Search:
             self._cost = self._shared.formula.cost(self._best)
             self._send(Candidate(pool.finder, self._cost, np.packbits(self._best).tobytes()))
             if not self._context.job.options.steps:
-                self._next_model = now + (time.monotonic() - now) / REPORT_SHARE
+                spent = time.monotonic() - now
+                self._next_model = now + min(spent / REPORT_SHARE, max(spent / MOST_REPORT_SHARE, 0.5))
         bound = min(pool.bound, pool.cost) + problem.offset
         if self._bound < bound < HARD:
             self._bound = bound
