@@ -67,6 +67,15 @@ def test_loading_is_not_held_against_a_share():
     )
 
 
+def test_the_run_goes_on_while_every_search_waits_for_its_moment():
+    job = Job(Options(), None, 0, 1, (0,), 2**34, None, ("sat", "collapsed"), False)
+    pool = Pool(normalised(generate.three_sat(200, 2000)))
+    scheduler = portfolio.Portfolio(pool, Context(job, print, np.random.default_rng(0)), Clock()).scheduler()
+    scheduler.arms[:] = [Arm(a.name, a.engine, iter([None]), a.prior) for a in scheduler.arms if a.engine != "sat"]
+    assert scheduler.turn()[0].name == "collapsed"
+    assert scheduler.turn() is None
+
+
 def normalised(formula):
     return simplify(formula, go_on=lambda: False).formula
 

@@ -34,9 +34,9 @@ class _Settings(NamedTuple):
 
 
 _Style = tuple[_Settings, float]  # with the mean first weight of a soft clause
-_PARTIAL: dict[bool, list[_Style]] = {  # by whether weights differ
+_PARTIAL: dict[bool, list[_Style]] = {  # by whether weights differ; the styles take turns
     True: [(_Settings(97, 0.036, 0.48, 28, growth=1.001), 1), (_Settings(11, 0.148, 0.492, 1, growth=1.00144), 1)],
-    False: [(_Settings(48, 0.089, 0.091, 2, growth=1.00003), 1), (_Settings(53, 0.079, 0.087, 1, growth=1.00072), 1)],
+    False: [(_Settings(48, 0.089, 0.091, 2, growth=1.00003), 1), (_Settings(50, 0.01, 0.5, 2, growth=1), 1)],
 }
 _ALL_SOFT: dict[bool, list[_Style]] = {
     True: [(_Settings(22, 0.036, 0.48, 3, 10, 1e-3), 1000)],
@@ -90,14 +90,17 @@ class LocalSearch:
     def run(self) -> Iterator[None]:
         pool, formula = self._pool, self._pool.formula
         soft = formula.weights[~formula.hard]
-        styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[bool(len(soft) and np.ptp(soft))]
+        weighted = bool(len(soft) and np.ptp(soft))
+        styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[weighted]
         patience, descended = float(PATIENCE + formula.variables), not formula.hard.any()
         for attempt in count():
             if pool.best is not None and not descended:
                 descended = True
                 yield from self._descend(pool.best)
             settings, mean = styles[attempt // 2 % len(styles)]
-            for flipper in self._flips(self._start(attempt), _first_weights(formula, mean), settings, 0.0):
+            for flipper in self._flips(
+                self._start(attempt), _first_weights(formula, mean), settings, float(not weighted)
+            ):
                 if attempt % 2 == 0:
                     self.record = min(self.record, flipper.best_cost)
                 yield

@@ -30,7 +30,7 @@ TRIAL_SHARE = 0.55
 LOAD_PER_LITERAL, SLOW_LOAD = 6e-7, 3.0  # seconds to load a SAT solver
 BLOCK_SHARE = 0.025
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
-QUICK_LITERALS = 50_000  # below this a SAT solver loads at once, so proofs are tried from the start
+QUICK_LITERALS = 100_000  # below this a SAT solver loads at once, so proofs are tried from the start
 
 
 class _Search(NamedTuple):
@@ -52,7 +52,8 @@ class Portfolio:
         self._began = clock()
         self._last_gain = HARD, 0.0  # the best cost, and the age at which it came
         load = LOAD_PER_LITERAL * len(pool.formula.literals)
-        self._flat = (load > SLOW_LOAD and not pool.formula.hard.any()) or is_flat(pool.formula)
+        self._constrained = bool(pool.formula.hard.any())
+        self._flat = (load > SLOW_LOAD and not self._constrained) or is_flat(pool.formula)
         self._load = load * max(1, load / SLOW_LOAD)  # a solver that loads slowly also answers slowly
         self._local = LocalSearch(pool, context.rng.spawn(1)[0])
         self._samplers: dict[str, Sampler] = {}
@@ -78,7 +79,7 @@ class Portfolio:
             "thorough cores": _Search("sat", lambda: self._prove("thorough cores"), self._cores_prior, 120, 200),
             "propagate": _Search("propagate", lambda: propagate_alone(pool, rng), lambda _: 0.1, 40, 200),
         }
-        if job.options.paper and pool.formula.hard.any():
+        if job.options.paper and self._constrained:
             searches = {
                 name: search
                 for name, search in searches.items()
@@ -107,7 +108,12 @@ class Portfolio:
             arms.append(Arm(name, search.engine, _lazily(search.start), search.prior, BLOCK_SHARE * (name == "block")))
         if left_out:
             self._context.note(f"left out for lack of memory: {', '.join(left_out)}")
-        return Scheduler(arms, self._pool, self._clock)
+        return Scheduler(arms, self._pool, self._clock, self._skip_ahead)
+
+    def _skip_ahead(self) -> bool:
+        """Searches wait only to leave time to others. With no other awake, let their moment come now."""
+        self._began -= self._age + FIRST_LOOK
+        return self._age < 1e6
 
     def _prove(self, name: str) -> Iterator[None]:
         self._provers[name] = CoreSearch(self._pool, thorough=name != "cores")
@@ -147,7 +153,14 @@ class Portfolio:
         return self._age > max(3 * self._last_gain[1], self._late)
 
     def _local_prior(self, _: Arm) -> float:
-        return 2 if self._age < 3 * FIRST_LOOK else 0.2 + 1.3 * self._closeness(self._local.record)
+        if self._age < 3 * FIRST_LOOK:
+            return 2
+        # Covering and packing are where weighting can match the sampler, and a long run of it can win.
+        sampler = self._samplers.get("collapsed")
+        matches = (
+            self._flat and self._constrained and sampler is not None and self._local.record <= sampler.record < HARD
+        )
+        return 0.2 + (7 if matches else 1.3) * self._closeness(self._local.record)
 
     def _sat_prior(self, weight: float) -> Callable[[Arm], float]:
         def prior(_: Arm) -> float:
@@ -174,12 +187,14 @@ class Portfolio:
         weight = (1 if plain else 0.5) * (0.3 if self._flips_suffice else 1) / (1 + self._context.job.index)
         moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
         on_trial = arm.seconds < TRIAL + TRIAL_PER_LITERAL * size * (not self._flat)
-        arm.reserved = TRIAL_SHARE * weight * moving * (on_trial and plain)
+        arm.reserved = TRIAL_SHARE * weight * moving * on_trial
         if prover is None or on_trial:
             return weight * max(moving, 0.1)
         reached = prover.bound / max(pool.cost, 1)
         expected = min(1, reached * (1 + 2 / arm.seconds))
         arm.reserved = TRIAL_SHARE * weight * max(moving, 0.3) * expected**2 * min(1, 2 / arm.seconds)
+        if pool.cost - prover.bound == 1 and self._flips_suffice:  # one model or one core from a proof
+            return 2
         return weight * (0.05 + max(moving * max(1.5 * expected**3, 0.2), 0.5 * reached**4))
 
     def _collapsed_prior(self, _: Arm) -> float:
@@ -196,7 +211,7 @@ class Portfolio:
 
     def _block_prior(self, _: Arm) -> float:
         if self._context.job.options.paper:
-            return float(self._pool.best is not None or not self._pool.formula.hard.any())
+            return float(self._pool.best is not None or not self._constrained)
         return 0.01 * (not self._has_host or self._context.accelerated or self._age > max(self._late, 4 * self._load))
 
 

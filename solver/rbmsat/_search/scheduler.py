@@ -2,7 +2,6 @@
 
 import enum
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -35,8 +34,11 @@ class Arm:
 
 
 class Scheduler:
-    def __init__(self, arms: list[Arm], pool: Pool, clock: Callable[[], float] = time.monotonic) -> None:
-        self.arms, self._pool, self._clock = arms, pool, clock
+    def __init__(
+        self, arms: list[Arm], pool: Pool, clock: Callable[[], float], wake: Callable[[], bool] = lambda: False
+    ) -> None:
+        """`wake` is called while every arm sleeps, for as long as it returns True."""
+        self.arms, self._pool, self._clock, self._wake = arms, pool, clock, wake
         self._began = clock()
         self._level = 0.0  # the debt of the last arm to run; a waking arm starts here
 
@@ -52,9 +54,9 @@ class Scheduler:
 
     def turn(self) -> tuple[Arm, float] | None:
         """Give one turn, and return who had it and for how long. None when no arm is awake."""
-        shares = self._shares()
-        if not shares:
-            return None
+        while not (shares := self._shares()):
+            if not self._wake():
+                return None
         arm, share = min(shares, key=lambda entry: entry[0].debt)
         self._level = max(self._level, arm.debt)
         pool, cost, start, signal = self._pool, self._pool.cost, self._clock(), None
