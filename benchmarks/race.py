@@ -31,10 +31,11 @@ def race(files: dict[str, Path], solvers: dict[str, str], seconds: float, jobs: 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "instance.wcnf")
             instance = headerless(read(str(files[name])), path)
-            runs = {
-                solver: run(command, path, instance, seconds, enough.get(name, -1))
-                for solver, command in solvers.items()
-            }
+            runs, target = {}, enough.get(name, -1)
+            for solver, command in solvers.items():
+                runs[solver] = result = run(command, path, instance, seconds, target)
+                if result.status == "OPTIMUM FOUND" and not result.fault:
+                    target = max(target, result.costs[-1][1])  # the others cannot do better, so they may stop there
         print(
             name,
             *(

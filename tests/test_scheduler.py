@@ -70,8 +70,8 @@ def test_loading_is_not_held_against_a_share():
 def test_the_run_goes_on_while_every_search_waits_for_its_moment():
     job = Job(Options(), None, 0, 1, (0,), 2**34, None, ("sat", "collapsed"), False)
     pool = Pool(normalised(generate.three_sat(200, 2000)))
-    scheduler = portfolio.Portfolio(pool, Context(job, print, np.random.default_rng(0)), Clock()).scheduler()
-    scheduler.arms[:] = [Arm(a.name, a.engine, iter([None]), a.prior) for a in scheduler.arms if a.engine != "sat"]
+    scheduler = portfolio.make_scheduler(pool, Context(job, print, np.random.default_rng(0)), Clock())
+    scheduler.arms[:] = [Arm(a.name, a.engine, iter([None]), a.claim) for a in scheduler.arms if a.engine != "sat"]
     assert scheduler.turn()[0].name == "collapsed"
     assert scheduler.turn() is None
 
@@ -85,7 +85,7 @@ def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
         clock, pool, first = Clock(), Pool(formula), {}
         pool.offer(np.zeros(formula.variables, np.uint8), "")
         job = Job(Options(), None, 0, 1, (0,), 2**34, None, ENGINES, False)
-        scheduler = portfolio.Portfolio(pool, Context(job, print, np.random.default_rng(0)), clock).scheduler()
+        scheduler = portfolio.make_scheduler(pool, Context(job, print, np.random.default_rng(0)), clock)
         scheduler.arms[:] = [arm for arm in scheduler.arms if arm.name != "first model"]
         for arm in scheduler.arms:
             arm.steps = clock.work(lambda name=arm.name: first.setdefault(name, clock.now))

@@ -12,6 +12,11 @@ SAMPLERS = ("block", "collapsed")
 KERNELS = ("auto", "vector", "gather", "matmul")
 
 
+def host_engines(engines: tuple[str, ...]) -> tuple[str, ...]:
+    """Those that neither are a sampler nor serve one."""
+    return tuple(name for name in engines if name not in (*SAMPLERS, "propagate"))
+
+
 class Spec(NamedTuple):
     value: str  # its name in the help; empty for a switch
     parse: Callable[[Any], Any]  # from text or from a Python value; raises ValueError

@@ -18,7 +18,7 @@ from rbmsat._options import Options
 WATCH_INTERVAL = 0.25
 STAGGER = 0.25  # seconds that the first worker has alone: small formulas are solved by then
 MOST_RESTARTS = 3  # of each worker
-STALLED = 3.0  # seconds without a message or CPU time; with an accelerator, only silence counts
+STOPPED, STALLED = 2.0, 20.0  # seconds without a message or CPU time, when stopped by a signal and otherwise
 SILENT, SILENT_PER_LITERAL = 60.0, 1e-5  # seconds without a message, however busy
 WORKER_BYTES, WORKER_BYTES_PER_LITERAL = 2**30, 400  # what a worker needs to run all its engines
 
@@ -144,7 +144,7 @@ class Crew:
         for worker, (share, _, _) in usage.items():
             if suspended:
                 worker.heard = worker.moved = now
-            elif now - worker.heard > self._patience or now - worker.moved > STALLED:
+            elif now - worker.heard > self._patience or now - worker.moved > (STOPPED if worker.stopped else STALLED):
                 self.replace(worker, "hangs")
             elif self._pinned and share < CROWDED:
                 self._move(worker)

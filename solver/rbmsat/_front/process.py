@@ -50,6 +50,7 @@ class WorkerProcess:
         self.job = job
         self.core: int | None = None
         self.heard = self.moved = time.monotonic()  # when it last spoke, and last spoke or used the CPU
+        self.stopped = False  # by a signal, when it was last observed
         self._sample = self.heard, 0.0
         ours, theirs = os.pipe()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
@@ -87,6 +88,7 @@ class WorkerProcess:
         try:
             process = psutil.Process(self.pid)
             used, memory = sum(process.cpu_times()[:2]), process.memory_info()
+            self.stopped = process.status() == psutil.STATUS_STOPPED
         except psutil.Error:
             return 0, 0, 0
         (then, used_then), now = self._sample, time.monotonic()

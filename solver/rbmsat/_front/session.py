@@ -1,9 +1,10 @@
 """One run, from reading to the verdict. The command line and the API are two faces of it."""
 
+import errno
 import queue
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -128,7 +129,7 @@ class Session:
             instance, initial = load()
             shared = Shared.create(instance.formula)
         except Exception as error:
-            lacking = isinstance(error, MemoryError) or getattr(error, "errno", None) == 12
+            lacking = isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM
             failure = InputError("the formula does not fit in memory") if lacking else error
             self._events.put(lambda: fail(failure))
             return
@@ -203,10 +204,10 @@ class Session:
         improvements = Counter(entry.engine for entry in self.ledger.history)
         uses = []
         for name in ENGINES:
-            seconds = Counter[int]()
+            seconds: dict[int, float] = defaultdict(float)
             for worker, usage in self._usage.items():
                 if name in usage.seconds:
-                    seconds[worker.job.index] += usage.seconds[name]  # type: ignore[assignment]
+                    seconds[worker.job.index] += usage.seconds[name]
             if seconds or improvements[name]:
                 updates = sum(usage.updates.get(name, 0) for usage in self._usage.values())
                 uses.append(EngineUse(name, max(seconds.values(), default=0), improvements[name], updates))

@@ -20,13 +20,16 @@ from rbmsat._rbm.tempering import Schedule
 from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.repairs import Repairs
+from rbmsat._search.scheduler import Signal
 
 # Literal visits of all chains in one dispatch: some tens of milliseconds. Counting work and not
 # time keeps a run reproducible.
 DISPATCH_WORK = {"vector": 600e6, "gather": 30e6, "matmul": 30e6}
 ACCELERATOR_WORK = 5e9
+VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `block` in steps of `collapsed`
+FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 PAPER_CHAINS, PAPER_INTERVAL, PAPER_DISPATCH, PAPER_LEG = 128, 5000, 500, 32
-REPAIR_INTERVAL, REPAIR_COUNT = 500, 2
+REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
 
 
@@ -42,18 +45,15 @@ class Sampler:
         self._dispatch_steps = 1
         self._coldest_gate: float | None = None
 
-    def run(self) -> Iterator[None]:
-        """The first step only builds. Ends when the steps are used up, or when no chains fit in memory."""
+    def run(self) -> Iterator[Signal | None]:
+        """Ends when the steps are used up, or when no chains fit in memory."""
         most = None
         while (setup := self._build(most)) is not None:
             try:
-                yield
-                for _ in (
-                    self._paper()
-                    if self._context.job.options.paper
-                    else Schedule(self._ensemble, self, self._coldest_gate).run()
-                ):
-                    yield
+                yield Signal.READY
+                schedule = Schedule(self._ensemble, self, self._coldest_gate)
+                for _ in self._paper() if self._context.job.options.paper else schedule.run():
+                    yield None
                     if self._context.steps_left <= 0:
                         return
             except jax.errors.JaxRuntimeError as error:
@@ -90,14 +90,14 @@ class Sampler:
             return self._build(most) if setups else None
         setup = max(built, key=lambda s: len(built) > 1 and devices.steps_per_second(built[s]))
         self._ensemble = built[setup]
-        work = (
-            ACCELERATOR_WORK * len(found)
-            if context.accelerated
-            else DISPATCH_WORK[setup.kernel] / (4 if machine else 1)
-        )
-        self._dispatch_steps = max(
-            4, int(work / setup.chains / (len(self._pool.formula.literals) + 8 * self._pool.formula.variables))
-        )
+        self._start(setup)
+        return setup
+
+    def _start(self, setup: devices.Setup) -> None:
+        context, options, found, formula = self._context, self._context.job.options, self._devices, self._pool.formula
+        work = ACCELERATOR_WORK * len(found) if context.accelerated else DISPATCH_WORK[setup.kernel]
+        step = setup.chains * (len(formula.literals) + VARIABLE_WORK * formula.variables)
+        self._dispatch_steps = max(FEWEST_STEPS, int(work / step / (BLOCK_WORK if self._name == "block" else 1)))
         kernel = f"vector ({vector.instruction_sets()[0]})" if setup.kernel == "vector" else setup.kernel
         if options.kernel not in ("auto", setup.kernel):
             context.note(f"{self._name}: the kernel {options.kernel} does not suit this formula or device")
@@ -105,11 +105,10 @@ class Sampler:
             f"{self._name}: device {found[0].device_kind} x {len(found)}, kernel {kernel}, {setup.chains} chains"
             + ", clauses sharded" * setup.split_clauses
         )
-        if machine and "propagate" in context.job.engines:
+        if self._name == "block" and "propagate" in context.job.engines:
             interval, count = (PAPER_INTERVAL, setup.chains) if options.paper else (REPAIR_INTERVAL, REPAIR_COUNT)
             wait = bool(options.steps) or not (options.paper or context.accelerated)
             self._repairs = Repairs(self._ensemble, self._pool, context, interval, count, wait)
-        return setup
 
     def _paper(self) -> Iterator[None]:
         ensemble = self._ensemble

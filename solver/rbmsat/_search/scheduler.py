@@ -25,7 +25,7 @@ class Arm:
     name: str
     engine: str
     steps: Iterator[Signal | None]
-    prior: Callable[["Arm"], float]  # its claim before rewards; 0 while it sleeps
+    claim: Callable[["Arm"], float]  # before rewards; 0 while it sleeps
     reserved: float = 0  # a fraction of the core that it gets whatever it gains
     seconds: float = 0
     gains: float = 0  # turns that improved the best model, faded
@@ -46,7 +46,7 @@ class Scheduler:
         window = MEMORY * (self._clock() - self._began) + TURN
         rates = [arm.gains / (arm.effort / window + 0.1) for arm in self.arms]
         claims = [
-            (arm, arm.prior(arm) * (1 + REWARD * rate / (sum(rates) + 1)))
+            (arm, arm.claim(arm) * (1 + REWARD * rate / (sum(rates) + 1)))
             for arm, rate in zip(self.arms, rates, strict=True)
         ]
         total = sum(claim for _, claim in claims)

@@ -10,16 +10,18 @@ from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.shared import Shared
 from rbmsat._formula.simplify import Simplified, simplify
 from rbmsat._messages import Accelerated, Bound, Candidate, Job, Message, Note, Usage
-from rbmsat._options import SAMPLERS
+from rbmsat._options import SAMPLERS, host_engines
 from rbmsat._search.context import Context
 from rbmsat._search.first_model import refute
 from rbmsat._search.pool import Pool
-from rbmsat._search.portfolio import Portfolio, host_engines
+from rbmsat._search.portfolio import make_scheduler
+from rbmsat._search.scheduler import Scheduler
 
 SIMPLIFY_SECONDS, SIMPLIFY_SECONDS_PER_LITERAL = 2.0, 5e-8
 SIMPLIFIER = "simplify"  # is credited when a model gets cheaper just by passing through it
 # Of the time that may go to sending models. More where the first would hold a model back for long.
 REPORT_SHARE, MOST_REPORT_SHARE = 0.01, 0.1
+BETWEEN_TURNS = 0.05  # seconds by which a model may go early, as the next turn can be long
 USAGE_INTERVAL = 0.05
 WORTH_HARDENING = 0.05  # start again when this share of the soft clauses weighs more than the best cost
 
@@ -77,17 +79,15 @@ class Search:
         soft = problem.formula.weights[~problem.formula.hard]
         heavy = int(np.quantile(soft, 1 - WORTH_HARDENING, method="lower")) if may_harden and len(soft) else 0
         may_harden = pool.cost >= heavy  # otherwise simplifying ran out of time before it got there
-        scheduler = Portfolio(pool, context).scheduler()
+        scheduler = make_scheduler(pool, context)
         while not pool.closed and context.steps_left > 0 and (turn := scheduler.turn()):
             arm, seconds = turn
             if arm.engine not in SAMPLERS:  # they count their own time, without loading and compiling
                 context.seconds[arm.engine] += seconds
-            if context.accelerated and (leaving := host_engines(context.job.engines)):
-                self._send(Accelerated(leaving))
-                context.job = replace(context.job, engines=tuple(e for e in context.job.engines if e not in leaving))
-                scheduler.arms[:] = [arm for arm in scheduler.arms if arm.engine not in leaving]
+            if context.accelerated:
+                self._hand_over(scheduler)
             self._report_usage(self._next_usage)
-            self._report(problem, pool, self._next_model - 0.05)
+            self._report(problem, pool, self._next_model - BETWEEN_TURNS)
             if self._fetch():
                 assert self._best is not None
                 pool.keep(problem.project(self._best), pool.finder or SIMPLIFIER)
@@ -99,6 +99,14 @@ class Search:
         if pool.bound == HARD and pool.best is None:
             self._confirm_refutation()
         return False
+
+    def _hand_over(self, scheduler: Scheduler) -> None:
+        """An accelerator must not wait for the host engines, so another process takes them."""
+        job = self._context.job
+        if leaving := host_engines(job.engines):
+            self._send(Accelerated(leaving))
+            self._context.job = replace(job, engines=tuple(name for name in job.engines if name not in leaving))
+            scheduler.arms[:] = [arm for arm in scheduler.arms if arm.engine not in leaving]
 
     def _report(self, problem: Simplified, pool: Pool, not_before: float) -> None:
         now = time.monotonic()

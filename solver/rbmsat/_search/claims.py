@@ -1,0 +1,138 @@
+"""The claim of each search on the core, before the scheduler rewards its gains. Only ratios matter.
+
+A claim of 0 puts a search to sleep. Searches that are slow to load sleep until the run is old enough
+for that to be a small part of it.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from rbmsat._formula.formula import HARD
+from rbmsat._options import host_engines
+from rbmsat._search.context import Context
+from rbmsat._search.cores import CoreSearch
+from rbmsat._search.pool import Pool
+from rbmsat._search.scheduler import Arm
+from rbmsat._search.structure import is_flat
+
+# Seconds.
+FIRST_LOOK = 0.2  # host engines give a good first answer, or solve a small formula
+LATE = 6.0  # before JAX is loaded for a sampler that has little chance
+LOAD_PER_LITERAL, SLOW_LOAD = 6e-7, 3.0  # to load a SAT solver
+TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # for core search, before its bound is judged
+
+LEADING = 7.0  # the claim of a flip search that reaches the best cost by itself, where flips suffice
+FOLLOWING = 1.4  # of one that does so but has no special promise
+ASIDE, ASIDE_WHEN_STAGNANT = 0.08, 0.25  # factors on a search that does not suit the formula
+PROOF_SHARE = 0.55  # of the core, at most, reserved for a core search on trial or near its end
+QUICK_LITERALS = 100_000  # below this, thorough core search on a flat formula starts at once
+SHARPNESS = 20  # a record 1% above the best cost loses a fifth of its claim, and one 10% above nearly all
+
+
+class Flips(Protocol):
+    record: int  # the lowest cost that it has reached from its own starts
+
+
+class Claims:
+    def __init__(self, pool: Pool, context: Context, clock: Callable[[], float]) -> None:
+        self._pool, self._context, self._clock = pool, context, clock
+        self.flips: dict[str, Flips] = {}  # by engine, once it has started
+        self.provers: dict[str, CoreSearch] = {}
+        self._began = clock()
+        self._last_gain = HARD, 0.0  # the best cost, and the age at which it came
+        self._size, job = len(pool.formula.literals), context.job
+        load = LOAD_PER_LITERAL * self._size
+        self._constrained = bool(pool.formula.hard.any())
+        self._flat = (load > SLOW_LOAD and not self._constrained) or is_flat(pool.formula)
+        self._load = load * max(1, load / SLOW_LOAD)  # a solver that loads slowly also answers slowly
+        self._late = LATE if job.deadline is None else min(LATE, (job.deadline - self._began) / 2.5)
+
+    def skip_ahead(self) -> bool:
+        """Searches wait only to leave time to others. With no other awake, let their moment come now."""
+        self._began -= self._age + FIRST_LOOK
+        return self._age < 1e6
+
+    @property
+    def _age(self) -> float:
+        return self._clock() - self._began
+
+    def _record(self, engine: str) -> int:
+        return self.flips[engine].record if engine in self.flips else HARD
+
+    def _closeness(self, record: int) -> float:
+        return float(((self._pool.cost + 1) / (record + 1)) ** SHARPNESS) if record < HARD else 0
+
+    @property
+    def _flips_suffice(self) -> bool:
+        """The formula looks flat, and the SAT solver has not shown otherwise."""
+        record = min((flips.record for flips in self.flips.values()), default=HARD)
+        outdone = self._pool.finder == "sat" and self._closeness(record) <= 0.3 and self._age >= 2 * FIRST_LOOK
+        return self._flat and not outdone
+
+    @property
+    def _stagnant(self) -> bool:
+        """No gain for so long that two rounds of annealing have passed: time for the others."""
+        if self._pool.cost < self._last_gain[0]:
+            self._last_gain = self._pool.cost, self._age
+        return self._age > max(3 * self._last_gain[1], self._late)
+
+    @property
+    def _samplers_only(self) -> bool:
+        return self._context.accelerated or not host_engines(self._context.job.engines)
+
+    def local(self, _: Arm) -> float:
+        if self._age < 3 * FIRST_LOOK:
+            return 2
+        # Covering and packing are where weighting can match the sampler, and a long run of it can win.
+        matches = self._flat and self._constrained and self._record("local") <= self._record("collapsed") < HARD
+        return 0.2 + (LEADING if matches else FOLLOWING) * self._closeness(self._record("local"))
+
+    def collapsed(self, _: Arm) -> float:
+        if self._samplers_only:
+            return 1
+        if not self._flips_suffice:
+            return ASIDE * ("collapsed" in self.flips or self._age > 2.5 * self._late)
+        if self._age < FIRST_LOOK + min(self._load / 2, 1.5 * self._late):
+            return 0
+        closeness = 1 if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
+        return 1 + (FOLLOWING if self._stagnant and "collapsed" in self.flips else LEADING) * closeness
+
+    def block(self, _: Arm) -> float:
+        """It lives on its reserved share. With cores to spare it starts at once, and finds any accelerator."""
+        job = self._context.job
+        if job.options.paper:
+            return float(self._pool.best is not None or not self._constrained)
+        return 0.01 * (self._samplers_only or job.workers > 2 or self._age > max(self._late, 4 * self._load))
+
+    def improver(self, weight: float, first: bool = False) -> Callable[[Arm], float]:
+        """For a SAT-based search that starts from the best model. The `first` does not wait for the others."""
+
+        def claim(_: Arm) -> float:
+            wait = 10 * max(FIRST_LOOK, self._load) if self._flat else 0 if first else 4 * self._load
+            if self._pool.best is None or self._age < wait:
+                return 0
+            return weight * (1 if not self._flips_suffice else ASIDE_WHEN_STAGNANT if self._stagnant else ASIDE)
+
+        return claim
+
+    def prover(self, arm: Arm) -> float:
+        """High during a trial, and after it while the bound is near the best cost or on its way there.
+
+        A bound earns no reward from the scheduler, so this also sets the arm's reserved share.
+        """
+        pool, prover, plain = self._pool, self.provers.get(arm.name), arm.name == "cores"
+        early = plain or (self._flat and self._size <= QUICK_LITERALS)
+        wait = self._load * (3 if self._flat else 0.5) if early else 2 * self._late + 4 * self._load
+        if pool.best is None or self._age < wait:
+            return 0
+        weight = (1 if plain else 0.5) * (0.3 if self._flips_suffice else 1) / (1 + self._context.job.index)
+        moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
+        if prover is None or arm.seconds < TRIAL + TRIAL_PER_LITERAL * self._size * (not self._flat):
+            arm.reserved = PROOF_SHARE * weight * moving
+            return weight * max(moving, 0.1)
+        reached = prover.bound / max(pool.cost, 1)
+        expected = min(1, reached * (1 + 2 / arm.seconds))  # in two more seconds, at its pace so far
+        arm.reserved = PROOF_SHARE * weight * max(moving, 0.3) * expected**2 * min(1, 2 / arm.seconds)
+        if pool.cost - prover.bound == 1 and self._flips_suffice:  # one model or one core from a proof
+            return LEADING / 2
+        return weight * (0.05 + max(moving * max(1.5 * expected**3, 0.2), 0.5 * reached**4))
