@@ -68,7 +68,7 @@ def clause_runs(energy: Energy) -> tuple[Array, Array, Array]:
         kinds, weights = formula.hard[clauses].astype(np.int32), energy.weights[clauses]
         parts.append(_runs([Terms(kinds[at], weights[at], rows) for at, rows in _by_size(formula, clauses)], 2))
     runs, counts, items = zip(*parts, strict=True)
-    return np.concatenate(runs), np.sum(counts, 0, dtype=np.int32), np.concatenate([*items, _PADDING])
+    return np.concatenate(runs), np.stack(counts).sum(0, dtype=np.int32), np.concatenate([*items, _PADDING])
 
 
 def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
