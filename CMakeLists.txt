@@ -32,4 +32,4 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION rbmsat)
-install(FILES pretrained_weights/gates.npz DESTINATION rbmsat)
+install(FILES pretrained_weights/gates.npz DESTINATION rbmsat OPTIONAL)  # `make weights` builds without it

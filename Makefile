@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
-NATIVE := pyproject.toml CMakeLists.txt requirements.txt pretrained_weights/gates.npz $(wildcard solver/native/*)
+NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*)
 
 .PHONY: run test lint weights bench bench-reader bench-scale bench-scaling race soak smoke release-check clean
 
@@ -18,6 +18,7 @@ lint: .venv/tools
 
 weights: .venv/tools
 	$(BIN)/python -m rbmsat._rbm.pretrain pretrained_weights/gates.npz --seed $(or $(SEED),0)
+	$(MAKE) .venv/installed
 
 bench: .venv/tools
 	$(BIN)/python -m benchmarks.sweeps $(ARGS)

@@ -45,7 +45,7 @@ def solves(*words: object, stop_after: float | None = None, stop: list[str] | No
     require(
         code == 10 and answer.model is not None and not faults(instance, answer), f"{words}: exit {code}\n{text[-900:]}"
     )
-    require(not re.search(r"^c (worker|defect)", text, re.MULTILINE), f"{words}:\n{text[:900]}")
+    require(not re.search(r"^c (worker|search|defect)", text, re.MULTILINE), f"{words}:\n{text[:900]}")
     require(re.search(r"^c engine .* improvements [1-9]", text, re.MULTILINE), f"{words}: no engine gained anything")
     return text
 

@@ -135,10 +135,34 @@ def test_a_device_out_of_memory_gets_fewer_chains(monkeypatch):
     assert pool.best is not None
 
 
+@pytest.mark.usefixtures("one_device")
+def test_nothing_compiles_after_the_first_step():
+    compiles = []
+
+    def listen(event, *_, **__):
+        compiles.append("backend_compile" in event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    steps = Sampler("block", Pool(random_sat(30, 200).formula()), context_for("block", "propagate")).run()
+    next(steps)
+    first = sum(compiles)
+    list(itertools.islice(steps, 300))
+    jax.monitoring.unregister_event_duration_listener(listen)
+    assert sum(compiles) == first > 0
+
+
 def test_the_walk_finds_a_model_of_hard_random_clauses():
     problem = Problem([clause for _, clause in random_sat(300, 1200, seed=3).soft], [])
-    attempt = first_model._on_hard_clauses(problem.formula(), np.random.default_rng(0), None)
+    attempt = first_model._walk(problem.formula(), np.random.default_rng(0))
     assert problem.cost(next(r for r in itertools.islice(attempt, 100) if r is not None)) == 0
+
+
+def test_the_rivals_of_the_first_solver_also_decide(monkeypatch):
+    monkeypatch.setattr(first_model, "HEAD_START", -1e9)
+    for problem in PROBLEMS:
+        pool = Pool(problem.formula().select(problem.formula().hard))
+        list(find_first_model(pool, np.random.default_rng(0)))
+        assert (pool.best is None, pool.closed) == (problem.optimum() == HARD, True)
 
 
 def test_a_refutation_closes_the_pool():

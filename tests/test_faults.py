@@ -66,10 +66,18 @@ def test_workers_are_replaced_a_bounded_number_of_times(tmp_path):
         assert ends_well(command, PROBLEM, seen)[0] == "SATISFIABLE"
         assert [line for line in command.output.splitlines() if line.startswith("c worker")] == [
             "c worker 0 hangs; starting another",
-            "c worker 0 ended with SIGABRT; starting another",
-            "c worker 0 ended with SIGKILL; starting another with less memory",
+            "c worker 0 ended with SIGABRT; starting another, on the CPU",
+            "c worker 0 ended with SIGKILL; starting another, with less memory",
             "c worker 0 ended with SIGKILL; it is not replaced again",
         ]
+
+
+def test_the_other_engines_go_on_when_one_cannot_load(tmp_path):
+    (tmp_path / "jax.py").write_text("raise ImportError('broken')")
+    with Running(tmp_path, PROBLEM.write(tmp_path), env=os.environ | {"PYTHONPATH": str(tmp_path)}) as command:
+        command.until("c search collapsed failed and is left out (ImportError: broken)")
+        assert command.stop() == 10
+        assert "c worker" not in command.output
 
 
 def test_engines_that_do_not_fit_are_left_out(tmp_path):

@@ -114,8 +114,7 @@ def solve(
         raise OptionError("give either a problem, or hard and soft clauses")
     if on_improve is not None and not callable(on_improve):
         raise OptionError("on_improve must be callable")
-    chosen = None if engines is None else engines if isinstance(engines, str) else tuple(engines)
-    call = _Call(Options(time_limit, threads, seed, steps, chosen, kernel, chains, paper), on_improve)  # type: ignore[arg-type]
+    call = _Call(Options(time_limit, threads, seed, steps, engines, kernel, chains, paper), on_improve)
 
     def load() -> tuple[Instance, Assignment | None]:
         instance = _instance(problem, hard, soft, lambda: call.session.stopped)

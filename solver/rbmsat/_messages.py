@@ -74,5 +74,10 @@ class Failed:
     cause: str
     memory: bool
 
+    @classmethod
+    def of(cls, error: Exception) -> "Failed":
+        cause = f"{type(error).__name__}: {error}".splitlines()[0]
+        return cls(cause, isinstance(error, MemoryError) or "bad_alloc" in cause or "RESOURCE_EXHAUSTED" in cause)
+
 
 Message = Candidate | Bound | Note | Usage | Accelerated | Joined | Finished | Failed

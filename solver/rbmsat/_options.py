@@ -1,7 +1,7 @@
 """The one table of options. The command line, the API and the reference page are built from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -51,7 +51,8 @@ def _one_of(*choices: str) -> Callable[[Any], str]:
 
 
 def _engines(value: Any) -> tuple[str, ...]:
-    names = tuple(name.strip() for name in value.split(",")) if isinstance(value, str) else tuple(value)
+    words = value if isinstance(value, Iterable) and not isinstance(value, str) else str(value).split(",")
+    names = tuple(str(word).strip() for word in words)
     if not names or not set(names) <= set(ENGINES):
         raise ValueError(f"a list out of {', '.join(ENGINES)}")
     return names
@@ -74,7 +75,7 @@ class Options:
     threads: int | None = _option(None, "N", _whole(1), "cores to use (default: all that are allowed)")
     seed: int = _option(0, "N", _whole(0), "random seed (default: 0)")
     steps: int | None = _option(None, "N", _whole(1), "end after N sampler steps")
-    engines: tuple[str, ...] | None = _option(None, "A,B", _engines, f"only these: {', '.join(ENGINES)}")
+    engines: Sequence[str] | None = _option(None, "A,B", _engines, f"only these: {', '.join(ENGINES)}")
     kernel: str = _option("auto", "K", _one_of(*KERNELS), f"the samplers' sweep: {', '.join(KERNELS)}")
     chains: int | None = _option(None, "N", _whole(1), "chains a device, rounded up to a multiple of 32")
     paper: bool = _option(False, "", bool, "the paper's algorithm and settings")
@@ -111,7 +112,7 @@ class Options:
 
     @property
     def chosen_engines(self) -> tuple[str, ...]:
-        return self.engines or (("block", "propagate") if self.paper else ENGINES)
+        return tuple(self.engines or (("block", "propagate") if self.paper else ENGINES))
 
 
 SPECS: dict[str, Spec] = {entry.name: entry.metadata["spec"] for entry in fields(Options) if entry.metadata}

@@ -42,8 +42,7 @@ def main(channel: int, front: int) -> NoReturn:
             Search(job, Shared(job.layout), send).run()
         send(Finished())
     except Exception as error:  # whatever it was, the front reports it and starts another worker
-        cause = f"{type(error).__name__}: {error}".splitlines()[0]
-        send(Failed(cause, isinstance(error, MemoryError) or "bad_alloc" in cause or "RESOURCE_EXHAUSTED" in cause))
+        send(Failed.of(error))
     os._exit(0)
 
 

@@ -18,7 +18,7 @@ LONGEST_LINE = 2**29  # bytes: a clause of 50 million literals fits, and an endl
 
 _WORD = re.compile(rb"\S+")
 _LINE = re.compile(rb"[^\r\n]*")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _OTHER_FORMATS = {"*": "OPB", "min:": "OPB", "<": "HTML or XML", "{": "JSON", "version": "a Git LFS pointer"}
 
 

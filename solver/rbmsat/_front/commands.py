@@ -19,6 +19,7 @@ from rbmsat._front import limits, records
 from rbmsat._front.output import Output, line, model_line
 from rbmsat._front.session import Session
 from rbmsat._front.terminal import StatusLine, summary
+from rbmsat._messages import Failed
 from rbmsat._options import SAMPLERS, Options
 from rbmsat._result import Improvement, Status
 
@@ -90,7 +91,7 @@ class SolveCommand:
             self._output.finish([], signalled)
             raise
         except Exception as error:  # whatever broke, the best model still has to be printed
-            self.note(f"defect, please report it: {type(error).__name__}: {error}".splitlines()[0])
+            self.note(f"defect, please report it: {Failed.of(error).cause}")
         if not session.prints:
             session.close(0.08)
             return 0

@@ -49,21 +49,9 @@ class Crew:
         self._patience = SILENT + SILENT_PER_LITERAL * layout.literals
         self._memory -= shared
         memory = max(self._memory // count, 0)
-        engines = options.chosen_engines
-        self._waiting = [
-            Job(
-                options,
-                layout,
-                i,
-                count,
-                (options.seed, host, i),
-                memory,
-                deadline,
-                engines,
-                i == count - 1 and not options.competition,
-            )
-            for i in range(count)
-        ]
+        job = Job(options, layout, 0, count, (), memory, deadline, options.chosen_engines, accelerator=False)
+        self._waiting = [replace(job, index=i, seed=(options.seed, host, i)) for i in range(count)]
+        self._waiting[-1] = replace(self._waiting[-1], accelerator=not options.competition)
         self._workers: list[WorkerProcess] = []
         self._ended: list[WorkerProcess] = []
         self._restarts = Counter[int]()
@@ -103,17 +91,14 @@ class Crew:
             case Failed(cause, memory):
                 self.replace(worker, f"failed ({cause})", memory)
             case Accelerated(engines):
-                job = worker.job
-                worker.job = replace(
-                    job, engines=tuple(e for e in job.engines if e not in engines), memory=job.memory // 2
-                )
-                self._start(replace(worker.job, engines=engines, accelerator=False, seed=(*job.seed, 0, 1)))
+                job = replace(worker.job, memory=worker.job.memory // 2)
+                worker.job = replace(job, engines=tuple(name for name in job.engines if name not in engines))
+                self._start(replace(job, engines=engines, accelerator=False, seed=(*job.seed, 0, 1)))
             case None:
                 code = worker.wait(0.1) or 0
-                cause = signal.Signals(-code).name if -code in signal.Signals._value2member_map_ else f"code {code}"
-                self.replace(
-                    worker, f"ended with {cause}", code == -signal.SIGKILL
-                )  # as the kernel ends one for memory
+                cause = {-number: number.name for number in signal.Signals}.get(code, f"code {code}")
+                # SIGKILL is how the kernel ends a process for memory.
+                self.replace(worker, f"ended with {cause}", memory=code == -signal.SIGKILL)
 
     def replace(self, worker: WorkerProcess, cause: str, memory: bool = False) -> None:
         if worker not in self._workers:
@@ -121,11 +106,17 @@ class Crew:
         self._end(worker)
         job = worker.job
         self._restarts[job.index] += 1
-        if self._restarts[job.index] > MOST_RESTARTS:
+        restarts = self._restarts[job.index]
+        if restarts > MOST_RESTARTS:
             self._note(f"worker {job.index} {cause}; it is not replaced again")
             return
-        self._note(f"worker {job.index} {cause}; starting another{' with less memory' * memory}")
-        self._start(replace(job, seed=(*job.seed, self._restarts[job.index]), memory=job.memory // (1 + memory)))
+        changes = ""
+        if memory:
+            job, changes = replace(job, memory=job.memory // 2), ", with less memory"
+        elif job.accelerator and restarts > 1:  # a broken driver can abort the process as it starts
+            job, changes = replace(job, accelerator=False), ", on the CPU"
+        self._note(f"worker {job.index} {cause}; starting another{changes}")
+        self._start(replace(job, seed=(*job.seed, restarts)))
 
     def _end(self, worker: WorkerProcess) -> None:
         worker.kill()

@@ -21,22 +21,26 @@ class _Tables(NamedTuple):
     noise: Array
 
 
+def _messages(truth: jax.Array, bucket: Bucket, gate: jax.Array, noise: Array, key: jax.Array) -> list[jax.Array]:
+    """Sample a bucket's hidden units, and return what they add to the logit of each of their literals."""
+
+    def entry(i: int, j: int) -> jax.Array:  # `gate` is [input, unit, kind, chain]
+        return xla.rows(gate[i, j], bucket.kinds)
+
+    size, clauses = bucket.literals.shape
+    inputs = [xla.rows(truth, row).astype(jnp.int16) for row in bucket.literals]
+    hidden_logits = [sum((x * entry(i, j) for i, x in enumerate(inputs)), entry(-1, j)) for j in range(HIDDEN[size])]
+    hidden = [logit > xla.noise_rows(noise, xla.fold(key, j), clauses) for j, logit in enumerate(hidden_logits)]
+    return [sum((h * entry(i, j) for j, h in enumerate(hidden)), entry(i, -1)) for i in range(size)]
+
+
 def _gather_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key: jax.Array) -> jax.Array:
-    """The visible logits, in fixed point. A gate is [input, unit, kind, chain]."""
+    """The visible logits, in fixed point."""
     truth = xla.literal_table(state)
     logits = jnp.zeros(state.shape, jnp.int32)
-    for (literals, kinds), gate in zip(tables.buckets, gates, strict=True):
-        size, clauses = literals.shape
-        inputs = [xla.rows(truth, row).astype(jnp.int16) for row in literals]
-        hidden = []
-        for j in range(HIDDEN[size]):
-            noise = xla.noise_rows(tables.noise, xla.fold(key, 16 * size + j), clauses)
-            hidden.append(
-                sum((x * xla.rows(gate[i, j], kinds) for i, x in enumerate(inputs)), xla.rows(gate[-1, j], kinds))
-                > noise
-            )
-        for i, row in enumerate(literals):
-            message = sum((h * xla.rows(gate[i, j], kinds) for j, h in enumerate(hidden)), xla.rows(gate[i, -1], kinds))
+    for index, (bucket, gate) in enumerate(zip(tables.buckets, gates, strict=True)):
+        messages = _messages(truth, bucket, gate, tables.noise, xla.fold(key, index))
+        for row, message in zip(bucket.literals, messages, strict=True):
             signed = message.astype(jnp.int32) * (1 - 2 * (row & 1))[:, None]
             logits = logits.at[row >> 1].add(signed, mode="promise_in_bounds", wrap_negative_indices=False)
     return logits
@@ -52,7 +56,7 @@ def _matmul_step(tables: _Tables, gates: list[jax.Array], state: jax.Array, key:
         one_hot = ((literals >> 1)[..., None] == jnp.arange(len(state))) * (1 - 2 * negated)
         inputs = _product("kcv,vb->kcb", one_hot, state) + negated
         hidden_logits = (inputs[:, None] * weights).sum(0) + gate[-1, :units]
-        hidden = xla.uniform(xla.fold(key, 16 * size), hidden_logits.shape) < jax.nn.sigmoid(hidden_logits / UNIT)
+        hidden = xla.uniform(xla.fold(key, size), hidden_logits.shape) < jax.nn.sigmoid(hidden_logits / UNIT)
         logits += _product("kcv,kcb->vb", one_hot, (hidden * weights).sum(1) + gate[:size, -1])
     return logits
 

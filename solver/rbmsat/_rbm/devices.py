@@ -1,9 +1,11 @@
 """Starts JAX, and builds a sampler for the devices and the memory that are there."""
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from logging.handlers import BufferingHandler
 from typing import Any
 
 import jax
@@ -24,13 +26,19 @@ _FOOTPRINT = {"vector": (90, 0), "gather": (70, 6), "matmul": (70, 12)}
 
 def start(note: Callable[[str], None]) -> list[Any]:
     """The accelerators that JAX finds or, failing that, the CPU."""
+    log, complaints = logging.getLogger("jax._src.xla_bridge"), BufferingHandler(100)
+    complaints.setLevel(logging.WARNING)
+    log.addHandler(complaints)  # JAX raises some failures, and only logs others
     try:
-        return list(jax.local_devices())
+        found, causes = jax.local_devices(), [record.getMessage() for record in complaints.buffer]
     except (RuntimeError, AssertionError) as error:
-        cause = (str(error).splitlines() or ["JAX has no plug-in for it"])[0]
-        note(f"the accelerator failed to start, so sampling runs on the CPU: {cause}")
         jax.config.update("jax_platforms", "cpu")
-        return list(jax.local_devices(backend="cpu"))
+        found, causes = jax.local_devices(backend="cpu"), [str(error).strip() or "JAX has no plug-in for it"]
+    finally:
+        log.removeHandler(complaints)
+    if causes and not is_accelerator(found[0]):
+        note(f"the accelerator failed to start, so sampling runs on the CPU: {causes[0].splitlines()[0]}")
+    return list(found)
 
 
 def is_accelerator(device: Any) -> bool:

@@ -12,7 +12,10 @@ from rbmsat._search.oracle import Oracle
 from rbmsat._search.pool import Pool
 
 CONFLICTS = 2000  # a call: tens of milliseconds
-HEAD_START = 0.5  # seconds that the first solver has alone; it needs less on most instances
+HEAD_START, HEAD_START_PER_LITERAL = 0.5, 4e-6  # seconds that the first solver has alone; it mostly needs less
+RIVALS_SHARE = 1.5  # after that, against its 1
+ENCODED = 0.1  # with this share of binary clauses a formula is an encoding, on which walks rarely succeed
+WALK_TO_SOLVER = {False: [4.0, 1.0], True: [1.0, 3.0]}  # by whether it is one
 WALK_FLIPS = 500_000  # a call
 # The chance of a flip that breaks b clauses, as (0.9 + b) ** -exponent (probSAT: Balint and Schöning, 2012).
 WALK_ODDS = (0.9 + np.arange(64)) ** -2.06
@@ -29,42 +32,52 @@ def _solve(formula: Formula, name: str, start: Assignment | None = None) -> Atte
     yield verdict and oracle.model()
 
 
-def _on_hard_clauses(formula: Formula, rng: np.random.Generator, solver: str | None) -> Attempt:
-    """Search a smaller form of the hard clauses, with a SAT solver or else by a focused walk."""
-    small = simplify_hard(formula)
-    if small is None:
-        yield False
-    elif solver:
-        for result in _solve(small.formula, solver):
-            yield small.restore(result) if isinstance(result, np.ndarray) else result
-    else:
-        hard = small.formula
-        values = rng.integers(2, size=hard.variables, dtype=np.uint8)
-        flips = WALK_FLIPS + len(hard)
-        while not _native.walk(hard.rows, hard.occurrences, values, WALK_ODDS, flips, int(rng.integers(2**63))):
-            yield None
-        yield small.restore(values)
+def _walk(formula: Formula, rng: np.random.Generator) -> Attempt:
+    values = rng.integers(2, size=formula.variables, dtype=np.uint8)
+    flips = WALK_FLIPS + len(formula)
+    while not _native.walk(formula.rows, formula.occurrences, values, WALK_ODDS, flips, int(rng.integers(2**63))):
+        yield None
+    yield values
 
 
-def find_first_model(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
-    """Two SAT solvers and a walk take turns until the pool has a model, from here or elsewhere."""
-    formula = pool.formula
-    support = formula.soft_support()
-    attempts = [
-        _solve(formula.select(formula.hard), "cadical153", (support[0::2] > support[1::2]).astype(np.uint8)),
-        _on_hard_clauses(formula, rng, None),
-        _on_hard_clauses(formula, rng, "cadical195"),
-    ]
-    shares, spent = np.array([1, 2.5, 1]), np.array([-HEAD_START, 0, 0])
-    while pool.best is None and not pool.closed:
+def _by_turns(attempts: list[Attempt], shares: list[float], head_start: float = 0) -> Attempt:
+    spent = np.zeros(len(attempts))
+    spent[0] = -head_start
+    while True:
         turn, began = int((spent / shares).argmin()), time.monotonic()
         result = next(attempts[turn])
         spent[turn] += time.monotonic() - began
+        yield result
+
+
+def _rivals(formula: Formula, rng: np.random.Generator) -> Attempt:
+    """A focused walk and a second solver, on a smaller form of the hard clauses."""
+    small = simplify_hard(formula)
+    if small is None:
+        yield False
+        return
+    hard = small.formula
+    encoded = np.count_nonzero(hard.lengths == 2) > ENCODED * len(hard)
+    for result in _by_turns([_walk(hard, rng), _solve(hard, "cadical195")], WALK_TO_SOLVER[bool(encoded)]):
+        yield small.restore(result) if isinstance(result, np.ndarray) else result
+
+
+def find_first_model(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
+    """Ends when the pool has a model, from here or elsewhere, or when there is none."""
+    if pool.best is not None:
+        return
+    formula = pool.formula
+    support = formula.soft_support()
+    first = _solve(formula.select(formula.hard), "cadical153", (support[0::2] > support[1::2]).astype(np.uint8))
+    head_start = HEAD_START + HEAD_START_PER_LITERAL * len(formula.literals)
+    for result in _by_turns([first, _rivals(formula, rng)], [1, RIVALS_SHARE], head_start):
         if isinstance(result, np.ndarray):
             pool.keep(result, "sat")
         elif result is False:
             pool.raise_bound(HARD)
         yield
+        if pool.best is not None or pool.closed:
+            return
 
 
 def refute(formula: Formula) -> Iterator[Assignment | bool | None]:

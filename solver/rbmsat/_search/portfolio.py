@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import cache
 from typing import NamedTuple
 
+from rbmsat._messages import Failed
 from rbmsat._options import SAMPLERS
 from rbmsat._search.claims import Claims
 from rbmsat._search.context import Context
@@ -79,8 +80,15 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
     return engine in job.engines and context.uses(name)
 
 
-def _lazily(start: Callable[[], Steps]) -> Steps:
-    yield from start()
+def _guarded(name: str, start: Callable[[], Steps], context: Context) -> Steps:
+    """Starts a search at its first turn. If it fails, the others go on; only a lack of memory ends the worker."""
+    try:
+        yield from start()
+    except Exception as error:
+        failure = Failed.of(error)
+        if failure.memory:
+            raise
+        context.note(f"search {name} failed and is left out ({failure.cause})")
 
 
 def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = time.monotonic) -> Scheduler:
@@ -96,7 +104,8 @@ def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = ti
             left_out[name] = name if name == search.engine else f"{search.engine} ({name})"
         else:
             memory -= need
-            arms.append(Arm(name, search.engine, _lazily(search.start), search.claim, BLOCK_SHARE * (name == "block")))
+            steps = _guarded(name, search.start, context)
+            arms.append(Arm(name, search.engine, steps, search.claim, BLOCK_SHARE * (name == "block")))
     if left_out:
         context.note(f"left out for lack of memory: {', '.join(left_out.values())}")
     return Scheduler(arms, pool, clock, claims.skip_ahead)
