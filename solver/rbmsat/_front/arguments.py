@@ -25,7 +25,7 @@ def make_parser() -> argparse.ArgumentParser:
         epilog=_EPILOG,
         add_help=False,
         allow_abbrev=False,
-        formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=21, width=100),
+        formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=22, width=100),
     )
     add = parser.add_argument
     add("file", metavar="FILE", help=argparse.SUPPRESS)

@@ -43,6 +43,7 @@ def plot(path: str, title: str, history: list[Improvement], bound: int, seconds:
     axes = figure.subplots()
     axes.set(xlabel="seconds", ylabel="cost")
     axes.set_title(title, parse_math=False)
+    history = [entry for entry in history if entry.engine != "start"] or history  # it would flatten the rest
     if history:
         costs = [float(entry.cost) for entry in history]
         axes.step([*(entry.seconds for entry in history), seconds], [*costs, costs[-1]], "0.7", where="post", zorder=1)
