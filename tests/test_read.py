@@ -96,6 +96,19 @@ def test_chunks_may_end_anywhere(load, monkeypatch, seed):
         load(text + "x")
 
 
+def test_plain_lines_with_numbers_of_every_length(load):
+    rng = random.Random(0)
+
+    def number():
+        return rng.randrange(1, 10 ** rng.randint(1, 8))
+
+    rows = [(number() - 1, [rng.choice((1, -1)) * number() for _ in range(rng.randrange(5))]) for _ in range(500)]
+    text = "p wcnf 0 0 5000\n" + "".join(f"{weight} {' '.join(map(str, [*row, 0]))}\n" for weight, row in rows)
+    assert clauses(load(text)) == [(HARD if weight >= 5000 else weight, row) for weight, row in rows]
+    with pytest.raises(InputError, match=":502: expected a literal"):
+        load(text + "1 2\xe9 3 0\n" + text[16:])
+
+
 @pytest.mark.parametrize(
     ("data", "message"),
     [

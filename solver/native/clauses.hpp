@@ -28,6 +28,10 @@ inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
   }
 }
 
+inline void mark_used(Rows clauses, bool* used) {
+  for (int64_t i = 0; i < clauses.starts[clauses.count]; ++i) used[clauses.items[i] >> 1] = true;
+}
+
 // A counting sort. `cursor` holds where each output row starts.
 inline void transpose(Rows rows, int64_t* cursor, int32_t* items) {
   for (int64_t r = 0; r < rows.count; ++r)

@@ -161,9 +161,8 @@ class Formula:
             used, places = np.unique(self.literals >> 1, return_inverse=True)
             literals = (2 * places + (self.literals & 1)).astype(np.int32)
             return Formula(len(used), literals, self.starts, self.weights), used
-        seen = np.zeros(2 * self.variables, np.bool_)
-        seen[self.literals] = True
-        present = seen[0::2] | seen[1::2]
+        present = np.zeros(self.variables, np.bool_)
+        _native.mark_used(self.rows, present)
         used = np.flatnonzero(present)
         if len(used) == self.variables:
             return self, used

@@ -12,7 +12,7 @@ from typing import IO, Any
 
 from rbmsat._errors import InputError
 
-CHUNK = 1 << 20  # bytes handled at once: small enough for the cache, large enough to hide Python
+CHUNK = 1 << 17  # bytes handled at once: small enough for the cache, large enough to hide Python
 WHOLE_LINE = 4096  # a shorter line, such as a header, is never cut
 LONGEST_WORD = 1 << 24
 
@@ -60,10 +60,12 @@ def _decompressed(path: str) -> Iterator[bytes]:
         for magic, kind in _OTHER_ARCHIVES.items():
             if head.startswith(magic):
                 raise OSError(f"this is a {kind} archive; unpack it, or use gzip, xz or bzip2")
-        stream: IO[bytes] = io.BufferedReader(_Rewound(head, raw))
+        stream = raw
         for magic, decompressor in _DECOMPRESSORS.items():
             if head.startswith(magic):
-                stream = stack.enter_context(decompressor(stream))
+                stream = stack.enter_context(decompressor(io.BufferedReader(_Rewound(head, raw))))
+        if stream is raw:
+            yield head
         while data := stream.read(CHUNK):
             yield data
 
