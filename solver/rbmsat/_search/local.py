@@ -17,6 +17,7 @@ from rbmsat._search.pool import Pool
 WORK = 1_500_000  # clause visits a call: about 10 ms, and more where checking a model takes long
 PATIENCE = 300_000  # flips without a gain that end the first try
 PATIENCE_GROWTH = 1.3
+SHORT_TRY = 20_000  # flips: small constrained formulas gain more from many fresh tries than from long ones
 RIGID = 1e7  # the weight of a hard clause in the first descent, against a mean of 1 for soft ones
 DESCENT_END = 0.998  # it ends when a call leaves more than this of the cost
 
@@ -93,6 +94,7 @@ class LocalSearch:
         weighted = bool(len(soft) and np.ptp(soft))
         styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[weighted]
         patience, descended = float(PATIENCE + formula.variables), not formula.hard.any()
+        longest = SHORT_TRY + formula.variables**2 / 2 if formula.hard.any() else math.inf
         for attempt in count():
             if pool.best is not None and not descended:
                 descended = True
@@ -104,7 +106,7 @@ class LocalSearch:
                 if attempt % 2 == 0:
                     self.record = min(self.record, flipper.best_cost)
                 yield
-                if flipper.flips - flipper.best_flip >= patience or not flipper.best_cost:
+                if flipper.flips - flipper.best_flip >= min(patience, longest) or not flipper.best_cost:
                     pool.keep(np.frombuffer(flipper.best(), np.uint8), "local")
                     break
             patience *= PATIENCE_GROWTH
