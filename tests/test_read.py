@@ -126,7 +126,7 @@ def test_plain_lines_with_numbers_of_every_length(load):
         ("h 1 0\np cnf 1 1\n", ":2: a 'p' line must come once"),
         ("* #variable= 3\n", ":1: .* looks like OPB"),
         (b"\x00\x01\xff\n", ":1: expected a weight or 'h'"),
-        (gzip.compress(PLAIN.encode())[:-9], ": the compressed data is damaged or truncated"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], ": the compressed data is damaged or truncated"),
         (lzma.compress(PLAIN.encode())[:-9], ": the compressed data is damaged or truncated"),
         (b"PK\x03\x04....", ": this is a zip archive"),
     ],
