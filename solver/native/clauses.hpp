@@ -28,6 +28,19 @@ inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
   }
 }
 
+// The soft weights must sum to less than kHard.
+inline uint64_t cost(Rows clauses, const uint64_t* weights, const uint8_t* truth) {
+  uint64_t sum = 0;
+  for (int64_t c = 0; c < clauses.count; ++c) {
+    uint64_t any = 0;
+    for (int32_t literal : clauses[c]) any |= truth[literal];
+    const uint64_t paid = weights[c] & (any - 1);
+    if (paid == kHard) return kHard;
+    sum += paid;
+  }
+  return sum;
+}
+
 inline void mark_used(Rows clauses, bool* used) {
   for (int64_t i = 0; i < clauses.starts[clauses.count]; ++i) used[clauses.items[i] >> 1] = true;
 }

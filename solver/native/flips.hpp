@@ -122,6 +122,8 @@ class Flipper {
   IndexSet changed;    // variables flipped since `best` was copied
   uint64_t cost = 0;
   int64_t work = 0;
+  const bool far = clauses.count > 200'000;  // the state outgrows the cache
+  static constexpr size_t kBatch = 128;
 
   double score(int32_t v) const { return vars[v].score[0] + factor * vars[v].score[1]; }
   bool better(int32_t a, int32_t b) const {
@@ -147,9 +149,25 @@ class Flipper {
     changed.members.clear();
   }
 
+  // Draws all samples before it looks at one, so that their cache misses overlap.
+  int32_t best_of_batch(size_t samples) {
+    int32_t batch[kBatch], pick = -1;
+    for (size_t i = 0; i < samples; ++i) batch[i] = improving.any(random);
+    for (size_t i = 0; i < samples; ++i) __builtin_prefetch(&vars[batch[i]].score[1]);
+    for (size_t i = 0; i < samples; ++i) {
+      const int32_t v = batch[i];
+      if (score(v) <= 0 && improving.place[v] >= 0) improving.remove(v);
+      if (score(v) > 0 && (pick < 0 || better(v, pick))) pick = v;
+    }
+    work += samples;
+    return pick;
+  }
+
   int32_t pick_improving() {
     int32_t pick = -1;
     const size_t samples = random.unit() < settings.greedy_noise ? 1 : settings.samples;
+    while (far && improving.members.size() > kBatch && pick < 0) pick = best_of_batch(std::min(samples, kBatch));
+    if (pick >= 0) return pick;
     const bool all = improving.members.size() <= samples;
     for (size_t i = 0; i < std::min(samples, improving.members.size()); ++work) {
       const int32_t v = all ? improving.members[i] : improving.any(random);
@@ -193,9 +211,21 @@ class Flipper {
     return pick;
   }
 
+  void fetch_around(int32_t v) const {
+    const Rows::Row around{occurrences[2 * v].first, occurrences[2 * v + 1].last};
+    for (int32_t c : around) __builtin_prefetch(&state[c]);
+    for (int32_t c : around) {
+      const Clause& s = state[c];
+      const int32_t near = s.count == 1 || s.count == 2 ? s.sole ^ (s.count == 2) * v : v;
+      __builtin_prefetch(&vars[size_t(near) < vars.size() ? near : v]);
+      __builtin_prefetch(clauses.starts + c * (s.count < 2));
+    }
+  }
+
   void flip(int32_t v) {
     const int32_t made_true = 2 * v + values[v];
     const Variable before = vars[v];
+    if (far) fetch_around(v);
     values[v] ^= 1, changed.add(v);
     for (int32_t c : occurrences[made_true]) {
       Clause& s = state[c];

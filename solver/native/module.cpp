@@ -23,6 +23,9 @@ NB_MODULE(_native, m) {
   m.def("mark_false", [](Ragged clauses, Array<const uint8_t> truth, Array<bool> out) {
     mark_false(rows(clauses), truth.data(), out.data());
   }, no_gil);
+  m.def("cost", [](Ragged clauses, Array<const uint64_t> weights, Array<const uint8_t> truth) {
+    return cost(rows(clauses), weights.data(), truth.data());
+  }, no_gil);
   m.def("mark_used", [](Ragged clauses, Array<bool> out) { mark_used(rows(clauses), out.data()); }, no_gil);
   m.def("sort_rows", [](Array<int32_t> items, Array<const int64_t> starts) {
     for (size_t r = 0; r + 1 < starts.size(); ++r) std::sort(items.data() + starts(r), items.data() + starts(r + 1));

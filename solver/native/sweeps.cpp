@@ -25,6 +25,7 @@ typedef uint32_t Words __attribute__((vector_size(kWidth)));
 typedef int16_t Shorts __attribute__((vector_size(kWidth), aligned(2)));
 typedef int8_t Bytes __attribute__((vector_size(kWidth)));
 struct PerChain { Floats part[kParts]; };
+constexpr int kNearVariables = 1 << 16;  // their words fill a second-level cache
 
 INLINE Ints lane_bits() {
   Ints bits{};
@@ -59,11 +60,14 @@ INLINE Words broadcast(const uint32_t* word) {
 }
 
 // Counts a run's terms in one byte a chain. Arity 0 stands for any arity.
-template <int Arity>
+// `Far`: the words outgrow the cache, so each is fetched long before its turn.
+template <int Arity, bool Far>
 INLINE void count_terms(const Run& run, const int32_t*& items, const uint32_t* words, Bytes* counts) {
   const int arity = Arity ? Arity : run.arity;
   const int32_t* end = items + run.count * arity;
   do {
+    if (Far)
+      for (int i = 0; i < arity; ++i) __builtin_prefetch(words + items[kItemPadding + i]);
     Words all = broadcast(words + items[0]);
     for (int i = 1; i < arity; ++i) all &= broadcast(words + items[i]);
     EACH(r, kByteParts) {
@@ -73,15 +77,15 @@ INLINE void count_terms(const Run& run, const int32_t*& items, const uint32_t* w
   } while ((items += arity) < end);
 }
 
+template <bool Far>
 INLINE void add_runs(int count, const Run*& runs, const int32_t*& items, const uint32_t* words, PerChain& sum) {
   for (const Run* end = runs + count; runs < end; ++runs) {
     Bytes counts[kByteParts] = {};
-    __builtin_prefetch(words + items[kItemPadding - 1]), __builtin_prefetch(words + items[kItemPadding - 2]);
-    if (runs->arity == 1) count_terms<1>(*runs, items, words, counts);
-    else if (runs->arity == 2) count_terms<2>(*runs, items, words, counts);
-    else if (runs->arity == 3) count_terms<3>(*runs, items, words, counts);
-    else if (runs->arity == 4) count_terms<4>(*runs, items, words, counts);
-    else count_terms<0>(*runs, items, words, counts);
+    if (runs->arity == 1) count_terms<1, Far>(*runs, items, words, counts);
+    else if (runs->arity == 2) count_terms<2, Far>(*runs, items, words, counts);
+    else if (runs->arity == 3) count_terms<3, Far>(*runs, items, words, counts);
+    else if (runs->arity == 4) count_terms<4, Far>(*runs, items, words, counts);
+    else count_terms<0, Far>(*runs, items, words, counts);
     EACH(p, kParts) {
       const Ints terms = Ints(Words(counts[p % kByteParts]) >> p / kByteParts * 8 & 255);
       sum.part[p] += __builtin_convertvector(terms, Floats) * runs->weight;
@@ -94,10 +98,11 @@ INLINE void set(const Group& g, int32_t v, uint32_t word) { g.words[2 * v] = ~wo
 void evaluate(const Group& g) {
   const Run* runs = g.clause_runs;
   const int32_t* items = g.clause_items;
-  PerChain soft{}, hard{};
-  add_runs(g.run_counts[0], runs, items, g.words, soft);
-  add_runs(g.run_counts[1], runs, items, g.words, hard);
-  *(PerChain*)g.cost = soft, *(PerChain*)g.broken = hard;
+  PerChain sums[2] = {};
+  for (int hard = 0; hard < 2; ++hard)
+    g.variables > kNearVariables ? add_runs<true>(g.run_counts[hard], runs, items, g.words, sums[hard])
+                                 : add_runs<false>(g.run_counts[hard], runs, items, g.words, sums[hard]);
+  *(PerChain*)g.cost = sums[0], *(PerChain*)g.broken = sums[1];
 }
 
 void begin(const Group& g) {
@@ -128,7 +133,7 @@ void link_long_clauses(const Group& g, const Collapsed& t) {
   __builtin_memset(earlier, 255, 4 * t.long_clauses);
 }
 
-template <bool Hard>
+template <bool Hard, bool Far>
 void collapsed_sweep(const Group g, const Collapsed& t, Random& shared_random) {
   const Run* runs = t.runs;
   const int32_t* items = t.items;
@@ -140,8 +145,8 @@ void collapsed_sweep(const Group g, const Collapsed& t, Random& shared_random) {
   for (const Visit *visit = t.visits, *end = visit + g.variables; visit < end; ++visit) {
     PerChain soft, hard;  // what each chain saves if the variable is true
     EACH(p, kParts) soft.part[p] = Floats{} + visit->soft_bias, hard.part[p] = Floats{} + visit->hard_bias;
-    add_runs(visit->soft_runs, runs, items, g.words, soft);
-    if (Hard) add_runs(visit->hard_runs, runs, items, g.words, hard);
+    add_runs<Far>(visit->soft_runs, runs, items, g.words, soft);
+    if (Hard) add_runs<Far>(visit->hard_runs, runs, items, g.words, hard);
     const Floats* noise = (const Floats*)(noise_table + random.below(kNoise));
     uint32_t word = g.bits[visit->variable], flips = 0;
     EACH(p, kParts) {
@@ -158,11 +163,14 @@ void collapsed_sweep(const Group g, const Collapsed& t, Random& shared_random) {
 }
 
 void collapsed(const Group& g, const Collapsed& t) {
+  constexpr decltype(&collapsed_sweep<false, false>) sweeps[2][2] = {
+      {collapsed_sweep<false, false>, collapsed_sweep<false, true>},
+      {collapsed_sweep<true, false>, collapsed_sweep<true, true>}};
   Random random{g.seed};
   begin(g);
   for (int step = 0; step < g.steps; ++step) {
     link_long_clauses(g, t);
-    g.run_counts[1] ? collapsed_sweep<true>(g, t, random) : collapsed_sweep<false>(g, t, random);
+    sweeps[g.run_counts[1] > 0][g.variables + t.link_count / 2 > kNearVariables](g, t, random);
     keep_best(g);
   }
 }

@@ -4,7 +4,7 @@
 
 constexpr int kChains = 32;       // chains in a group: one bit each of a word
 constexpr int kNoise = 1 << 13;   // entries of a noise table, which then repeats its first kChains
-constexpr int kItemPadding = 24;  // zeros after the items of runs, which the kernel reads ahead to fetch words early
+constexpr int kItemPadding = 64;  // zeros after the items of runs: the kernel reads this far ahead
 constexpr int kGateSize = 7, kGateHidden = 8;
 constexpr int kGateEntries = (kGateSize + 1) * (kGateHidden + 1);
 

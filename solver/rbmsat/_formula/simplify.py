@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, components, spans
+from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
 
 MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
+LARGE, WORTH_A_ROUND = 1_000_000, 0.99  # above these literals, a round that leaves this share is the last
 Undo = Callable[[Assignment], None]
 
 
@@ -155,7 +156,10 @@ class _Simplifier:
         pairs = formula.select(formula.hard & (formula.lengths == 2)).literals.reshape(-1, 2).astype(np.int64)
         keys = pairs[:, 0] << 32 | pairs[:, 1]
         positive = pairs[:, 0] & 1 == 0
-        both = np.intersect1d(keys[positive], keys[~positive] ^ (1 << 32 | 1))
+        if positive.all() or not positive.any():
+            return
+        mirrored = np.sort(keys[~positive] ^ (1 << 32 | 1))
+        both = (keys := np.sort(keys[positive]))[among(keys, mirrored)]
         if not len(both):
             return
         edges = np.stack([both >> 32, both & 0xFFFFFFFF ^ 1], axis=1).astype(np.int32)
@@ -221,7 +225,8 @@ def _apply(
             for rule in rules(simplifier):
                 if len(simplifier.formula) and go_on():
                     rule()
-            if simplifier.formula is before:
+            size = len(simplifier.formula.literals)
+            if simplifier.formula is before or (size > LARGE and size > WORTH_A_ROUND * len(before.literals)):
                 break
     except _Contradiction:
         return None

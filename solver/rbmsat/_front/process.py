@@ -22,6 +22,7 @@ CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sh
 def _environment(job: Job) -> dict[str, str]:
     """Thread pools and malloc arenas follow the machine's cores unless told otherwise, and cost virtual memory."""
     defaults = {"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
+    defaults["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"  # huge pages: searches jump about in large arrays
     forced = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PJRT_NPROC": "1", "MALLOC_ARENA_MAX": "2"}
     forced |= {"JAX_ENABLE_X64": "false", "JAX_ENABLE_COMPILATION_CACHE": "false", "JAX_NUMPY_RANK_PROMOTION": "allow"}
     forced["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))

@@ -32,7 +32,7 @@ class Energy:
             return cls(formula, weights, scale, 1.0)
         hard = formula.select(formula.hard)
         # To make a literal true costs at most the soft clauses that hold its negation.
-        price = formula.soft_support()[hard.literals ^ 1] / scale
+        price = (formula.soft_support() / scale).take(hard.literals ^ 1)
         repair = np.minimum.reduceat(price, hard.starts[:-1])
         repair[repair == 0] = 1  # the price lies further away, so take the median weight
         unit = max(repair.min(), repair.max() / LEVEL_RANGE)

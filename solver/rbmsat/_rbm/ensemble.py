@@ -9,7 +9,7 @@ from rbmsat._formula.formula import Array
 from rbmsat._rbm import driver
 from rbmsat._rbm.energy import Energy
 from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sweep import GROUP, chain, pack, unpack
+from rbmsat._rbm.sweep import GROUP, chain
 
 FORGETTING = 0.002  # alpha of the moving average of the variance, for one step
 Program = Callable[[driver.Chains, driver.Plan], tuple[driver.Chains, driver.Report]]
@@ -78,4 +78,8 @@ class Ensemble:
 
     def select(self, parents: Array) -> None:
         """Chain i becomes a copy of chain parents[i]."""
-        self.bits, self.energies = pack(unpack(self.bits)[parents]), self.energies[parents]
+        bits = np.zeros_like(self.bits)
+        for place in range(GROUP):
+            groups, sources = np.divmod(parents[place::GROUP].astype(np.uint32), GROUP)
+            bits |= (self.bits[groups] >> sources[:, None] & 1) << place
+        self.bits, self.energies = bits, self.energies[parents]

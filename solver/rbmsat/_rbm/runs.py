@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula, offsets, spans, take_rows
+from rbmsat._formula.formula import Array, offsets, spans, take_rows
 from rbmsat._rbm.energy import Energy
 
 RUN_LIMIT = 255  # what a byte counts
@@ -18,7 +18,7 @@ LONG = 6  # from this length on a clause is linked: constant work a literal, at 
 PIECE = 1 << 18  # literals handled at once, so that temporaries stay in the cache and memory stays flat
 WINDOW = 1 << 13  # variables that are reordered among themselves; more would scatter memory accesses
 MERGE_SPREAD = 2**12  # pairs are merged only below this ratio of weights, where float32 cancels safely
-_PADDING = np.zeros(24, np.int32)  # kItemPadding in solver/native/sweeps.hpp
+_PADDING = np.zeros(64, np.int32)  # kItemPadding in solver/native/sweeps.hpp
 
 
 class Terms(NamedTuple):
@@ -29,12 +29,16 @@ class Terms(NamedTuple):
 
 def _runs(terms: list[Terms], owners: int) -> tuple[Array, Array, Array]:
     """Runs [runs, 3] of (arity, count, weight's bits), the runs of each owner, and the items."""
+    terms = [t for t in terms if len(t.owner)] or terms
     owner = np.concatenate([t.owner for t in terms])
     weight = np.concatenate([t.weight.astype(np.float32) for t in terms]).view(np.int32)
     arity = np.concatenate([np.full(len(t.owner), t.items.shape[1], np.int32) for t in terms])
     # Each list entry has one arity, so a stable sort also keeps equal arities together.
     order = np.argsort(owner.astype(np.int64) << 32 | weight.view(np.uint32), kind="stable")
-    items = np.concatenate([t.items.ravel() for t in terms])[spans(offsets(arity)[order], arity[order])]
+    if len(terms) == 1:
+        items = terms[0].items.take(order, 0).ravel()
+    else:
+        items = np.concatenate([t.items.ravel() for t in terms])[spans(offsets(arity)[order], arity[order])]
     owner, weight, arity = owner[order], weight[order], arity[order]
     firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(weight, prepend=0) | np.diff(arity, prepend=0))
     lengths = np.diff(firsts, append=len(owner))
@@ -50,25 +54,33 @@ def _pieces(loads: Array) -> list[slice]:
     return [slice(a, b) for a, b in pairwise([*cuts, len(loads)]) if a < b]
 
 
-def _by_size(formula: Formula, clauses: Array) -> Iterator[tuple[Array, Array]]:
-    """For each size: which of `clauses` have it, and their literals [clauses, size]."""
-    starts = formula.starts[clauses]
-    lengths = formula.starts[clauses + 1] - starts
+def _by_size(literals: Array, starts: Array, lengths: Array) -> Iterator[tuple[Array, Array]]:
+    """For each size: which of the clauses have it, and their literals [size, clauses]."""
     for size in np.flatnonzero(np.bincount(lengths)):
         members = np.flatnonzero(lengths == size)
-        yield members, formula.literals[starts[members, None] + np.arange(size)]
+        yield members, literals.take(starts[members] + np.arange(size)[:, None])
 
 
 def clause_runs(energy: Energy) -> tuple[Array, Array, Array]:
     """The two sums, soft and hard, whose terms are the clauses: each chain's cost and its broken levels."""
     formula, parts = energy.formula, []
-    order = np.argsort(formula.hard, kind="stable")
-    for piece in _pieces(formula.lengths[order]):
+    order, lengths = np.argsort(formula.hard, kind="stable"), formula.lengths
+    for piece in _pieces(lengths[order]):
         clauses = order[piece]
         kinds, weights = formula.hard[clauses].astype(np.int32), energy.weights[clauses]
-        parts.append(_runs([Terms(kinds[at], weights[at], rows) for at, rows in _by_size(formula, clauses)], 2))
+        sizes = _by_size(formula.literals, formula.starts[clauses], lengths[clauses])
+        parts.append(_runs([Terms(kinds[at], weights[at], columns.T) for at, columns in sizes], 2))
     runs, counts, items = zip(*parts, strict=True)
     return np.concatenate(runs), np.stack(counts).sum(0, dtype=np.int32), np.concatenate([*items, _PADDING])
+
+
+def _records(energy: Energy) -> Array:
+    """What an occurrence needs of its clause, side by side: in a large formula each lookup misses the cache."""
+    formula = energy.formula
+    records = np.empty(len(formula), [("start", "i8"), ("weight", "f4"), ("size", "i2"), ("hard", "i2")])
+    records["start"], records["weight"] = formula.starts[:-1], energy.weights
+    records["size"], records["hard"] = np.minimum(formula.lengths, LONG), formula.hard
+    return records
 
 
 def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
@@ -98,23 +110,25 @@ def gain_runs(energy: Energy) -> tuple[Array, ...]:
     degrees = np.diff(formula.occurrences[1]).reshape(-1, 2)
     order = np.lexsort((degrees[:, 0], degrees.sum(1), np.arange(len(degrees)) // WINDOW))
 
-    parts, link_word = [], 2 * formula.variables
+    parts, link_word, records = [], 2 * formula.variables, _records(energy)
     for piece in _pieces(degrees.sum(1)[order]):
         variables = order[piece]
         literals = (2 * variables[:, None] + np.arange(2)).ravel().astype(np.int32)
         clauses, starts = take_rows(formula.occurrences, literals)
         places = np.repeat(np.arange(len(literals), dtype=np.int32), np.diff(starts))
-        own, owner = literals[places], places & ~1 | formula.hard[clauses]
-        weight, biases = energy.weights[clauses] * (1 - 2 * (own & 1)), np.zeros(len(literals))
+        found = records.take(clauses)
+        own, owner = literals[places], places & ~1 | found["hard"]
+        weight, biases = found["weight"] * (1.0 - 2 * (own & 1)), np.zeros(len(literals))
 
-        linked = is_long[clauses]
+        linked = found["size"] == LONG
         links = np.stack([clause_words[clauses[linked]], own[linked]], axis=1)
         terms = [Terms(owner[linked], weight[linked], np.stack([links[:, 0], link_word + np.arange(len(links))], 1))]
         link_word += len(links)
         short = np.flatnonzero(~linked)
-        for members, rows in _by_size(formula, clauses[short]):
-            at, others = short[members], rows.shape[1] - 1
-            gains = Terms(owner[at], weight[at], rows[rows != own[at, None]].reshape(len(at), others))
+        for members, columns in _by_size(formula.literals, found["start"][short], found["size"][short]):
+            at, others = short[members], len(columns) - 1
+            rest = columns[:-1] + (columns[:-1] == own[at]) * (columns[-1] - columns[:-1])  # the last fills the gap
+            gains = Terms(owner[at], weight[at], rest.T)
             if others == 0:
                 np.add.at(biases, gains.owner, gains.weight)
             else:

@@ -15,12 +15,16 @@ from rbmsat._rbm.ensemble import Ensemble
 
 STAGES = 24  # of a round; the population is resampled between them
 FIRST_STAGE = 4  # steps; the first round only finds the range
-HUGE = 3_000_000  # literals, from which steps are so slow that the first stages have one each
+# From this many literals on, steps are so slow that a round has few stages, and the first round one step in each.
+HUGE, HUGE_STAGES = 1_000_000, 12
+DIVERSE = 0.25  # resampling must leave this share of the chains, as the effective sample size counts them
 GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
 FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
 SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
 FROZEN = 14  # beta times the lightest weight, at which nothing moves uphill any more
 ANNEAL_LEG, EXCHANGE_LEG = 16, 8  # steps between changes of beta, and between exchanges
+NEGLIGIBLE = 5e-4  # of the energy: repairs that cost less do not raise the penalty
+STEPS_PER_HARVEST = 12  # a round offers at most one chain for as many steps: crossover costs about three
 GLANCE = 16  # steps of a quench that only shows where the chains stand
 TEMPERING_SHARE = (0.1, 0.7)  # of a round's length: the more often exchanges succeed, the more
 LADDER_UPDATES = 4  # in each stint of tempering
@@ -34,8 +38,11 @@ class Host(Protocol):
     ) -> Iterator[Report]:
         """Take steps, in dispatches of a suitable length. Beta changes by the factor `cooling` in all."""
 
-    def harvest(self, count: int, fresh: bool) -> None:
-        """The best `count` chains have ended a search; a fresh one, if it began at random states."""
+    def harvest(self, count: int, fresh: bool) -> Iterator[None]:
+        """Up to `count` chains, the best first, have ended a search.
+
+        A fresh one began at random states, and was long enough to judge the sampler by.
+        """
 
     def incumbent(self) -> Array | None:
         """The best model of any engine."""
@@ -58,7 +65,7 @@ class Schedule:
         weights = np.where(formula.hard, energy.penalty, 1) * energy.weights
         # The typical size of each variable's gain. Heavy variables freeze first, and matter most.
         self._importance = np.sqrt(np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths)))
-        self._first_stage = 1 if len(formula.literals) > HUGE else FIRST_STAGE
+        self._stages, self._first_stage = (HUGE_STAGES, 1) if len(formula.literals) > HUGE else (STAGES, FIRST_STAGE)
         self._span = BLOCK_SPAN if coldest_gate else SPAN
         self._hot = 0.5 / self._importance.max()
         self._cold = self._frozen = (coldest_gate or FROZEN) / weights.min()
@@ -71,9 +78,9 @@ class Schedule:
         while True:
             if length == self._first_stage or self._host.uses("annealing"):
                 yield from self._anneal(length)
-            if length > FIRST_STAGE and self._host.uses("tempering"):
-                yield from self._temper(round(length * STAGES * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
-            length *= GROWTH
+            if length * self._stages > FIRST_STAGE * STAGES and self._host.uses("tempering"):
+                yield from self._temper(round(length * self._stages * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
+            length = max(length * GROWTH, 2 * FIRST_STAGE)
 
     def _forgetting(self, before: Array) -> float:
         """How far the chains have moved since `before`, over how far they are from each other."""
@@ -83,9 +90,15 @@ class Schedule:
         return float(self._importance @ moved / max(self._importance @ (2 * share * (1 - share)), 1e-30))
 
     def _resample(self, rise: float) -> None:
-        """Population annealing (Hukushima and Iba, 2003): copy chains by their odds at the next beta."""
+        """Population annealing (Hukushima and Iba, 2003): copy chains by their odds at the next beta.
+
+        In a large formula one chain would replace all others, for a gain that crossover far exceeds.
+        """
         ensemble = self._ensemble
-        odds = np.exp(-rise * (ensemble.energies - ensemble.energies.min())).cumsum()
+        odds = np.exp(-rise * (ensemble.energies - ensemble.energies.min()))
+        if odds.sum() ** 2 < DIVERSE * ensemble.count * (odds @ odds):
+            return
+        odds = odds.cumsum()
         marks = (np.arange(ensemble.count) + ensemble.rng.random()) / ensemble.count
         ensemble.select(np.searchsorted(odds, marks * odds[-1]))
 
@@ -98,21 +111,26 @@ class Schedule:
         ensemble = self._ensemble
         bits, energies, penalty = ensemble.bits, ensemble.energies, ensemble.penalty
         ensemble.penalty *= 2
-        infeasible = True
+        broken = earlier = np.inf
         for report in self._host.advance(beta, steps, 1, max(self._frozen / beta, 3)):
-            infeasible = report.broken.min() > 0.5
+            broken = report.broken.min()
             yield
-        self._host.harvest(count, fresh)
-        repairs_cost = np.median(ensemble.energies - energies) > 0
+        while 0.5 < broken < earlier / 2:  # one repair can break another clause, and a short quench ends too soon
+            earlier = broken
+            for report in self._host.advance(max(self._frozen, 3 * beta), 2, 2):
+                broken = report.broken.min()
+                yield
+        yield from self._host.harvest(count, fresh)
+        repairs_cost = np.median(ensemble.energies - (1 + NEGLIGIBLE) * energies) > 0
         ensemble.bits, ensemble.energies, ensemble.penalty = bits, energies, penalty
-        return 4 if infeasible else 1.15 if repairs_cost else 0.95
+        return 4 if broken > 0.5 else 1.15 if repairs_cost else 0.95
 
     def _anneal(self, length: int) -> Iterator[None]:
         ensemble, host, probing = self._ensemble, self._host, length == self._first_stage
         ensemble.bits = ensemble.random_bits()
-        betas = np.geomspace(self._hot, self._cold, STAGES + 1)
+        betas = np.geomspace(self._hot, self._cold, self._stages + 1)
         forgetful = []
-        for stage in range(STAGES):
+        for stage in range(self._stages):
             before = ensemble.bits
             for _ in host.advance(betas[stage], length, ANNEAL_LEG, betas[stage + 1] / betas[stage]):
                 yield
@@ -121,11 +139,12 @@ class Schedule:
                 self._resample(betas[stage + 1] - betas[stage])
             if length > 6 * GLANCE and stage % 3 == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
-        ensemble.penalty *= yield from self._quench(self._cold, max(length, 2), 4, True)
+        chains = max(length * self._stages // STEPS_PER_HARVEST, 1)
+        ensemble.penalty *= yield from self._quench(self._cold, max(length, 2), chains, length >= FIRST_STAGE)
         if probing:  # very hot chains flip almost every variable in every step, and so seem not to move
-            stuck = STAGES - forgetful[::-1].index(True) if any(forgetful) else 0
+            stuck = self._stages - forgetful[::-1].index(True) if any(forgetful) else 0
         else:
-            stuck = forgetful.index(False) if not all(forgetful) else STAGES // 2
+            stuck = forgetful.index(False) if not all(forgetful) else self._stages // 2
         self._hot = min(betas[stuck] / (1.4 if stuck < 2 else 1.1), self._frozen * self._span)
         self._cold = self._hot * self._span
 

@@ -92,7 +92,7 @@ class Claims:
             return 1
         if not self._flips_suffice:
             return ASIDE * ("collapsed" in self.flips or self._age > 2.5 * self._late)
-        if self._age < FIRST_LOOK + min(self._load / 2, 1.5 * self._late):
+        if self._age < FIRST_LOOK + min(self._load / 2, self._late):
             return 0
         closeness = 1 if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
         return 1 + (FOLLOWING if self._stagnant and "collapsed" in self.flips else LEADING) * closeness
@@ -102,7 +102,7 @@ class Claims:
         job = self._context.job
         if job.options.paper:
             return float(self._pool.best is not None or not self._constrained)
-        return 0.01 * (self._samplers_only or job.workers > 2 or self._age > max(self._late, 4 * self._load))
+        return 0.01 * (self._samplers_only or job.workers > 2 or self._age > max(self._late, 10 * self._load))
 
     def improver(self, weight: float, first: bool = False) -> Callable[[Arm], float]:
         """For a SAT-based search that starts from the best model. The `first` does not wait for the others."""

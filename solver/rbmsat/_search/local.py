@@ -18,6 +18,7 @@ WORK = 1_500_000  # clause visits a call: about 10 ms, and more where checking a
 PATIENCE = 300_000  # flips without a gain that end the first try
 PATIENCE_GROWTH = 1.3
 SHORT_TRY = 20_000  # flips: small constrained formulas gain more from many fresh tries than from long ones
+LARGE = 1_000_000  # literals, from which the first try lasts the run: the style with the cheapest flips takes it
 RIGID = 1e7  # the weight of a hard clause in the first descent, against a mean of 1 for soft ones
 DESCENT_END = 0.998  # it ends when a call leaves more than this of the cost
 
@@ -93,6 +94,8 @@ class LocalSearch:
         soft = formula.weights[~formula.hard]
         weighted = bool(len(soft) and np.ptp(soft))
         styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[weighted]
+        if len(formula.literals) > LARGE:
+            styles = sorted(styles, key=lambda style: style[0].samples)
         patience, descended = float(PATIENCE + formula.variables), not formula.hard.any()
         longest = SHORT_TRY + formula.variables**2 / 2 if formula.hard.any() else math.inf
         for attempt in count():

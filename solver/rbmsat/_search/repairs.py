@@ -21,14 +21,19 @@ class _Repaired(NamedTuple):
 
 
 class Repairs:
-    def __init__(self, ensemble: Ensemble, pool: Pool, context: Context, interval: int, count: int, wait: bool) -> None:
-        """Every `interval` steps, repair the best `count` chains. With `wait`, they return after one dispatch."""
+    def __init__(
+        self, ensemble: Ensemble, pool: Pool, context: Context, interval: int, count: int, wait: bool, delay: int = 0
+    ) -> None:
+        """After `delay` steps and then every `interval`, repair the best `count` chains.
+
+        With `wait`, they return after one dispatch.
+        """
         self._ensemble, self._pool, self._context = ensemble, pool, context
         self._interval, self._count, self._wait = interval, count, wait
         self._propagator = Propagator(pool.formula)
         self._thread = ThreadPoolExecutor(1, "propagate")
         self._pending: Future[_Repaired] | None = None
-        self._due = 0
+        self._due = delay
 
     def after(self, steps: int) -> None:
         """Call after each dispatch."""

@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array
+from rbmsat._options import host_engines
 from rbmsat._rbm import devices, vector
 from rbmsat._rbm.driver import RUNGS, Report
 from rbmsat._rbm.energy import Energy
@@ -30,13 +31,15 @@ VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `blo
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 PAPER_CHAINS, PAPER_INTERVAL, PAPER_DISPATCH, PAPER_LEG = 128, 5000, 500, 32
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
+SURE_HARVEST = 4
+SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the core
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
 
 
 class Sampler:
     def __init__(self, name: str, pool: Pool, context: Context) -> None:
         self._name, self._pool, self._context = name, pool, context
-        self.record = HARD  # the lowest cost that its chains have reached from random starts
+        self.record = HARD  # the lowest cost reached from random starts; just below HARD if they gave no model
         self._energy = Energy.of(pool.formula)
         self._exact = int(pool.formula.weights[~pool.formula.hard].sum()) < 1 / FLOAT_BLUR
         self._ensemble: Ensemble
@@ -108,7 +111,8 @@ class Sampler:
         if self._name == "block" and "propagate" in context.job.engines:
             interval, count = (PAPER_INTERVAL, setup.chains) if options.paper else (REPAIR_INTERVAL, REPAIR_COUNT)
             wait = bool(options.steps) or not (options.paper or context.accelerated)
-            self._repairs = Repairs(self._ensemble, self._pool, context, interval, count, wait)
+            patient = len(formula.literals) > SLOW_TO_LOAD and bool(host_engines(context.job.engines))
+            self._repairs = Repairs(self._ensemble, self._pool, context, interval, count, wait, interval * patient)
 
     def _paper(self) -> Iterator[None]:
         ensemble = self._ensemble
@@ -151,12 +155,16 @@ class Sampler:
         for index in close[: 1 if self._exact else 4]:
             self._pool.offer(self._ensemble.state(index, report.best_bits), self._name)
 
-    def harvest(self, count: int, fresh: bool) -> None:
-        ensemble = self._ensemble
-        self._pool.marginals = ensemble.marginals()
-        for index in np.argsort(ensemble.energies, kind="stable")[:count]:
-            cost = self._pool.keep(ensemble.state(index), self._name)
-            self.record = min(self.record, cost) if fresh else self.record
+    def harvest(self, count: int, fresh: bool) -> Iterator[None]:
+        """Goes on past the first few chains only while each improves the best model, by crossover."""
+        ensemble, pool = self._ensemble, self._pool
+        pool.marginals = ensemble.marginals()
+        for taken, index in enumerate(np.argsort(ensemble.energies, kind="stable")[:count], 1):
+            before, cost = pool.cost, pool.keep(ensemble.state(index), self._name)
+            self.record = min(self.record, cost, HARD - 1) if fresh else self.record
+            if taken >= SURE_HARVEST and pool.cost == before:
+                return
+            yield
 
     def uses(self, technique: str) -> bool:
         return self._context.uses(technique)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbmsat._formula.formula import Formula
+from rbmsat._formula.formula import Formula, among
 
 SHORT = 7  # a longer soft clause says little about any one of its variables
 PRICED = 0.9  # the share of variables in short soft clauses, below which the rest encode something
@@ -22,7 +22,7 @@ def _and_gates(formula: Formula) -> float:
     a, b, c = formula.take(triples[::stride]).literals.reshape(-1, 3).astype(np.int64).T ^ 1
     keys = np.sort(pairs[:, 0] << 32 | pairs[:, 1])
     wanted = np.stack([a << 32 | b, a << 32 | c, b << 32 | c])
-    present = keys[np.searchsorted(keys, wanted) % len(keys)] == wanted
+    present = among(wanted, keys)
     return stride * float(np.count_nonzero(present.sum(0) >= 2))
 
 
