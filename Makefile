@@ -3,7 +3,7 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*)
 
-.PHONY: run test lint weights bench bench-reader bench-scale bench-scaling race soak smoke release-check clean
+.PHONY: run test lint weights bench bench-reader bench-scale bench-scaling bench-long race soak smoke release-check clean
 
 run: .venv/installed
 	@$(BIN)/rbmsat examples/stations.wcnf 10 --models final; code=$$?; test $$code = 10 || test $$code = 30
@@ -31,6 +31,9 @@ bench-scale: .venv/tools
 
 bench-scaling: .venv/tools
 	$(BIN)/python -m benchmarks.scaling $(ARGS)
+
+bench-long: .venv/tools
+	$(BIN)/python -m benchmarks.long_run $(ARGS)
 
 # make race FOLDER=instances PEERS="name=command ..." ARGS="--seconds 10 60 --jobs 2"
 race: .venv/tools

@@ -7,6 +7,7 @@ import select
 import shlex
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 import tty
@@ -19,6 +20,7 @@ from rbmsat._errors import InputError
 from rbmsat._formula.answer import faults, read_answer
 from rbmsat._formula.formula import Instance
 
+COMMAND = shlex.quote(str(Path(sys.executable).with_name("rbmsat")))
 GRACE = 5.0  # seconds from SIGTERM to SIGKILL
 
 
@@ -30,7 +32,8 @@ class Run:
     seconds: float = 0
     exit_seconds: float = 0  # from SIGTERM to the end of the output
     peak_bytes: int = 0  # resident, of the whole tree; shared pages count once
-    comments: list[str] = field(default_factory=list)
+    peak_seconds: float = 0
+    comments: list[str] = field(default_factory=list)  # on engines and on workers
 
     def cost_at(self, seconds: float) -> int | None:
         return None if self.fault else min((cost for at, cost in self.costs if at <= seconds), default=None)
@@ -70,11 +73,13 @@ def run(command: str, path: Path, instance: Instance, seconds: float, enough: in
             for line in output[scanned:end].splitlines():
                 if line.startswith(b"o ") and line[2:].strip().isdigit():
                     result.costs.append((min(now, seconds), int(line[2:])))
-                elif line.startswith(b"c engine"):
+                elif line.startswith((b"c engine", b"c worker")):
                     result.comments.append(line.decode())
             scanned = max(scanned, end)
             if now - sampled > 0.25:
-                sampled, result.peak_bytes = now, max(result.peak_bytes, _resident(process.pid))
+                sampled = now
+                if (resident := _resident(process.pid)) > result.peak_bytes:
+                    result.peak_bytes, result.peak_seconds = resident, now
             if signalled is None and (now >= seconds or (result.costs and result.costs[-1][1] <= enough)):
                 signalled = now
                 os.killpg(process.pid, signal.SIGTERM)

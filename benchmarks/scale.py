@@ -1,15 +1,14 @@
 """Time and memory from 100,000 to 10 million clauses, on one core. Peers run on the largest size."""
 
 import argparse
-import sys
 import tempfile
 from pathlib import Path
 
 from benchmarks import generate
-from benchmarks.runner import Run, run
+from benchmarks.runner import COMMAND, Run, run
 from rbmsat._formula.read import read
 
-OURS = f"{Path(sys.executable).with_name('rbmsat')} --competition"
+OURS = f"{COMMAND} --competition"
 FAMILIES = {
     "3-SAT": lambda clauses: generate.three_sat(clauses // 10, clauses),
     "vertex cover": generate.vertex_cover,

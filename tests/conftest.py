@@ -1,5 +1,11 @@
 import jax
+import pytest
 
 # Only in this process: the command's workers see one CPU device unless a test asks for more.
 jax.config.update("jax_num_cpu_devices", 8)
 jax.config.update("jax_platforms", "cpu")
+
+
+@pytest.fixture
+def one_device(monkeypatch):
+    monkeypatch.setattr("rbmsat._rbm.devices.start", lambda _: jax.devices()[:1])

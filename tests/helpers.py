@@ -15,6 +15,10 @@ import psutil
 
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.lists import from_lists
+from rbmsat._formula.simplify import simplify
+from rbmsat._messages import Job
+from rbmsat._options import Options
+from rbmsat._search.context import Context
 
 ROOT = Path(__file__).parent.parent
 EXAMPLE = ROOT / "examples" / "stations.wcnf"
@@ -97,6 +101,15 @@ def pigeons(holes):
     seats = [[p * holes + h + 1 for h in range(holes)] for p in range(holes + 1)]
     apart = [[-a[h], -b[h]] for a, b in itertools.combinations(seats, 2) for h in range(holes)]
     return Problem(seats + apart, [(1, [-1])])
+
+
+def normalised(formula):
+    return simplify(formula, go_on=lambda: False).formula
+
+
+def context_for(*engines, notes=None, **options):
+    job = Job(Options(**options), None, 0, 1, (0,), 2**32, None, engines, False)
+    return Context(job, (notes if notes is not None else []).append, np.random.default_rng(0))
 
 
 def verdict(problem, output, code):

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -19,6 +20,8 @@ import psutil
 from helpers import Problem, Running, alive, random_clause, random_sat, verdict, wait_for
 
 FAULTS = ("worker killed", "worker stopped", "tight memory", "group signal", "closed stdout", "stalled stdout")
+LONG_SPAN = 4.0  # seconds: long enough for samplers to start, and for a stopped worker to be replaced
+PROMPT = 1.0  # seconds from signal to exit
 
 
 def problem_for(rng):
@@ -36,7 +39,8 @@ def session_members(session):
     return found
 
 
-def trial(seed, folder):
+def trial(seed, folder, span=1.0):
+    """The fault comes within `span` seconds, and the signal within as many after it. Returns the time to exit."""
     rng, fault, trace = random.Random(seed), FAULTS[seed % len(FAULTS)], Path(folder, "trace")
     problem, how = problem_for(rng), {"stdout": subprocess.PIPE} if "stdout" in fault else {}
     flags = "--seed", seed, "--threads", rng.choice((1, 2)), "--models", rng.choice(("each", "final"))
@@ -45,7 +49,7 @@ def trial(seed, folder):
         if fault == "stalled stdout":
             fcntl.fcntl(process.stdout, fcntl.F_SETPIPE_SZ, 4096)
         wait_for(trace.exists)
-        time.sleep(rng.uniform(0, 1.2))
+        time.sleep(rng.uniform(0, span))
         if fault.startswith("worker"):
             rng.choice(command.workers()).send_signal(signal.SIGKILL if "killed" in fault else signal.SIGSTOP)
         elif fault == "tight memory":
@@ -54,30 +58,36 @@ def trial(seed, folder):
         elif fault == "closed stdout":
             process.stdout.close()
         if fault != "group signal":
-            time.sleep(rng.uniform(0.1, 0.8))
-        code = process.poll()
+            time.sleep(rng.uniform(0.1, span))
+        code, signalled = process.poll(), time.monotonic()
         if code is None:
             code = command.stop(rng.choice((signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)))
+        seconds = time.monotonic() - signalled
         assert code in (0, 10)
         wait_for(lambda: not session_members(process.pid), 10)
         assert process.stderr.read() == b""
         if "stdout" not in fault:
             found = [json.loads(line)["cost"] for line in trace.read_text().splitlines()]
             assert verdict(problem, command.output, code)[1] == min(found, default=None)
+    return seconds
 
 
-def _passes(seed):
+def _exit_seconds(seed):
+    """None for a failure."""
     with tempfile.TemporaryDirectory() as folder:
         try:
-            trial(seed, folder)
+            return trial(seed, folder, LONG_SPAN)
         except (AssertionError, subprocess.TimeoutExpired) as error:
-            print(f"seed {seed}, {FAULTS[seed % len(FAULTS)]}: {error!r}", flush=True)
-            return False
-    return True
+            where = traceback.extract_tb(error.__traceback__)[1].line
+            print(f"seed {seed}, {FAULTS[seed % len(FAULTS)]}: {error!r} in {where}", flush=True)
+            return None
 
 
 if __name__ == "__main__":
     with ThreadPoolExecutor(2) as pool:
-        outcomes = list(pool.map(_passes, range(int(sys.argv[1]))))
-    print(f"{sum(outcomes)} passed, {outcomes.count(False)} failed")
-    sys.exit(not all(outcomes))
+        outcomes = list(pool.map(_exit_seconds, range(int(sys.argv[1]))))
+    print("| fault | runs | failed | slowest exit, s |\n|---|---|---|---|")
+    for index, name in enumerate(FAULTS):
+        own = outcomes[index :: len(FAULTS)]
+        print(f"| {name} | {len(own)} | {own.count(None)} | {max(filter(None, own), default=0):.2f} |")
+    sys.exit(any(seconds is None or seconds > PROMPT for seconds in outcomes))

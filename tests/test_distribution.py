@@ -13,7 +13,6 @@ from rbmsat._rbm.ensemble import Ensemble
 from rbmsat._rbm.gates import all_inputs, load_gates
 from rbmsat._rbm.machine import Machine, split_long
 from rbmsat._rbm.sharding import over_chains
-from rbmsat._rbm.sweep import pack, unpack
 from rbmsat._rbm.tempering import even_ladder
 
 CHAINS, DRAWS = 512, 100
@@ -66,9 +65,14 @@ def make(energy, sampler, sweep, chains=CHAINS):
     return Ensemble(energy, machine, lambda *state: program(tables, *state), chains, np.random.default_rng(1))
 
 
+def states_of(ensemble):
+    bits = ensemble.bits[:, None, : ensemble.energy.formula.variables] >> np.arange(32)[:, None] & 1
+    return bits.reshape(ensemble.count, -1)
+
+
 def codes(ensemble):
     count = ensemble.energy.formula.variables
-    return unpack(ensemble.bits)[:, :count] @ 2 ** np.arange(count)
+    return states_of(ensemble) @ 2 ** np.arange(count)
 
 
 def distance(samples, wanted):
@@ -170,4 +174,10 @@ def test_split_clauses_cost_the_same_at_their_cheapest_links():
     states = all_inputs(11).astype(np.uint8)
     assert pieces.lengths.max() <= 7
     assert [pieces.cost(state) for state in machine.extend(states)] == [problem.cost(state) for state in states]
-    assert np.array_equal(unpack(pack(states)), states)
+
+
+def test_selection_copies_chains_across_groups():
+    ensemble = Ensemble(energy_of(LONG), None, None, 96, np.random.default_rng(0))
+    before, parents = states_of(ensemble), np.random.default_rng(1).integers(96, size=96)
+    ensemble.select(parents)
+    assert np.array_equal(states_of(ensemble), before[parents])

@@ -8,14 +8,11 @@ import jax
 import numpy as np
 import pytest
 
-from helpers import Problem, awkward_problem, pigeons, random_clause, random_sat
+from helpers import Problem, awkward_problem, context_for, pigeons, random_clause, random_sat
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import simplify
-from rbmsat._messages import Job
-from rbmsat._options import Options
 from rbmsat._rbm import devices
 from rbmsat._search import first_model
-from rbmsat._search.context import Context
 from rbmsat._search.cores import CoreSearch
 from rbmsat._search.crossover import cross
 from rbmsat._search.first_model import find_first_model
@@ -30,11 +27,6 @@ from rbmsat._search.sampling import Sampler
 
 def normalised(problem):
     return simplify(problem.formula(), go_on=lambda: False)
-
-
-def context_for(*engines, notes=None, **options):
-    job = Job(Options(**options), None, 0, 1, (0,), 2**32, None, engines, False)
-    return Context(job, (notes if notes is not None else []).append, np.random.default_rng(0))
 
 
 def solve_with(search, problem, steps, proves=False):
@@ -98,11 +90,6 @@ def test_polosat_and_propagation_alone_improve_and_stay_right():
         start = pool.offer(np.zeros(60, np.uint8), "")
         list(itertools.islice(search(pool, np.random.default_rng(0)), 200))
         assert problem.cost(pool.best) == pool.cost < start
-
-
-@pytest.fixture
-def one_device(monkeypatch):
-    monkeypatch.setattr(devices, "start", lambda _: jax.devices()[:1])
 
 
 @pytest.mark.usefixtures("one_device")

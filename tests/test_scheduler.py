@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
@@ -6,14 +7,14 @@ import numpy as np
 import pytest
 
 from benchmarks import generate
-from helpers import Problem, random_sat
+from helpers import Problem, context_for, normalised, random_sat
 from rbmsat._formula.shared import Shared
 from rbmsat._formula.simplify import simplify
 from rbmsat._front import crew
 from rbmsat._messages import Accelerated, Job
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm import devices
-from rbmsat._search import portfolio
+from rbmsat._search import portfolio, solve
 from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.scheduler import Arm, Scheduler, Signal
@@ -76,10 +77,6 @@ def test_the_run_goes_on_while_every_search_waits_for_its_moment():
     assert scheduler.turn() is None
 
 
-def normalised(formula):
-    return simplify(formula, go_on=lambda: False).formula
-
-
 def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     def first_turns(formula):
         clock, pool, first = Clock(), Pool(formula), {}
@@ -95,6 +92,36 @@ def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     assert first_turns(normalised(generate.three_sat(200, 2000)))["collapsed"] < 0.5
     circuit = first_turns(normalised(generate.factoring(8)))
     assert min(circuit["collapsed"], circuit["block"]) > 5
+
+
+def test_each_core_search_runs_on_one_worker_and_the_seeded_searches_on_all():
+    pool, names = Pool(normalised(generate.factoring(4))), []
+    for index in range(3):
+        context = context_for(*ENGINES)
+        context.job = replace(context.job, index=index, workers=3)
+        names.append({arm.name for arm in portfolio.make_scheduler(pool, context).arms})
+    common = set.intersection(*names)
+    assert common >= {"local", "collapsed", "polosat", "first model"}
+    assert [own - common for own in names] == [{"cores"}, {"thorough cores"}, {"block"}]
+
+
+@pytest.mark.parametrize(("settled", "starts"), [(1e9, 2), (0, 1)])
+def test_a_late_model_does_not_make_the_samplers_compile_again(monkeypatch, settled, starts):
+    """The first model makes the heavy clauses hard, which is otherwise worth simplifying again."""
+    problem = Problem([], [(10**6, [v, v + 1]) for v in range(1, 30)] + random_sat(30, 300).soft)
+    shared, calls = Shared.create(problem.formula()), []
+    monkeypatch.setattr(solve, "SETTLED", settled)
+    monkeypatch.setattr(solve, "simplify", lambda *arguments: calls.append(1) or simplify(*arguments))
+
+    def one_turn(pool, context):
+        context.steps += 1
+        offers = (pool.offer(np.ones(30, np.uint8), "") and None for _ in range(1))
+        return Scheduler([Arm("", "local", offers, lambda _: 1)], pool, Clock())
+
+    monkeypatch.setattr(solve, "make_scheduler", one_turn)
+    Search(context_for("local").job, shared, lambda _: None).run()
+    shared.close()
+    assert len(calls) == starts
 
 
 def test_flat_formulas_are_told_from_structured_ones():

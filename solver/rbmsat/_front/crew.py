@@ -92,7 +92,7 @@ class Crew:
                 self.replace(worker, f"failed ({cause})", memory)
             case Accelerated(engines):
                 job = replace(worker.job, memory=worker.job.memory // 2)
-                worker.job = replace(job, engines=tuple(name for name in job.engines if name not in engines))
+                worker.job = job.without(engines)
                 self._start(replace(job, engines=engines, accelerator=False, seed=(*job.seed, 0, 1)))
             case None:
                 code = worker.wait(0.1) or 0

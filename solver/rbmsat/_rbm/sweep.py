@@ -38,18 +38,6 @@ class Sweep(NamedTuple):
     compiler_options: dict[str, Any] | None = None
 
 
-def pack(states: Array) -> Array:
-    """[chains, variables] bytes to [groups, variables] words."""
-    grouped = np.ascontiguousarray(states.reshape(-1, GROUP, states.shape[1]).transpose(0, 2, 1))
-    return np.packbits(grouped, axis=2, bitorder="little").view(np.uint32)[..., 0]
-
-
-def unpack(bits: Array) -> Array:
-    """[groups, variables] words to [chains, variables] bytes."""
-    grouped = np.unpackbits(np.ascontiguousarray(bits)[..., None].view(np.uint8), axis=2, bitorder="little")
-    return np.ascontiguousarray(grouped.transpose(0, 2, 1)).reshape(-1, bits.shape[1])
-
-
 def chain(bits: Array, index: int) -> Assignment:
     state: Assignment = (bits[index // GROUP] >> np.uint32(index % GROUP) & 1).astype(np.uint8)
     return state

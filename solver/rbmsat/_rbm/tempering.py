@@ -73,14 +73,17 @@ class Schedule:
         self._tempered: tuple[Array, Array] | None = None  # bits and rungs, kept between stints
         self._acceptance = 0.0
 
-    def run(self) -> Iterator[None]:
-        length = self._first_stage
+    def run(self, phase: float = 0) -> Iterator[None]:
+        """Schedules with different phases in [0, 1) end their rounds at different moments."""
+        length, seeds = self._first_stage, self._ensemble.rng
         while True:
+            # Tempering follows the other searches. With its own stream, a round does not depend on their luck.
+            (self._ensemble.rng,) = seeds.spawn(1)
             if length == self._first_stage or self._host.uses("annealing"):
                 yield from self._anneal(length)
             if length * self._stages > FIRST_STAGE * STAGES and self._host.uses("tempering"):
                 yield from self._temper(round(length * self._stages * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
-            length = max(length * GROWTH, 2 * FIRST_STAGE)
+            length = max(length * GROWTH, round(FIRST_STAGE * GROWTH ** (1 + phase)))
 
     def _forgetting(self, before: Array) -> float:
         """How far the chains have moved since `before`, over how far they are from each other."""

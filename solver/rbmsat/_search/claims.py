@@ -21,12 +21,23 @@ LATE = 6.0  # before JAX is loaded for a sampler that has little chance
 LOAD_PER_LITERAL, SLOW_LOAD = 6e-7, 3.0  # to load a SAT solver
 TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # for core search, before its bound is judged
 
-LEADING = 7.0  # the claim of a flip search that reaches the best cost by itself, where flips suffice
+# Flip searches.
+LEADING = 7.0  # the claim of one that reaches the best cost by itself, where flips suffice
 FOLLOWING = 1.4  # of one that does so but has no special promise
-ASIDE, ASIDE_WHEN_STAGNANT = 0.08, 0.25  # factors on a search that does not suit the formula
-PROOF_SHARE = 0.55  # of the core, at most, reserved for a core search on trial or near its end
-QUICK_LITERALS = 100_000  # below this, thorough core search on a flat formula starts at once
+LOCAL_AT_FIRST, LOCAL_LEAST = 2.0, 0.2
 SHARPNESS = 20  # a record 1% above the best cost loses a fifth of its claim, and one 10% above nearly all
+OUTDONE = 0.3  # the closeness of the best record, below which the SAT solver has outdone flips
+STAGNANT = 3  # times the age of the last gain
+ASIDE, ASIDE_WHEN_STAGNANT = 0.08, 0.25  # factors on a search that does not suit the formula
+
+# Waits, in times the seconds that loading takes.
+WAIT_SHORT, WAIT, WAIT_LONG = 0.5, 4, 10
+
+# Core searches.
+PROOF_SHARE = 0.55  # of the core, at most, reserved for one on trial or near its end
+QUICK_LITERALS = 100_000  # below this, the thorough one starts at once on a flat formula
+THOROUGH, PROOF_ASIDE = 0.5, 0.3  # factors on the thorough one, and on both where flips suffice
+HORIZON = 2.0  # seconds over which a bound's pace is extrapolated
 
 
 class Flips(Protocol):
@@ -66,7 +77,7 @@ class Claims:
     def _flips_suffice(self) -> bool:
         """The formula looks flat, and the SAT solver has not shown otherwise."""
         record = min((flips.record for flips in self.flips.values()), default=HARD)
-        outdone = self._pool.finder == "sat" and self._closeness(record) <= 0.3 and self._age >= 2 * FIRST_LOOK
+        outdone = self._pool.finder == "sat" and self._closeness(record) <= OUTDONE and self._age >= 2 * FIRST_LOOK
         return self._flat and not outdone
 
     @property
@@ -74,7 +85,7 @@ class Claims:
         """No gain for so long that two rounds of annealing have passed: time for the others."""
         if self._pool.cost < self._last_gain[0]:
             self._last_gain = self._pool.cost, self._age
-        return self._age > max(3 * self._last_gain[1], self._late)
+        return self._age > max(STAGNANT * self._last_gain[1], self._late)
 
     @property
     def _samplers_only(self) -> bool:
@@ -82,17 +93,17 @@ class Claims:
 
     def local(self, _: Arm) -> float:
         if self._age < 3 * FIRST_LOOK:
-            return 2
+            return LOCAL_AT_FIRST
         # Covering and packing are where weighting can match the sampler, and a long run of it can win.
         matches = self._flat and self._constrained and self._record("local") <= self._record("collapsed") < HARD
-        return 0.2 + (LEADING if matches else FOLLOWING) * self._closeness(self._record("local"))
+        return LOCAL_LEAST + (LEADING if matches else FOLLOWING) * self._closeness(self._record("local"))
 
     def collapsed(self, _: Arm) -> float:
         if self._samplers_only:
             return 1
         if not self._flips_suffice:
             return ASIDE * ("collapsed" in self.flips or self._age > 2.5 * self._late)
-        if self._age < FIRST_LOOK + min(self._load / 2, self._late):
+        if self._age < FIRST_LOOK + min(WAIT_SHORT * self._load, self._late):
             return 0
         closeness = 1 if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
         return 1 + (FOLLOWING if self._stagnant and "collapsed" in self.flips else LEADING) * closeness
@@ -102,13 +113,13 @@ class Claims:
         job = self._context.job
         if job.options.paper:
             return float(self._pool.best is not None or not self._constrained)
-        return 0.01 * (self._samplers_only or job.workers > 2 or self._age > max(self._late, 10 * self._load))
+        return 0.01 * (self._samplers_only or job.workers > 2 or self._age > max(self._late, WAIT_LONG * self._load))
 
     def improver(self, weight: float, first: bool = False) -> Callable[[Arm], float]:
         """For a SAT-based search that starts from the best model. The `first` does not wait for the others."""
 
         def claim(_: Arm) -> float:
-            wait = 10 * max(FIRST_LOOK, self._load) if self._flat else 0 if first else 4 * self._load
+            wait = WAIT_LONG * max(FIRST_LOOK, self._load) if self._flat else 0 if first else WAIT * self._load
             if self._pool.best is None or self._age < wait:
                 return 0
             return weight * (1 if not self._flips_suffice else ASIDE_WHEN_STAGNANT if self._stagnant else ASIDE)
@@ -121,18 +132,20 @@ class Claims:
         A bound earns no reward from the scheduler, so this also sets the arm's reserved share.
         """
         pool, prover, plain = self._pool, self.provers.get(arm.name), arm.name == "cores"
-        early = plain or (self._flat and self._size <= QUICK_LITERALS)
-        wait = self._load * (3 if self._flat else 0.5) if early else 2 * self._late + 4 * self._load
+        alone = plain or self._context.job.index > 0  # the only core search of its worker, or the first
+        early = alone or (self._flat and self._size <= QUICK_LITERALS)
+        wait = self._load * (WAIT if self._flat else WAIT_SHORT) if early else 2 * self._late + WAIT * self._load
         if pool.best is None or self._age < wait:
             return 0
-        weight = (1 if plain else 0.5) * (0.3 if self._flips_suffice else 1) / (1 + self._context.job.index)
+        weight = (1 if alone else THOROUGH) * (PROOF_ASIDE if self._flips_suffice else 1)
         moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
         if prover is None or arm.seconds < TRIAL + TRIAL_PER_LITERAL * self._size * (not self._flat):
             arm.reserved = PROOF_SHARE * weight * moving
             return weight * max(moving, 0.1)
         reached = prover.bound / max(pool.cost, 1)
-        expected = min(1, reached * (1 + 2 / arm.seconds))  # in two more seconds, at its pace so far
-        arm.reserved = PROOF_SHARE * weight * max(moving, 0.3) * expected**2 * min(1, 2 / arm.seconds)
+        expected = min(1, reached * (1 + HORIZON / arm.seconds))
+        arm.reserved = PROOF_SHARE * weight * max(moving, 0.3) * expected**2 * min(1, HORIZON / arm.seconds)
         if pool.cost - prover.bound == 1 and self._flips_suffice:  # one model or one core from a proof
             return LEADING / 2
+        # A trickle; more while it moves, steeply so towards the best cost; and more for being near, even if stalled.
         return weight * (0.05 + max(moving * max(1.5 * expected**3, 0.2), 0.5 * reached**4))

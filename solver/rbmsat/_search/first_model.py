@@ -62,14 +62,17 @@ def _rivals(formula: Formula, rng: np.random.Generator) -> Attempt:
         yield small.restore(result) if isinstance(result, np.ndarray) else result
 
 
-def find_first_model(pool: Pool, rng: np.random.Generator) -> Iterator[None]:
-    """Ends when the pool has a model, from here or elsewhere, or when there is none."""
+def find_first_model(pool: Pool, rng: np.random.Generator, worker: int = 0) -> Iterator[None]:
+    """Ends when the pool has a model, from here or elsewhere, or when there is none.
+
+    The solvers take no seed, so every worker but the first starts from random phases.
+    """
     if pool.best is not None:
         return
     formula = pool.formula
-    support = formula.soft_support()
+    support = rng.random(2 * formula.variables) if worker else formula.soft_support()
     first = _solve(formula.select(formula.hard), "cadical153", (support[0::2] > support[1::2]).astype(np.uint8))
-    head_start = HEAD_START + HEAD_START_PER_LITERAL * len(formula.literals)
+    head_start = 0 if worker == 1 else HEAD_START + HEAD_START_PER_LITERAL * len(formula.literals)
     for result in _by_turns([first, _rivals(formula, rng)], [1, RIVALS_SHARE], head_start):
         if isinstance(result, np.ndarray):
             pool.keep(result, "sat")

@@ -22,6 +22,7 @@ from rbmsat._search.scheduler import Arm, Scheduler, Signal
 
 BLOCK_SHARE = 0.025  # of the core, which the paper's sampler gets whatever it gains
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
+PROVERS = ("cores", "thorough cores")
 Steps = Iterator[Signal | None]
 
 
@@ -55,7 +56,7 @@ def _searches(pool: Pool, context: Context, claims: Claims) -> dict[str, _Search
         return sampler.run()
 
     return {
-        "first model": _Search("sat", lambda: find_first_model(pool, rng), lambda _: 10),
+        "first model": _Search("sat", lambda: find_first_model(pool, rng, context.job.index), lambda _: 10),
         "local": _Search("local", flip, claims.local, 30, 80),
         "collapsed": _Search("collapsed", lambda: sample("collapsed"), claims.collapsed, 30, 100),
         "polosat": _Search("sat", lambda: improver().polosat(), claims.improver(2.5, first=True), 90, 200),
@@ -77,6 +78,8 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
         return False  # it repairs the chains of `block`
     if name == "block" and job.index < job.workers - 1 and set(job.engines) - {"block", "propagate"}:
         return False  # one worker is enough for its share
+    if name in PROVERS and job.index != PROVERS.index(name) % job.workers:
+        return False  # it takes no seed, so a second copy would repeat the first
     return engine in job.engines and context.uses(name)
 
 

@@ -50,12 +50,12 @@ class Sampler:
 
     def run(self) -> Iterator[Signal | None]:
         """Ends when the steps are used up, or when no chains fit in memory."""
-        most = None
+        most, job = None, self._context.job
         while (setup := self._build(most)) is not None:
             try:
                 yield Signal.READY
                 schedule = Schedule(self._ensemble, self, self._coldest_gate)
-                for _ in self._paper() if self._context.job.options.paper else schedule.run():
+                for _ in self._paper() if job.options.paper else schedule.run(job.index / job.workers):
                     yield None
                     if self._context.steps_left <= 0:
                         return

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +23,7 @@ REPORT_SHARE, MOST_REPORT_SHARE = 0.01, 0.1
 BETWEEN_TURNS = 0.05  # seconds by which a model may go early, as the next turn can be long
 USAGE_INTERVAL = 0.05
 WORTH_HARDENING = 0.05  # start again when this share of the soft clauses weighs more than the best cost
+SETTLED = 30.0  # seconds, after which a new start is not worth compiling the samplers again
 
 
 class Search:
@@ -33,6 +33,7 @@ class Search:
         self._best: Assignment | None = None  # in the original formula
         self._cost, self._bound = HARD, 0  # as far as the front knows them
         self._next_model = self._next_usage = 0.0
+        self._began = time.monotonic()
 
     def run(self) -> None:
         """Returns after a proof, after the last step, or when no engine has work."""
@@ -52,6 +53,11 @@ class Search:
         """Whether time is left. Under a step limit the clock must not decide anything."""
         end = time.monotonic() + (np.inf if seconds and self._context.job.options.steps else seconds)
         return lambda: time.monotonic() < end
+
+    @property
+    def _settled(self) -> bool:
+        context = self._context
+        return context.steps > 0 and not context.job.options.steps and time.monotonic() - self._began > SETTLED
 
     def _fetch(self) -> bool:
         """Take a better model from the board."""
@@ -91,7 +97,7 @@ class Search:
             if self._fetch():
                 assert self._best is not None
                 pool.keep(problem.project(self._best), pool.finder or SIMPLIFIER)
-            if may_harden and pool.cost < heavy and not pool.closed:
+            if may_harden and pool.cost < heavy and not (pool.closed or self._settled):
                 self._report(problem, pool, 0)
                 return True
         self._report_usage(0)
@@ -105,7 +111,7 @@ class Search:
         job = self._context.job
         if leaving := host_engines(job.engines):
             self._send(Accelerated(leaving))
-            self._context.job = replace(job, engines=tuple(name for name in job.engines if name not in leaving))
+            self._context.job = job.without(leaving)
             scheduler.arms[:] = [arm for arm in scheduler.arms if arm.engine not in leaving]
 
     def _report(self, problem: Simplified, pool: Pool, not_before: float) -> None:
