@@ -13,6 +13,8 @@ CONFLICTS = (1000, 150)  # a call, in alternate passes: more finds harder moves,
 GUARDED = 0.4, 1.0  # the range of the share of equally heavy clauses that a call guards
 UNGUARDED = 0.1  # the share of calls without guards
 RETRIES = 4  # calls for one forced clause, each with a guard less
+STINT, STINT_PER_FALSE = 300, 3  # calls without a better best model that end a stint; more for each false clause
+HEATS = (0, 0, 0.5, 1, 2, 3)  # of a later stint: the mean rise in cost that it allows a move, in light weights
 
 
 class Improver:
@@ -27,10 +29,25 @@ class Improver:
         self._centre: Assignment = np.zeros(0, np.uint8)
         self._false: Array = np.zeros(0, np.bool_)  # the false soft clauses of the last model found
         self._marginals: Array | None = None  # the last that were followed
+        self._known = HARD  # the best cost, when last looked up
+        self._calls = 0  # in this stint
+        self._heat = 0.0
 
     def _follow_pool(self) -> None:
         pool = self._pool
-        if pool.best is not None and pool.cost < self._cost:
+        if pool.best is not None and pool.cost < self._known:
+            self._known, self._calls, self._heat = pool.cost, 0, 0
+            if pool.cost < self._cost:
+                self._move(pool.best, pool.cost)
+
+    def _reheat_if_stuck(self) -> None:
+        """Begin another stint. A hot one takes worse models to leave the basin; a cold one returns to the best."""
+        if self._calls < STINT + STINT_PER_FALSE * np.count_nonzero(self._false):
+            return
+        pool = self._pool
+        pool.keep(self._centre, "sat")
+        self._calls, self._heat = 0, self._rng.choice(HEATS) * float(np.quantile(self._weights, 0.25))
+        if not self._heat and pool.best is not None:
             self._move(pool.best, pool.cost)
 
     def _move(self, model: Assignment, cost: int) -> None:
@@ -38,15 +55,16 @@ class Improver:
         self._oracle.aim(model)
 
     def _try(self, assumptions: list[int], conflicts: int) -> bool | None:
-        """Look for a model near the centre, and move there if it is no worse."""
+        """Look for a model near the centre, and move there if it is no worse than the heat allows."""
         self._follow_pool()
+        self._calls += 1
         if verdict := self._oracle.solve(assumptions, conflicts):
             model = self._oracle.model()
             self._false = self._oracle.soft.unsatisfied(model)
             cost = int(self._oracle.soft.weights[self._false].sum())
             if cost < self._pool.cost:
                 self._pool.offer(model, "sat")
-            if cost <= self._cost:
+            if cost - self._cost <= self._heat * self._rng.exponential():
                 self._move(model, cost)
         return verdict
 
@@ -54,7 +72,7 @@ class Improver:
         """The soft clauses shuffled, the heavy ones tending to the front."""
         return np.argsort(self._rng.exponential(size=len(self._weights)) / self._weights**2)
 
-    def polosat(self) -> Iterator[None]:
+    def polosat(self, reheats: bool = True) -> Iterator[None]:
         """Force one false soft clause at a time, and keep what is no worse.
 
         Most calls also guard the true clauses: all heavier ones, and a random share of the rest.
@@ -63,6 +81,8 @@ class Improver:
         yield from self._loading
         oracle, rng, weights = self._oracle, self._rng, self._weights
         while True:
+            if reheats:
+                self._reheat_if_stuck()
             self._follow_pool()
             false = oracle.soft.unsatisfied(self._centre)
             odds = weights[false] ** 2

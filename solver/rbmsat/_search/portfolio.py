@@ -45,6 +45,9 @@ def _searches(pool: Pool, context: Context, claims: Claims) -> dict[str, _Search
         claims.flips["local"] = search = LocalSearch(pool, local_rng)
         return search.run()
 
+    def polosat() -> Steps:
+        return improver().polosat(reheats=context.uses("reheating"))
+
     def prove(name: str) -> Steps:
         claims.provers[name] = CoreSearch(pool, thorough=name != "cores")
         return claims.provers[name].run()
@@ -59,7 +62,7 @@ def _searches(pool: Pool, context: Context, claims: Claims) -> dict[str, _Search
         "first model": _Search("sat", lambda: find_first_model(pool, rng, context.job.index), lambda _: 10),
         "local": _Search("local", flip, claims.local, 30, 80),
         "collapsed": _Search("collapsed", lambda: sample("collapsed"), claims.collapsed, 30, 100),
-        "polosat": _Search("sat", lambda: improver().polosat(), claims.improver(2.5, first=True), 90, 200),
+        "polosat": _Search("sat", polosat, claims.improver(2.5, first=True), 90, 200),
         "bit vectors": _Search("sat", lambda: improver().bit_vectors(), claims.improver(0.3), needs="polosat"),
         "cores": _Search("sat", lambda: prove("cores"), claims.prover, 120, 200),
         "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), claims.improver(0.25), 10),
