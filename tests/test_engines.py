@@ -92,6 +92,33 @@ def test_polosat_and_propagation_alone_improve_and_stay_right():
         assert problem.cost(pool.best) == pool.cost < start
 
 
+@pytest.mark.parametrize("reheats", [False, True])
+def test_a_stuck_polosat_takes_worse_models_and_keeps_the_best(reheats):
+    problem = packing(0)
+    pool = Pool(problem.formula())
+    pool.offer(np.zeros(10, np.uint8), "")
+    improver = Improver(pool, np.random.default_rng(0), "minisat-gh")
+    rises = [improver._cost - pool.cost for _ in itertools.islice(improver.polosat(reheats), 5000)]
+    assert (max(rises[10:]) > 0) == reheats
+    assert problem.cost(pool.best) == pool.cost == problem.optimum()
+
+
+@pytest.mark.usefixtures("one_device")
+def test_a_round_of_annealing_does_not_depend_on_the_models_of_others():
+    formula = random_sat(200, 2000).formula()
+
+    def third_round(injected):
+        sampler = Sampler("collapsed", Pool(formula), context_for("collapsed"))
+        sampler.incumbent, ends = lambda: injected, []
+        sampler.harvest = lambda _, fresh: [ends.append(sampler._ensemble.bits)] if fresh else []
+        steps = sampler.run()
+        while len(ends) < 3:
+            next(steps)
+        return ends[-1]
+
+    assert np.array_equal(third_round(None), third_round(np.ones(200, np.uint8)))
+
+
 @pytest.mark.usefixtures("one_device")
 @pytest.mark.parametrize("name", ["block", "collapsed"])
 def test_samplers_reach_the_optimum(name):

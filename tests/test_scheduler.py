@@ -1,4 +1,5 @@
 import itertools
+from collections import Counter
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -8,13 +9,14 @@ import pytest
 
 from benchmarks import generate
 from helpers import Problem, context_for, normalised, random_sat
+from rbmsat._formula.formula import HARD
 from rbmsat._formula.shared import Shared
 from rbmsat._formula.simplify import simplify
 from rbmsat._front import crew
 from rbmsat._messages import Accelerated, Job
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm import devices
-from rbmsat._search import portfolio, solve
+from rbmsat._search import claims, portfolio, solve
 from rbmsat._search.context import Context
 from rbmsat._search.pool import Pool
 from rbmsat._search.scheduler import Arm, Scheduler, Signal
@@ -92,6 +94,21 @@ def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     assert first_turns(normalised(generate.three_sat(200, 2000)))["collapsed"] < 0.5
     circuit = first_turns(normalised(generate.factoring(8)))
     assert min(circuit["collapsed"], circuit["block"]) > 5
+
+
+def test_on_a_large_structured_formula_searches_that_load_nothing_come_first(monkeypatch):
+    formula, clock, seconds = normalised(generate.factoring(8)), Clock(), Counter()
+    formula = formula.with_weights(np.where(formula.lengths == 3, HARD, formula.weights))
+    monkeypatch.setattr(claims, "LOAD_PER_LITERAL", 6 / len(formula.literals))
+    monkeypatch.setattr(claims, "LOOK_PER_LITERAL", 5 / len(formula.literals))
+    pool = Pool(formula)
+    pool.offer(np.zeros(formula.variables, np.uint8), "")
+    scheduler = portfolio.make_scheduler(pool, context_for(*ENGINES), clock)
+    scheduler.arms[:] = [replace(arm, steps=clock.work()) for arm in scheduler.arms if arm.name != "first model"]
+    while clock.now < 8:
+        arm, spent = scheduler.turn()
+        seconds[arm.name] += spent
+    assert [name for name, _ in seconds.most_common()] == ["local", "neighbourhoods", "polosat"]
 
 
 def test_each_core_search_runs_on_one_worker_and_the_seeded_searches_on_all():

@@ -18,8 +18,9 @@ from rbmsat._search.structure import is_flat
 # Seconds.
 FIRST_LOOK = 0.2  # host engines give a good first answer, or solve a small formula
 LATE = 6.0  # before JAX is loaded for a sampler that has little chance
+LOOK_PER_LITERAL = 5e-7  # for local search to reach a model, which SAT calls on a large formula take long to match
 LOAD_PER_LITERAL, SLOW_LOAD = 6e-7, 3.0  # to load a SAT solver
-TRIAL, TRIAL_PER_LITERAL = 0.3, 6e-6  # for core search, before its bound is judged
+TRIAL, TRIAL_PER_LITERAL, LONGEST_TRIAL = 0.3, 6e-6, 4.0  # for core search, before its bound is judged
 
 # Flip searches.
 LEADING = 7.0  # the claim of one that reaches the best cost by itself, where flips suffice
@@ -29,6 +30,8 @@ SHARPNESS = 20  # a record 1% above the best cost loses a fifth of its claim, an
 OUTDONE = 0.3  # the closeness of the best record, below which the SAT solver has outdone flips
 STAGNANT = 3  # times the age of the last gain
 ASIDE, ASIDE_WHEN_STAGNANT = 0.08, 0.25  # factors on a search that does not suit the formula
+
+NEIGHBOURHOODS_WHEN_LARGE, LARGE_ENOUGH = 2.5, 0.04  # their added claim, and the largeness from which they get it
 
 # Waits, in times the seconds that loading takes.
 WAIT_SHORT, WAIT, WAIT_LONG = 0.5, 4, 10
@@ -54,8 +57,10 @@ class Claims:
         self._size, job = len(pool.formula.literals), context.job
         load = LOAD_PER_LITERAL * self._size
         self._constrained = bool(pool.formula.hard.any())
-        self._flat = (load > SLOW_LOAD and not self._constrained) or is_flat(pool.formula)
+        self._structured = not is_flat(pool.formula)
+        self._flat = not self._structured or (load > SLOW_LOAD and not self._constrained)
         self._load = load * max(1, load / SLOW_LOAD)  # a solver that loads slowly also answers slowly
+        self._largeness = min(1, load / SLOW_LOAD) ** 2  # from 0 to 1
         self._late = LATE if job.deadline is None else min(LATE, (job.deadline - self._began) / 2.5)
 
     def skip_ahead(self) -> bool:
@@ -91,9 +96,11 @@ class Claims:
     def _samplers_only(self) -> bool:
         return self._context.accelerated or not host_engines(self._context.job.engines)
 
-    def local(self, _: Arm) -> float:
+    def local(self, arm: Arm) -> float:
         if self._age < 3 * FIRST_LOOK:
             return LOCAL_AT_FIRST
+        if self._constrained and arm.seconds < LOOK_PER_LITERAL * self._size - FIRST_LOOK:
+            return LEADING
         # Covering and packing are where weighting can match the sampler, and a long run of it can win.
         matches = self._flat and self._constrained and self._record("local") <= self._record("collapsed") < HARD
         return LOCAL_LEAST + (LEADING if matches else FOLLOWING) * self._closeness(self._record("local"))
@@ -102,7 +109,7 @@ class Claims:
         if self._samplers_only:
             return 1
         if not self._flips_suffice:
-            return ASIDE * ("collapsed" in self.flips or self._age > 2.5 * self._late)
+            return ASIDE * ("collapsed" in self.flips or self._age > max(2.5 * self._late, WAIT_LONG * self._load))
         if self._age < FIRST_LOOK + min(WAIT_SHORT * self._load, self._late):
             return 0
         closeness = 1 if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
@@ -126,6 +133,12 @@ class Claims:
 
         return claim
 
+    def neighbourhoods(self, arm: Arm) -> float:
+        """It loads only a small part of the formula, so the larger that is, the more it has over the others."""
+        if self._largeness < LARGE_ENOUGH or not self._structured or self._pool.best is None:
+            return self.improver(0.25)(arm)
+        return 0.25 + NEIGHBOURHOODS_WHEN_LARGE * self._largeness
+
     def prover(self, arm: Arm) -> float:
         """High during a trial, and after it while the bound is near the best cost or on its way there.
 
@@ -134,12 +147,14 @@ class Claims:
         pool, prover, plain = self._pool, self.provers.get(arm.name), arm.name == "cores"
         alone = plain or self._context.job.index > 0  # the only core search of its worker, or the first
         early = alone or (self._flat and self._size <= QUICK_LITERALS)
-        wait = self._load * (WAIT if self._flat else WAIT_SHORT) if early else 2 * self._late + WAIT * self._load
+        loads = WAIT if self._flat else WAIT_SHORT + (WAIT - WAIT_SHORT) * self._largeness
+        wait = self._load * loads if early else 2 * self._late + WAIT * self._load
         if pool.best is None or self._age < wait:
             return 0
         weight = (1 if alone else THOROUGH) * (PROOF_ASIDE if self._flips_suffice else 1)
         moving = 1 / (1 + (prover.stalls if prover else 0) / 2)
-        if prover is None or arm.seconds < TRIAL + TRIAL_PER_LITERAL * self._size * (not self._flat):
+        trial = TRIAL + min(TRIAL_PER_LITERAL * self._size, LONGEST_TRIAL + self._load) * (not self._flat)
+        if prover is None or arm.seconds < trial:
             arm.reserved = PROOF_SHARE * weight * moving
             return weight * max(moving, 0.1)
         reached = prover.bound / max(pool.cost, 1)

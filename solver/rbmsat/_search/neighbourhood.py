@@ -29,8 +29,8 @@ def grow(formula: Formula, seeds: Array, size: int, rng: np.random.Generator) ->
         frontier = rng.permutation(frontier)[:size]
         free[frontier] = True
         size -= len(frontier)
-        reached = np.zeros_like(free)
-        reached[take_rows(formula.rows, np.unique(take_rows(by_variable, frontier)[0]))[0] >> 1] = True
+        clauses, reached = np.sort(take_rows(by_variable, frontier)[0]), np.zeros_like(free)
+        reached[take_rows(formula.rows, clauses[np.diff(clauses, prepend=-1) > 0])[0] >> 1] = True
         frontier = np.flatnonzero(reached & ~free)
     return free
 
@@ -58,7 +58,8 @@ def _undecided(pool: Pool, best: Assignment, size: int, rng: np.random.Generator
 
 def _solve(pool: Pool, best: Assignment, free: Array) -> Generator[None, None, bool]:
     """Whether the neighbourhood was searched to its end."""
-    part = simplify(pool.formula.restrict(np.where(free, np.uint8(FREE), best)), pool.cost)
+    rest, names = pool.formula.restrict(np.where(free, np.uint8(FREE), best)).compact()
+    part = simplify(rest, pool.cost)
     assert part is not None  # `best` is a model of it
     inner = Pool(part.formula, crossover=False)
     search = CoreSearch(inner)
@@ -67,7 +68,9 @@ def _solve(pool: Pool, best: Assignment, free: Array) -> Generator[None, None, b
             break
         yield
     if inner.best is not None:
-        pool.wander(np.where(free, part.restore(inner.best), best), "sat")
+        model = best.copy()
+        model[names] = part.restore(inner.best)
+        pool.wander(model, "sat")
     return inner.closed
 
 

@@ -65,7 +65,7 @@ def _searches(pool: Pool, context: Context, claims: Claims) -> dict[str, _Search
         "polosat": _Search("sat", polosat, claims.improver(2.5, first=True), 90, 200),
         "bit vectors": _Search("sat", lambda: improver().bit_vectors(), claims.improver(0.3), needs="polosat"),
         "cores": _Search("sat", lambda: prove("cores"), claims.prover, 120, 200),
-        "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), claims.improver(0.25), 10),
+        "neighbourhoods": _Search("sat", lambda: search_neighbourhoods(pool, rng), claims.neighbourhoods, 10),
         "block": _Search("block", lambda: sample("block"), claims.block, 70, 500),
         "linear": _Search("sat", lambda: linear_search(pool, rng), claims.improver(0.5), 90, 200),
         "thorough cores": _Search("sat", lambda: prove("thorough cores"), claims.prover, 120, 200),
