@@ -17,7 +17,7 @@ STAGES = 24  # of a round; the population is resampled between them
 FIRST_STAGE = 4  # steps; the first round only finds the range
 # From this many literals on, steps are so slow that a round has few stages, and the first round one step in each.
 HUGE, HUGE_STAGES = 1_000_000, 12
-DIVERSE = 0.25  # resampling must leave this share of the chains, as the effective sample size counts them
+FEWEST_PARENTS = 8  # that resampling must leave, as the effective sample size counts them
 GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
 FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
 SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
@@ -99,7 +99,7 @@ class Schedule:
         """
         ensemble = self._ensemble
         odds = np.exp(-rise * (ensemble.energies - ensemble.energies.min()))
-        if odds.sum() ** 2 < DIVERSE * ensemble.count * (odds @ odds):
+        if odds.sum() ** 2 < FEWEST_PARENTS * (odds @ odds):
             return
         odds = odds.cumsum()
         marks = (np.arange(ensemble.count) + ensemble.rng.random()) / ensemble.count
