@@ -31,7 +31,7 @@ VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `blo
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 PAPER_CHAINS, PAPER_INTERVAL, PAPER_DISPATCH, PAPER_LEG = 128, 5000, 500, 32
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
-SURE_HARVEST = 4
+SURE_HARVEST = 4  # chains that join the elite, whether or not they gain
 SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the core
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
 
