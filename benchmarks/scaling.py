@@ -11,15 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from benchmarks import generate
-from benchmarks.race import Results, mean_score, race
+from benchmarks.race import mean_score, race
 from benchmarks.runner import COMMAND, Run
 from rbmsat._formula.formula import Formula
 from rbmsat._front.limits import core_count
 
 CHAINS = (32, 128, 512, 2048)
 FACTOR_BITS = (8, 16, 32, 64, 128)
-ENGINES = {"block,propagate": "--engines block,propagate", "collapsed": "--engines collapsed", "all engines": ""}
-SAMPLERS = list(ENGINES)[:2]
+ENGINES = {"collapsed": "--engines collapsed", "block,propagate": "--engines block,propagate", "all engines": ""}
+SAMPLER = f"{COMMAND} {ENGINES['collapsed']}"
+STEPS, PATIENCE = 800, 300  # for equal steps, which is what more devices buy; and the seconds that they may take
+REPEATS = 5  # of each throughput, in turns: the machine's speed drifts
 
 
 @contextmanager
@@ -40,23 +42,22 @@ def draw(axes: Axes, ticks: Sequence[int], lines: dict[str, list[float]], xlabel
     print(f"\n{ylabel} against {xlabel} {ticks}")
     for name, values in lines.items():
         print(f"  {name}: {', '.join(f'{value:.5g}' for value in values)}")
-        axes.plot(ticks, values, "o-", label=name, color=f"C{list(ENGINES).index(name)}")
+        axes.plot(ticks, values, "o-", label=name)
     axes.set_xscale("log", base=2)
     axes.set_xticks(ticks, map(str, ticks))
     axes.ticklabel_format(axis="y", useOffset=False)
     axes.set(xlabel=xlabel, ylabel=ylabel)
     axes.grid(alpha=0.3)
+    axes.legend()
 
 
-def sample(cores: list[int], seconds: float) -> Results:
-    formulas = {"3-SAT": generate.three_sat(10_000, 100_000), "MaxCut": generate.max_cut(5000, 50_000)}
-    by_chains = {
-        f"{s} {n} chains": f"{COMMAND} {ENGINES[s]} --threads 1 --chains {n}" for s in SAMPLERS for n in CHAINS
-    }
-    by_cores = {f"{s} {n} cores": f"{COMMAND} {ENGINES[s]} --threads {n}" for s in SAMPLERS for n in cores}
-    with written(formulas) as files:
-        first, second = race(files, by_chains, seconds, core_count(), {}), race(files, by_cores, seconds, 1, {})
-    return {name: first[name] | second[name] for name in formulas}
+def compare_throughput(files: dict[str, Path], cores: int, seconds: float) -> None:
+    counts = (1, cores)
+    solvers = {f"run {i}": f"{SAMPLER} --threads {n}" for i, n in enumerate(counts * REPEATS)}
+    for name, runs in race(files, solvers, seconds, 1, {}).items():
+        rates = np.array([throughput(run) / 1e9 for run in runs.values()]).reshape(REPEATS, 2)
+        print(f"{name}: median billion updates a second on {counts} cores: {np.median(rates, 0).round(1)}")
+        print(f"{name}: ratios of the pairs: {np.sort(rates[:, 1] / rates[:, 0]).round(2)}")
 
 
 def main() -> None:
@@ -65,27 +66,35 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("results/scaling.png"))
     arguments = parser.parse_args()
     seconds, cores = arguments.seconds, [2**i for i in range(core_count().bit_length())]
-    results = sample(cores, seconds)
+    timed, stepped = f"collapsed, {seconds:g} s", f"collapsed, {STEPS} steps"
+
+    with written({"3-SAT": generate.three_sat(10_000, 100_000), "MaxCut": generate.max_cut(5000, 50_000)}) as files:
+        compare_throughput(files, cores[-1], seconds)
+        by_time = {f"{timed} {n} chains": f"{SAMPLER} --threads 1 --chains {n}" for n in CHAINS}
+        by_steps = {f"{stepped} {n} chains": f"{SAMPLER} --threads 1 --chains {n} --steps {STEPS}" for n in CHAINS}
+        by_cores = {f"{timed} {n} cores": f"{SAMPLER} --threads {n}" for n in cores}
+        parts = [
+            race(files, by_time, seconds, core_count(), {}),
+            race(files, by_steps, PATIENCE, core_count(), {}),
+            race(files, by_cores, seconds, 1, {}),
+        ]
+    results = {name: {solver: run for part in parts for solver, run in part[name].items()} for name in files}
     with written({str(bits): generate.factoring(bits) for bits in FACTOR_BITS}) as files:
         solvers = {name: f"{COMMAND} {flags} --threads 1" for name, flags in ENGINES.items()}
         factoring = race(files, solvers, seconds, core_count(), {})
 
     figure = Figure(figsize=(10, 3.2), dpi=110, layout="constrained")
     panels = figure.subplots(1, 3)
-    for axes, unit, counts in zip(panels, ("chains", "cores"), (CHAINS, cores), strict=False):
-        scores = {s: [mean_score(results, {}, f"{s} {n} {unit}", seconds) for n in counts] for s in SAMPLERS}
+    for axes, unit, counts, lines in (
+        (panels[0], "chains", CHAINS, (timed, stepped)),
+        (panels[1], "cores", cores, (timed,)),
+    ):
+        scores = {line: [mean_score(results, {}, f"{line} {n} {unit}", np.inf) for n in counts] for line in lines}
         draw(axes, counts, scores, unit, "mean score")
     costs = {name: [runs[name].cost_at(seconds) for runs in factoring.values()] for name in ENGINES}
     draw(panels[2], FACTOR_BITS, costs, "bits of each factor", "false clauses")
-    panels[2].legend()
     arguments.out.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(arguments.out)
-
-    print(f"\nbillion clause updates a second against cores {cores}")
-    for sampler in SAMPLERS:
-        for name, runs in results.items():
-            rates = np.array([throughput(runs[f"{sampler} {n} cores"]) for n in cores]) / 1e9
-            print(f"  {sampler}, {name}: {rates.round(2)}, {rates[-1] / rates[0]:.2f} times one core")
 
 
 if __name__ == "__main__":
