@@ -47,8 +47,16 @@ inline void mark_used(Rows clauses, bool* used) {
 
 // A counting sort. `cursor` holds where each output row starts.
 inline void transpose(Rows rows, int64_t* cursor, int32_t* items) {
-  for (int64_t r = 0; r < rows.count; ++r)
-    for (int32_t item : rows[r]) items[cursor[item]++] = r;
+  constexpr int64_t kAhead = 24;  // both the cursor and its target miss the cache, so each is fetched early
+  const int64_t fetched = rows.starts[rows.count] - 2 * kAhead;
+  for (int64_t r = 0, i = 0; r < rows.count; ++r)
+    for (; i < rows.starts[r + 1]; ++i) {
+      if (i < fetched) {
+        __builtin_prefetch(cursor + rows.items[i + 2 * kAhead], 1);
+        __builtin_prefetch(items + cursor[rows.items[i + kAhead]], 1);
+      }
+      items[cursor[rows.items[i]]++] = r;
+    }
 }
 
 // Extends `truth` by unit propagation. False on a conflict. Clauses must not repeat a literal.
