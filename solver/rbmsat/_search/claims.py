@@ -25,6 +25,7 @@ TRIAL, TRIAL_PER_LITERAL, LONGEST_TRIAL = 0.3, 6e-6, 4.0  # for core search, bef
 # Flip searches.
 LEADING = 7.0  # the claim of one that reaches the best cost by itself, where flips suffice
 FOLLOWING = 1.4  # of one that does so but has no special promise
+FIRST_ROUND_WHEN_LARGE = 4  # adds to the claim of `collapsed` until a round ends, as it earns no reward before
 LOCAL_AT_FIRST, LOCAL_LEAST = 2.0, 0.2
 SHARPNESS = 20  # a record 1% above the best cost loses a fifth of its claim, and one 10% above nearly all
 OUTDONE = 0.3  # the closeness of the best record, below which the SAT solver has outdone flips
@@ -112,8 +113,9 @@ class Claims:
             return ASIDE * ("collapsed" in self.flips or self._age > max(2.5 * self._late, WAIT_LONG * self._load))
         if self._age < FIRST_LOOK + min(WAIT_SHORT * self._load, self._late):
             return 0
-        closeness = 1 if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
-        return 1 + (FOLLOWING if self._stagnant and "collapsed" in self.flips else LEADING) * closeness
+        untried = 1 + FIRST_ROUND_WHEN_LARGE * self._largeness
+        closeness = untried if self._record("collapsed") == HARD else self._closeness(self._record("collapsed"))
+        return 1 + (FOLLOWING if self._record("collapsed") < HARD and self._stagnant else LEADING) * closeness
 
     def block(self, _: Arm) -> float:
         """It lives on its reserved share. With cores to spare it starts at once, and finds any accelerator."""

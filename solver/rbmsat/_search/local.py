@@ -79,13 +79,15 @@ class LocalSearch:
                 pool.offer(np.frombuffer(flipper.best(), np.uint8), "local")
             yield flipper
 
-    def _descend(self, model: Assignment) -> Iterator[None]:
-        """Greedy flips that break no hard clause. On a large formula, weighting takes long to give any model."""
+    def _descend(self, model: Assignment) -> None:
+        """Greedy flips that break no hard clause. On a large formula, weighting takes long to give any model.
+
+        It keeps the core while it gains, as the next search may take seconds to load.
+        """
         formula, cost = self._pool.formula, self._pool.cost
         weights = np.where(formula.hard, np.float32(RIGID), _first_weights(formula, 1))
         for flipper in self._flips(model, weights, _Settings(16, 0, 0, 1, growth=1), 1.0):
-            yield
-            if flipper.best_cost > DESCENT_END * cost:
+            if flipper.best_cost >= DESCENT_END * cost:
                 return
             cost = flipper.best_cost
 
@@ -101,7 +103,8 @@ class LocalSearch:
         for attempt in count():
             if pool.best is not None and not descended:
                 descended = True
-                yield from self._descend(pool.best)
+                self._descend(pool.best)
+                yield
             settings, mean = styles[attempt // 2 % len(styles)]
             for flipper in self._flips(
                 self._start(attempt), _first_weights(formula, mean), settings, float(not weighted)
