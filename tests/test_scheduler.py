@@ -163,7 +163,7 @@ def test_with_an_accelerator_the_host_engines_move_to_another_process(monkeypatc
     started = []
     monkeypatch.setattr(crew, "WorkerProcess", lambda job, _: started.append(SimpleNamespace(job=job)) or started[-1])
     monkeypatch.setattr(crew.Crew, "_move", lambda *_, **__: None)
-    team = crew.Crew(Options(threads=1), shared.layout, None, print, print, False)
+    team = crew.Crew(Options(threads=1), shared.layout, 0, None, print, print, False)
     team.handle(started[0], Accelerated(("local", "sat")))
     assert [(w.job.engines, w.job.accelerator) for w in started] == [
         (("block", "propagate", "collapsed"), True),

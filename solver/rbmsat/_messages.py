@@ -1,6 +1,7 @@
 """What the front and a worker tell each other. Messages are pickled over a pipe."""
 
-from dataclasses import dataclass, replace
+import time
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rbmsat._options import Options
@@ -20,6 +21,7 @@ class Job:
     engines: tuple[str, ...]
     accelerator: bool  # whether this worker may take one
     link: bool = False  # whether it only holds the link to the other hosts
+    began: float = field(default_factory=time.monotonic)  # when the run did
 
     def without(self, engines: tuple[str, ...]) -> "Job":
         return replace(self, engines=tuple(name for name in self.engines if name not in engines))

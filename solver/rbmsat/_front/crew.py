@@ -28,6 +28,7 @@ class Crew:
         self,
         options: Options,
         layout: Layout,
+        began: float,
         deadline: float | None,
         deliver: Callable[[WorkerProcess, Message | None], None],
         note: Callable[[str], None],
@@ -49,7 +50,9 @@ class Crew:
         self._patience = SILENT + SILENT_PER_LITERAL * layout.literals
         self._memory -= shared
         memory = max(self._memory // count, 0)
-        job = Job(options, layout, 0, count, (), memory, deadline, options.chosen_engines, accelerator=False)
+        job = Job(
+            options, layout, 0, count, (), memory, deadline, options.chosen_engines, accelerator=False, began=began
+        )
         self._waiting = [replace(job, index=i, seed=(options.seed, host, i)) for i in range(count)]
         self._waiting[-1] = replace(self._waiting[-1], accelerator=not options.competition)
         self._workers: list[WorkerProcess] = []

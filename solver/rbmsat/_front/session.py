@@ -164,7 +164,9 @@ class Session:
         host = 0 if self._link is None or self._link.ended else self._link.index
         if self._shared and self._crew is None and host is not None and not (self.ledger.proved or self.stopped):
             layout, note = self._shared.layout, self._listener.note
-            self._crew = Crew(self.options, layout, self._deadline, self._deliver, note, self._own_process, host)
+            self._crew = Crew(
+                self.options, layout, self.began, self._deadline, self._deliver, note, self._own_process, host
+            )
 
     def _improved(self, improvement: Improvement, model: Assignment) -> None:
         assert self._shared is not None

@@ -19,6 +19,9 @@ FIRST_STAGE = 4  # steps; the first round only finds the range
 HUGE, HUGE_STAGES = 1_000_000, 12
 FEWEST_PARENTS = 8  # that resampling must leave, as the effective sample size counts them
 GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
+# The last round before a time limit is stretched or shortened to end in time, if it then beats the one before.
+STRETCH = 3  # times its length, at most: more room holds this round, a stint of tempering and a longer round
+TAIL = 4  # stages' worth of time kept for its quench and harvest
 FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
 SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
 FROZEN = 14  # beta times the lightest weight, at which nothing moves uphill any more
@@ -43,6 +46,9 @@ class Host(Protocol):
 
         A fresh one began at random states, and was long enough to judge the sampler by.
         """
+
+    def room(self) -> float:
+        """The steps that are likely to fit before the time limit."""
 
     def incumbent(self) -> Array | None:
         """The best model of any engine."""
@@ -72,6 +78,7 @@ class Schedule:
         self._places = np.linspace(0, 1, RUNGS)  # of the rungs, from hot to cold in log beta
         self._tempered: tuple[Array, Array] | None = None  # bits and rungs, kept between stints
         self._acceptance = 0.0
+        self._last_length = 0  # of a stage, in the latest round
 
     def run(self, phase: float = 0) -> Iterator[None]:
         """Schedules with different phases in [0, 1) end their rounds at different moments."""
@@ -128,12 +135,19 @@ class Schedule:
         ensemble.bits, ensemble.energies, ensemble.penalty = bits, energies, penalty
         return 4 if broken > 0.5 else 1.15 if repairs_cost else 0.95
 
+    def _fitting_length(self, stage: int) -> float:
+        return self._host.room() / (self._stages - stage + TAIL)
+
     def _anneal(self, length: int) -> Iterator[None]:
         ensemble, host, probing = self._ensemble, self._host, length == self._first_stage
         ensemble.bits = ensemble.random_bits()
         betas = np.geomspace(self._hot, self._cold, self._stages + 1)
-        forgetful = []
+        forgetful, longest = [], STRETCH * length
+        fits = not probing and host.uses("fitting") and self._last_length < self._fitting_length(0) < longest
+        self._last_length = length
         for stage in range(self._stages):
+            if fits:
+                length = round(np.clip(self._fitting_length(stage), 1, longest))
             before = ensemble.bits
             for _ in host.advance(betas[stage], length, ANNEAL_LEG, betas[stage + 1] / betas[stage]):
                 yield
@@ -143,7 +157,7 @@ class Schedule:
             if length > 6 * GLANCE and stage % 3 == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
         chains = max(length * self._stages // STEPS_PER_HARVEST, 1)
-        ensemble.penalty *= yield from self._quench(self._cold, max(length, 2), chains, length >= FIRST_STAGE)
+        ensemble.penalty *= yield from self._quench(self._cold, max(length, 2), chains, fits or length >= FIRST_STAGE)
         if probing:  # very hot chains flip almost every variable in every step, and so seem not to move
             stuck = self._stages - forgetful[::-1].index(True) if any(forgetful) else 0
         else:

@@ -19,6 +19,7 @@ from rbmsat._rbm.machine import Machine
 from rbmsat._rbm.sweep import GROUP
 from rbmsat._rbm.tempering import Schedule
 from rbmsat._search.context import Context
+from rbmsat._search.pace import Pace
 from rbmsat._search.pool import Pool
 from rbmsat._search.repairs import Repairs
 from rbmsat._search.scheduler import Signal
@@ -43,6 +44,7 @@ class Sampler:
         self._energy = Energy.of(pool.formula)
         self._exact = int(pool.formula.weights[~pool.formula.hard].sum()) < 1 / FLOAT_BLUR
         self._ensemble: Ensemble
+        self._pace: Pace
         self._repairs: Repairs | None = None
         self._devices: list[Any] = []
         self._dispatch_steps = 1
@@ -94,6 +96,7 @@ class Sampler:
         setup = max(built, key=lambda s: len(built) > 1 and devices.steps_per_second(built[s]))
         self._ensemble = built[setup]
         self._start(setup)
+        self._pace = Pace(context.job)
         return setup
 
     def _start(self, setup: devices.Setup) -> None:
@@ -141,6 +144,7 @@ class Sampler:
             context.updates[self._name] += len(self._pool.formula) * ensemble.count * legs * length
             context.steps += legs * length
             done += legs * length
+            self._pace.count(legs * length)
             self._offer(report)
             if self._repairs is not None:
                 self._repairs.after(legs * length)
@@ -165,6 +169,9 @@ class Sampler:
             if taken >= SURE_HARVEST and pool.cost == before:
                 return
             yield
+
+    def room(self) -> float:
+        return self._pace.room()
 
     def uses(self, technique: str) -> bool:
         return self._context.uses(technique)
