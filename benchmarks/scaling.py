@@ -51,13 +51,21 @@ def draw(axes: Axes, ticks: Sequence[int], lines: dict[str, list[float]], xlabel
     axes.legend()
 
 
-def compare_throughput(files: dict[str, Path], cores: int, seconds: float) -> None:
-    counts = (1, cores)
-    solvers = {f"run {i}": f"{SAMPLER} --threads {n}" for i, n in enumerate(counts * REPEATS)}
-    for name, runs in race(files, solvers, seconds, 1, {}).items():
-        rates = np.array([throughput(run) / 1e9 for run in runs.values()]).reshape(REPEATS, 2)
-        print(f"{name}: median billion updates a second on {counts} cores: {np.median(rates, 0).round(1)}")
-        print(f"{name}: ratios of the pairs: {np.sort(rates[:, 1] / rates[:, 0]).round(2)}")
+def total_throughput(path: Path, threads: int, copies: int, seconds: float) -> float:
+    files = {f"{path.name} {copy}": path for copy in range(copies)}
+    results = race(files, {"sampler": f"{SAMPLER} --threads {threads}"}, seconds, copies, {})
+    return sum(throughput(runs["sampler"]) for runs in results.values())
+
+
+def compare_throughput(path: Path, cores: int, seconds: float) -> None:
+    """Separate runs side by side share nothing, so their gain is the most that the machine gives."""
+    setups = ((1, 1), (cores, 1), (1, cores))
+    alone, threaded, separate = np.array(
+        [[total_throughput(path, *setup, seconds) for setup in setups] for _ in range(REPEATS)]
+    ).T
+    print(f"\n{path.name}: median billion updates a second on one core: {np.median(alone) / 1e9:.1f}")
+    for name, rates in (("threads", threaded), ("separate runs", separate)):
+        print(f"{path.name}: gains of {cores} {name}: {np.sort(rates / alone).round(2)}")
 
 
 def main() -> None:
@@ -69,7 +77,8 @@ def main() -> None:
     timed, stepped = f"collapsed, {seconds:g} s", f"collapsed, {STEPS} steps"
 
     with written({"3-SAT": generate.three_sat(10_000, 100_000), "MaxCut": generate.max_cut(5000, 50_000)}) as files:
-        compare_throughput(files, cores[-1], seconds)
+        for path in files.values():
+            compare_throughput(path, cores[-1], seconds)
         by_time = {f"{timed} {n} chains": f"{SAMPLER} --threads 1 --chains {n}" for n in CHAINS}
         by_steps = {f"{stepped} {n} chains": f"{SAMPLER} --threads 1 --chains {n} --steps {STEPS}" for n in CHAINS}
         by_cores = {f"{timed} {n} cores": f"{SAMPLER} --threads {n}" for n in cores}
