@@ -21,7 +21,7 @@ FACTOR_BITS = (8, 16, 32, 64, 128)
 ENGINES = {"collapsed": "--engines collapsed", "block,propagate": "--engines block,propagate", "all engines": ""}
 SAMPLER = f"{COMMAND} {ENGINES['collapsed']}"
 STEPS, PATIENCE = 800, 300  # for equal steps, which is what more devices buy; and the seconds that they may take
-REPEATS = 5  # of each throughput, in turns: the machine's speed drifts
+REPEATS = 10  # of each throughput, in turns: the machine's speed drifts
 
 
 @contextmanager
@@ -65,7 +65,8 @@ def compare_throughput(path: Path, cores: int, seconds: float) -> None:
     ).T
     print(f"\n{path.name}: median billion updates a second on one core: {np.median(alone) / 1e9:.1f}")
     for name, rates in (("threads", threaded), ("separate runs", separate)):
-        print(f"{path.name}: gains of {cores} {name}: {np.sort(rates / alone).round(2)}")
+        gain, turns = rates.sum() / alone.sum(), np.sort(rates / alone).round(2)
+        print(f"{path.name}: {cores} {name} gain {gain:.2f} in all; by turn {turns}")
 
 
 def main() -> None:
@@ -76,9 +77,14 @@ def main() -> None:
     seconds, cores = arguments.seconds, [2**i for i in range(core_count().bit_length())]
     timed, stepped = f"collapsed, {seconds:g} s", f"collapsed, {STEPS} steps"
 
-    with written({"3-SAT": generate.three_sat(10_000, 100_000), "MaxCut": generate.max_cut(5000, 50_000)}) as files:
-        for path in files.values():
-            compare_throughput(path, cores[-1], seconds)
+    formulas = {
+        "3-SAT": generate.three_sat(10_000, 100_000),
+        "MaxCut": generate.max_cut(5000, 50_000),
+        "factoring": generate.factoring(64),  # far from solved in seconds, so more hardware can show
+    }
+    with written(formulas) as files:
+        for name in ("3-SAT", "MaxCut"):
+            compare_throughput(files[name], cores[-1], seconds)
         by_time = {f"{timed} {n} chains": f"{SAMPLER} --threads 1 --chains {n}" for n in CHAINS}
         by_steps = {f"{stepped} {n} chains": f"{SAMPLER} --threads 1 --chains {n} --steps {STEPS}" for n in CHAINS}
         by_cores = {f"{timed} {n} cores": f"{SAMPLER} --threads {n}" for n in cores}
@@ -94,6 +100,7 @@ def main() -> None:
 
     figure = Figure(figsize=(10, 3.2), dpi=110, layout="constrained")
     panels = figure.subplots(1, 3)
+    panels[1].sharey(panels[0])
     for axes, unit, counts, lines in (
         (panels[0], "chains", CHAINS, (timed, stepped)),
         (panels[1], "cores", cores, (timed,)),
