@@ -1,10 +1,13 @@
+import inspect
 from functools import partial
 from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
+from jax.experimental.pallas import triton
 
+from absent_gpu import A100, as_if_on
 from helpers import Problem, random_sat
 from rbmsat._formula.simplify import simplify
 from rbmsat._rbm import collapsed, devices, driver
@@ -28,6 +31,16 @@ def arguments(energy, machine, groups):
     return driver.Chains(bits, np.zeros((groups, 32), np.int32), variance), plan
 
 
+@pytest.fixture
+def every_mesh_is_of_a100s(monkeypatch):
+    """`shard_map` names its own devices, which here are CPUs, and Triton would ask for those."""
+    if ask := getattr(triton, "get_gpu_info", None):
+        with as_if_on(A100):
+            answer = ask()
+        monkeypatch.setattr(inspect.getmodule(type(answer)), "get_gpu_info", lambda: answer)
+
+
+@pytest.mark.usefixtures("every_mesh_is_of_a100s")
 @pytest.mark.parametrize("layout", ["gather", "matmul", "chains", "clauses"])
 @pytest.mark.parametrize("sampler", ["block", "collapsed"])
 def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):

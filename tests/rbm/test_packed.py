@@ -1,6 +1,7 @@
 """The gather kernel of `collapsed`: its tiles, its steps in XLA, and the same steps in Pallas."""
 
 import random
+import sys
 import tracemalloc
 from functools import cache, partial
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 from jax.sharding import Mesh
 
+from absent_gpu import A100, as_if_on
 from benchmarks import generate
 from helpers import Problem, normalised, random_clause
 from rbmsat._formula.formula import join
@@ -19,6 +21,7 @@ from rbmsat._rbm.sweep import chain
 
 CHAINS, PENALTY = 64, 3
 KEY = np.array([1, 2], np.uint32)
+AMPERE = SimpleNamespace(platform="gpu", compute_capability="8.0")
 
 
 def varied():
@@ -93,23 +96,42 @@ def test_pallas_takes_the_same_steps_bit_for_bit(make):
     assert (wanted.best_cost < wanted.cost).any()
 
 
+def assert_kernels(device, platform, kernels, gpu=A100):
+    energy, ones = varied(), np.ones(CHAINS, np.float32)
+    with as_if_on(gpu):
+        sweep = collapsed.gather_sweep(energy, CHAINS, device=device)
+        traced = jax.jit(sweep.advance).trace(sweep.tables, start(energy), ones, ones, KEY, 5)
+        text = traced.lower(lowering_platforms=(platform,)).as_text()
+    assert text.count("stablehlo.custom_call") == kernels
+    assert ("stablehlo.while" in text) == (kernels == 0)
+
+
 @pytest.mark.parametrize(
     ("device", "platform", "kernels"),
     [
         (None, "cuda", 1),
         (None, "tpu", 0),
-        (SimpleNamespace(platform="gpu", compute_capability="8.0"), "cuda", 1),
+        (AMPERE, "cuda", 1),
         (SimpleNamespace(platform="gpu", compute_capability="7.5"), "cuda", 0),
         (SimpleNamespace(platform="gpu", compute_capability="gfx90a"), "rocm", 0),
     ],
 )
 def test_all_steps_are_one_kernel_where_triton_runs(device, platform, kernels):
-    energy, ones = varied(), np.ones(CHAINS, np.float32)
-    sweep = collapsed.gather_sweep(energy, CHAINS, device=device)
-    traced = jax.jit(sweep.advance).trace(sweep.tables, start(energy), ones, ones, KEY, 5)
-    text = traced.lower(lowering_platforms=(platform,)).as_text()
-    assert text.count("stablehlo.custom_call") == kernels
-    assert ("stablehlo.while" in text) == (kernels == 0)
+    assert_kernels(device, platform, kernels)
+
+
+def test_xla_takes_the_steps_when_jax_has_dropped_triton(monkeypatch):
+    monkeypatch.setitem(sys.modules, "jax.experimental.pallas.triton", None)
+    assert_kernels(AMPERE, "cuda", 0)
+
+
+def test_xla_takes_the_steps_on_a_gpu_that_triton_does_not_recognise(monkeypatch):
+    def refuse():
+        raise ValueError("Unsupported GPU device kind: Orin")
+
+    if not hasattr(fused.triton, "get_gpu_info"):  # the JAX that we pin does not ask for the name
+        monkeypatch.setattr(fused.triton, "get_gpu_info", refuse, raising=False)
+    assert_kernels(AMPERE, "cuda", 0, gpu="Orin")
 
 
 @pytest.mark.parametrize("limits", [collapsed.NARROW, collapsed.WIDE])

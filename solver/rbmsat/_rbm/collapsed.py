@@ -5,7 +5,7 @@ Colours are cut into batches of one padded shape, and the program loops over the
 """
 
 from functools import partial
-from importlib.util import find_spec
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import jax
@@ -27,9 +27,17 @@ TRITON_FROM = 8  # the major compute capability from which XLA compiles Triton
 
 
 def _has_triton(device: Any) -> bool:
-    """Newer releases of JAX announce that they will drop this back end of Pallas."""
+    """This back end of Pallas is deprecated since JAX 0.11, so a later release may lack it."""
     major = str(getattr(device, "compute_capability", "")).partition(".")[0]
-    return major.isdecimal() and int(major) >= TRITON_FROM and bool(find_spec("jax.experimental.pallas.triton"))
+    if not major.isdecimal() or int(major) < TRITON_FROM:
+        return False
+    try:
+        triton = import_module("jax.experimental.pallas.triton")
+        if hasattr(triton, "get_gpu_info"):  # JAX 0.12 lowers only for a GPU whose name it recognises
+            triton.get_gpu_info()
+    except (ImportError, ValueError):
+        return False
+    return True
 
 
 def _by_platform(*arguments: Any) -> packed.Result:
