@@ -10,7 +10,7 @@ import typst
 
 SOURCE = Path(__file__).resolve().parent.parent / "starexec/doc/description.typ"
 MOST_PAGES = 2  # the Evaluation's limit
-REQUIRED = ("Abstract", "Use of Generative AI", "References")
+REQUIRED = ("Abstract", "Earlier Code", "Use of Generative AI", "People changed", "References")
 
 
 def fonts() -> Path:

@@ -62,8 +62,12 @@ Models are improved by a CDCL solver of our own. It has the cost as a built-in c
 
 Each search has a prior that depends on the structure of the formula. Its share of the core is that prior, raised up to elevenfold by its recent gain for each second. Where nearly every variable has a soft clause of its own and the clauses form no circuit, the priors favour collapsed Gibbs. Otherwise they favour the SAT-based searches and the structured sampler. Finished models are combined with the best one by partition crossover. Nothing in the solver recognises a particular instance.
 
+= Earlier Code
+
+RbmSAT is not derived from another solver's source: the methods above were implemented anew. It builds on JAX, NumPy, nanobind, psutil and PySAT with its three solvers, and for linear constraints on HiGHS and Pindakaas's encoders. The Kissat and CaDiCaL inside Pindakaas are never called.
+
 = Use of Generative AI
 
-Generative AI (Anthropic's Claude models) wrote the source code, the tests and the documents of RbmSAT, including this description, and ran the experiments that set its parameters. No language model is used at run time.
+Generative AI (Anthropic's Claude models) wrote all the source code, tests and documents of RbmSAT, including this description, and ran the experiments that set its parameters. People changed none of the code. No language model is used at run time.
 
 #bibliography("references.bib")
