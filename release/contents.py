@@ -9,14 +9,10 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from components import ADDED, PACKAGES, SYSTEM_INDEX, Package, declared, native_files, owner, traced
 from pysat.solvers import SolverNames
 from sat_solvers import SHIPPED, notice_name
 
-# Folders of `licences/`, as patterns.
-OWNERS = (
-    *("jax-*", "jaxlib-*", "libc6", "ml?dtypes-*", "numpy-*", "opt?einsum-*"),
-    *("highspy-*", "pindakaas-*", "psutil-*", "pyinstaller-*", "python", "python?sat-*"),
-)
 MOST_CHARACTERS, REFUSED_CHARACTERS = 1024, "<>\"'%;)(&+-"  # StarExec's PRIMITIVE_DESC_PATTERN
 DEFAULT_SOLVER = "minisat22"  # what PySAT's `Solver()` is without a name
 
@@ -28,15 +24,56 @@ def description_faults(text: str) -> Iterator[str]:
         yield f"StarExec refuses a description with {' '.join(refused)}"
 
 
+def _text(folder: Path, pattern: str) -> str:
+    return "".join(path.read_text(errors="replace") for path in folder.glob(pattern) if path.is_file())
+
+
+def _package_faults(licences: Path, package: Package) -> Iterator[str]:
+    folders = list(licences.glob(package.folder)) if package.folder else []
+    own = "".join(_text(folder, "*") for folder in folders)
+    if package.folder and not own:
+        yield f"no notice at licences/{package.folder}"
+        return
+    for component, words in package.covered.items():
+        if words not in own:
+            yield f"no notice of {component} in licences/{package.folder}"
+    for component in package.added:
+        if not _text(licences, f"{ADDED}/{component}.txt"):
+            yield f"no notice of {component}, which {package.name} holds"
+    for folder in folders:
+        if package.version and not folder.name.endswith(f"-{package.version}"):
+            yield f"release/components.toml describes {package.name} {package.version}, not {folder.name}"
+        for listing in folder.glob("*.cyclonedx.json"):
+            for component in sorted(declared(listing) - package.components):
+                yield f"no notice of {component}, which {package.name} declares"
+
+
+def _library_faults(bundle: Path) -> Iterator[str]:
+    licences = bundle / "licences"
+    system = dict(line.split() for line in _text(licences, SYSTEM_INDEX).splitlines())
+    for library in native_files(bundle):
+        name = library.relative_to(bundle).as_posix().removeprefix("_internal/")
+        if package := owner(name):
+            known = package.components
+        elif name in system and _text(licences, f"{system[name]}/copyright"):
+            known = set()
+        else:
+            yield f"no notice of the library {name}"
+            continue
+        for component in sorted(traced(library) - known):
+            yield f"no notice of {component}, which {name} holds"
+
+
 def notice_faults(bundle: Path) -> Iterator[str]:
-    owners = [f"licences/{owner}/*" for owner in OWNERS]
-    for pattern in ("LICENSE", *owners):
-        if not any(path.stat().st_size for path in bundle.glob(pattern)):
-            yield f"no notice at {pattern}"
+    licences = bundle / "licences"
+    if not _text(bundle, "LICENSE"):
+        yield "no notice at LICENSE"
+    for package in PACKAGES:
+        yield from _package_faults(licences, package)
     for solver in SHIPPED:
-        notices = bundle.glob(f"licences/python?sat-*/*{notice_name(solver)}")
-        if not any(b"Copyright" in path.read_bytes() for path in notices):
+        if "Copyright" not in _text(licences, f"python?sat-*/*{notice_name(solver)}"):
             yield f"no notice of {solver}"
+    yield from _library_faults(bundle)
 
 
 def solver_faults(bundle: Path) -> Iterator[str]:

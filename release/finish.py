@@ -1,19 +1,16 @@
 """Completes the folder that PyInstaller made: the loader and C library, the launcher, the licences."""
 
-import importlib.metadata
 import re
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
+
+from notices import add_notices
 
 HERE = Path(__file__).parent
 # Loaded by name at run time, so `ldd` does not list them. The last two let `jax.distributed` find hosts.
 LOADED_BY_NAME = ("libgcc_s.so.1", "libnss_files.so.2", "libnss_dns.so.2")
-NOTICES = r"LICEN[CS]E|COPYING|NOTICE|THIRD_PARTY"
-NOTICES_OF = {"pindakaas": r"METADATA|.*\.json"}  # it has no licence file; these name its licence, source and parts
-NOT_BUNDLED = {"pip", "setuptools", "scipy", "altgraph", "pyinstaller-hooks-contrib"}
 
 
 def output(*words: object) -> str:
@@ -34,38 +31,9 @@ def add_system_libraries(bundle: Path) -> str:
     return next(path.name for path in needed if path.name.startswith("ld-"))
 
 
-def add_licences(bundle: Path) -> None:
-    folder = bundle / "licences"
-
-    def copy(source: Path, owner: str, name: str = "") -> None:
-        (folder / owner).mkdir(parents=True, exist_ok=True)
-        shutil.copy(source, folder / owner / (name or source.name))
-
-    for distribution in importlib.metadata.distributions():
-        if distribution.name.lower().replace("_", "-") not in NOT_BUNDLED:
-            for file in distribution.files or ():
-                if re.match(NOTICES_OF.get(distribution.name, NOTICES), file.name, re.IGNORECASE):
-                    copy(
-                        Path(str(file.locate())),
-                        f"{distribution.name}-{distribution.version}",
-                        "-".join(file.parts[1:]),
-                    )
-    copy(Path(sysconfig.get_path("stdlib"), "LICENSE.txt"), "python")
-    for library in (bundle / "_internal").glob("*.so*"):
-        owners = output("dpkg", "-S", f"*/{library.name}") if shutil.which("dpkg") else ""
-        for package in set(re.findall(r"^([^:\s]+)", owners, re.MULTILINE)):
-            if (notice := Path("/usr/share/doc", package, "copyright")).exists():
-                copy(notice, package)
-    for text in Path("/usr/share/common-licenses").glob("*"):  # those notices refer to these
-        copy(text, "common")
-    if not (folder / "libc6").exists():
-        print("warning: the notices of the system's libraries were not found; add them to", folder, file=sys.stderr)
-    shutil.copy(HERE.parent / "LICENSE", bundle)
-
-
 if __name__ == "__main__":
     bundle = Path(sys.argv[1])
     loader = add_system_libraries(bundle)
     flags = ["-Os", "-static", "-s", "-Wall", "-Wextra", "-Werror", f'-DLOADER="{loader}"']
     subprocess.run(["c++", *flags, str(HERE / "launcher.cpp"), "-o", str(bundle / "rbmsat")], check=True)
-    add_licences(bundle)
+    add_notices(bundle)

@@ -10,9 +10,9 @@ import pycard
 import pysolvers
 import pytest
 from build_pysat import notice, restrict
-from contents import OWNERS, description_faults, notice_faults, solver_faults, source_faults
+from contents import description_faults, solver_faults, source_faults
 from packaging.requirements import Requirement
-from sat_solvers import SHIPPED, notice_name
+from sat_solvers import SHIPPED
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -24,6 +24,16 @@ def test_starexec_takes_our_description():
 @pytest.mark.parametrize("text", ["", "a" * 1025, *(f"a{character}b" for character in "<>\"'%;)(&+-")], ids=len)
 def test_a_description_that_starexec_refuses_is_found(text):
     assert len(list(description_faults(text))) == 1
+
+
+def test_the_description_names_the_earlier_code_and_what_people_changed():
+    text = (ROOT / "starexec/doc/description.typ").read_text()
+    sections = dict(section.split("\n", 1) for section in text.split("\n= ")[1:])
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    libraries = {Requirement(line).name for line in project["dependencies"]} - {"jaxlib", "ml_dtypes"}  # parts of JAX
+    for library in libraries:
+        assert {"highspy": "highs", "python-sat": "pysat"}.get(library, library) in sections["Earlier Code"].lower()
+    assert "People changed" in sections["Use of Generative AI"]
 
 
 def test_the_source_names_only_shipped_solvers():
@@ -53,22 +63,6 @@ def test_a_bundle_of_the_whole_pysat_wheel_is_refused(tmp_path):
     faults = list(solver_faults(tmp_path))
     assert any("lingeling" in fault for fault in faults)
     assert all(fault.startswith("the bundle holds") and fault.split()[3][:-1] not in SHIPPED for fault in faults)
-
-
-def test_each_missing_or_empty_notice_is_found(tmp_path):
-    folders = [owner.replace("?", "_").replace("*", "1") for owner in OWNERS if "sat" not in owner]
-    notices = [tmp_path / "LICENSE", *(tmp_path / "licences" / folder / "LICENSE" for folder in folders)]
-    notices += [tmp_path / "licences/python_sat-1" / notice_name(solver) for solver in SHIPPED]
-    for path in notices:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text("Copyright")
-    assert not list(notice_faults(tmp_path))
-    for path in notices:
-        path.write_text("")
-        assert len(list(notice_faults(tmp_path))) == 1
-        path.unlink()
-        assert len(list(notice_faults(tmp_path))) == 1
-        path.write_text("Copyright")
 
 
 def test_a_notice_has_the_terms_at_the_head_of_the_source(tmp_path):
