@@ -69,8 +69,8 @@ def statements_of(instance):
     assert len(set(names)) == len(names)
     rows = np.random.default_rng(0).integers(2, size=(4, len(names)), dtype=np.uint8)
     for values in rows:
-        words = b"".join(named_model(instance, values)).decode().split() if instance.width < 1000 else None
-        assert words is None or (values_from_names(instance, [words]) == values).all()
+        line = b"".join(named_model(instance, values)) if instance.width < 1000 else None
+        assert line is None or (values_from_names(instance, [line]) == values).all()
     return tuple(names), instance.offset, instance.sign, [instance.problem.cost(values) for values in rows]
 
 

@@ -6,6 +6,12 @@ import operator
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
+from rbmsat._formats.files import parse
+from rbmsat._formats.opb_answer import label
+from rbmsat._formula.formula import HARD
+
 COMPARE = {
     "<=": operator.le,
     ">=": operator.ge,
@@ -65,3 +71,18 @@ def opb(constraints, first=""):
         f"[{c.weight}] " * (c.weight is not None) + f"{written(c.terms)}{c.relation} {c.bound} ;" for c in constraints
     ]
     return "\n".join([first, *lines, ""])
+
+
+def models_of(instance):
+    """Each model, with its exact cost."""
+    for bits in itertools.product((0, 1), repeat=instance.formula.variables):
+        rounded = instance.problem.cost(values := np.array(bits, np.uint8))
+        if rounded < HARD and instance.admits(exact := instance.exact_cost(values, rounded)):
+            yield values, exact
+
+
+def meaning(data, name="f"):
+    """What the reader makes of a file: the objective of each model, by the names of its true variables."""
+    instance = parse([data.encode() if isinstance(data, str) else data], name)
+    names = [label(instance, place) for place in instance.names.tolist()]
+    return {frozenset(itertools.compress(names, values)): instance.objective(c) for values, c in models_of(instance)}

@@ -8,8 +8,16 @@ from collections.abc import Iterator
 LONGEST_CAUSE = 600  # characters: compilers put their reason after a preamble, and whole programs after that
 
 
+def printable(text: str) -> str:
+    """With escapes for what could end a line or steer a terminal. A file's name may hold anything."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 class RbmSatError(Exception):
-    """The base of every error that RbmSAT raises on purpose."""
+    """The base of every error that RbmSAT raises on purpose. Its message is one line of visible text."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(printable(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class InputError(RbmSatError, ValueError):
@@ -37,7 +45,7 @@ def shown(value: object) -> str:
 
 def one_line(text: str) -> str:
     """Another program's words, made fit for a `c` line."""
-    line = " ".join(text.split())
+    line = printable(" ".join(text.split()))
     return line if len(line) <= LONGEST_CAUSE else line[:LONGEST_CAUSE] + "..."
 
 

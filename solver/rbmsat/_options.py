@@ -11,6 +11,7 @@ from rbmsat._errors import OptionError, shown
 
 ENGINES = ("block", "propagate", "collapsed", "local", "sat")
 SAMPLERS = ("block", "collapsed")
+FORMATS = ("wcnf", "opb")
 KERNELS = ("auto", "vector", "gather", "matmul")
 _SWITCH_WORDS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0", ""), False)
 
@@ -114,6 +115,7 @@ class Options:
     host_count: int | None = _option(None, "N", _whole(1), "several hosts: how many processes take part")
     host_index: int | None = _option(None, "I", _whole(0), "several hosts: this one's index; 0 prints")
     distributed: bool = _option(False, "", _switch, "several hosts: detect them under Slurm, MPI or on a TPU pod")
+    format: str | None = _option(None, "F", _one_of(*FORMATS), f"read FILE as {' or '.join(FORMATS)}")
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:

@@ -1,15 +1,19 @@
 """One copy of the formula for all processes, and a board for the best model, in memory without a name."""
 
 import contextlib
+import errno
+import fcntl
 import mmap
 import os
 import pickle
 import tempfile
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rbmsat._errors import InputError
 from rbmsat._formula.formula import HARD, Assignment, Formula
 from rbmsat._formula.linear import Linear
 from rbmsat._formula.problem import Problem
@@ -39,12 +43,35 @@ class Board(Protocol):
     def model(self) -> Assignment: ...
 
 
+def above_stdio(descriptor: int) -> int:
+    """The same file under a number from 3 up. A caller may have closed 0, 1 or 2, but a child gets its own."""
+    if descriptor > 2:
+        return descriptor
+    try:
+        return fcntl.fcntl(descriptor, fcntl.F_DUPFD_CLOEXEC, 3)
+    finally:
+        os.close(descriptor)
+
+
 def _descriptor() -> int:
     try:
-        return os.memfd_create("rbmsat")
+        return above_stdio(os.memfd_create("rbmsat"))
     except (AttributeError, OSError):  # not Linux, or a kernel before 3.17
         with tempfile.TemporaryFile() as file:
-            return os.dup(file.fileno())
+            return above_stdio(os.dup(file.fileno()))
+
+
+@contextlib.contextmanager
+def _within_limits() -> Iterator[None]:
+    """The system treats shared memory as a file, so the limits on files apply."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise
+        advice = {errno.EFBIG: "; raise the limit on file size (ulimit -f)", errno.EMFILE: "; raise ulimit -n"}
+        cause = f"{error.strerror}{advice.get(error.errno or 0, '')}"
+        raise InputError(f"the formula cannot be put in shared memory: {cause}") from None
 
 
 class Shared:
@@ -77,6 +104,7 @@ class Shared:
         return Problem(self.formula, *(pickle.loads(self.linear_bytes) if self.layout.linear else ()))
 
     @classmethod
+    @_within_limits()
     def create(cls, formula: Formula, linear: Linear | None = None, top: int = HARD) -> "Shared":
         pickled = pickle.dumps((linear, top)) if linear else b""
         layout = Layout(_descriptor(), formula.variables, len(formula), len(formula.literals), len(pickled))

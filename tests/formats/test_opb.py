@@ -1,29 +1,17 @@
 import gzip
+import itertools
 import lzma
 import random
 
-import numpy as np
 import pytest
 
-from linear_problems import assignments, opb, random_constraint, random_terms, value, written
+from linear_problems import assignments, meaning, opb, random_constraint, random_terms, value, written
 from rbmsat import InputError
 from rbmsat._formats import source
 from rbmsat._formats.files import parse
-from rbmsat._formats.opb_answer import label
-from rbmsat._formula.formula import HARD
+from rbmsat._formats.opb import OpbReader
 
 PLAIN = "min: +2 x1 -3 x2 +1 x3 ;\n+1 x1 +2 ~x2 >= 1 ;\n-1 x3 +1 x2 <= 0 ;\n"
-
-
-def meaning(data):
-    """The objective of each model, by the names of its true variables."""
-    instance, found = parse([data.encode() if isinstance(data, str) else data], "f"), {}
-    names = [label(instance, place) for place in instance.names.tolist()]
-    for true in assignments(len(names)):
-        values = np.array([v in true for v in range(1, len(names) + 1)], np.uint8)
-        if (cost := instance.problem.cost(values)) < HARD:
-            found[frozenset(name for name, bit in zip(names, values, strict=True) if bit)] = instance.objective(cost)
-    return found
 
 
 def test_random_files_mean_what_arithmetic_says():
@@ -101,7 +89,21 @@ def test_a_comment_does_not_make_a_wcnf_file_opb(text):
         ("soft: ;\n[3 x1 >= 1 ;", "3: "),
         ("soft: ;\n[3] [4] x1 >= 1 ;", "3: .*comes once"),
         ("soft: x1 ;", "2: TOP must be"),
-        (f"min: {2**63} x1 -{2**63} x2 ;", "2: .*must sum"),
+        ("preserved: x1 x2 ;", "2: VeriPB's 'preserved:'"),
+        ("preserved: x1 x2\n+1 x1 >= 1 ;", "3: VeriPB's 'preserved:' on line 2"),
+        ("models: 3 ;", "2: the competition's 'models:'"),
+        ("2 x1 ==> x2 >= 1 ;", "2: expected literals and no factor"),
+        ("x1 x2 <== x3 >= 1 ;", "2: expected one literal"),
+        ("x1 ==> x2 ==> x3 >= 1 ;", "2: '==>' is no relation"),
+        ('"a b >= 1 ;', "2: a name lacks its closing"),
+        ('"a\x1b[0m" >= 1 ;', "2: .*cannot stand in a name"),
+        ('a + "a" >= 1 ;', "2: .*one variable or two"),
+        ("2\N{VULGAR FRACTION ONE HALF} x1 >= 1 ;", "2: .*cannot start a name"),
+        ("x1(1-x2) >= 1 ;", "2: .*found '\\('"),
+        ("1e4000 x1 >= 1 ;", "2: .*more than 4000 digits"),
+        (f"1e{'9' * 30} x1 >= 1 ;", "2: .*more than 4000 digits"),
+        pytest.param("a" * 5000 + " >= 1 ;", "2: .*more than 4096 characters", id="long name"),
+        pytest.param("a" + "[" * 5000 + " >= 1 ;", "2: .*found '\\['", id="deep index"),
         ("9" * 5000 + " x1 >= 1 ;", "2: .*digits"),
     ],
 )
@@ -118,3 +120,51 @@ def test_likely_slips_get_a_warning():
         "f:2: the header declares 1 variables, but the file uses 2",
         "f:2: the header declares 2 constraints, but the file has 1",
     )
+
+
+def test_the_scaling_comments_of_scip_get_a_warning_unless_they_are_neutral():
+    text = "*   Obj. scale       : {}\n*   Obj. offset      : {}\n" + PLAIN
+    scale, offset = parse([text.format(-0.1, 0.5).encode()], "f").warnings
+    assert scale.startswith("f:1: SCIP's 'Obj. scale'") and offset.startswith("f:2: SCIP's 'Obj. offset'")
+    assert parse([text.format(1, 0).encode()], "f").warnings == ()
+    assert meaning(text.format(10, 3)) == meaning(PLAIN)
+
+
+def test_a_dimacs_comment_before_a_constraint_gets_a_warning():
+    (warning,) = parse([b"c my problem\n+1 x1 >= 1 ;"], "f").warnings
+    assert warning.startswith("f:1: 'c' is read as a variable")
+
+
+def test_a_name_that_is_not_utf_8_is_refused():
+    with pytest.raises(InputError, match=r"f:2: .*not in UTF-8"):
+        meaning("* café\nmin: 1 thé 2 thè ;".encode("latin-1"))
+
+
+def test_a_quoted_name_survives_the_cut_of_a_long_line(monkeypatch):
+    monkeypatch.setattr(source, "CHUNK", 7)
+    assert meaning('+1 "a b ; c d" ' * 900 + ">= 900 ;") == {frozenset({'"a b ; c d"'}): 0}
+
+
+def test_long_negative_products_take_linear_space():
+    product = " ".join(f"x{v}" for v in range(1, 1001))
+    assert parse([f"min: -3 {product} -2 ~{product} ;".encode()], "f").problem.size == 2000
+    found = meaning("min: -3 a b c d e f g h ~i +1 a ;")
+    assert [true for true, cost in found.items() if cost < 0] == [frozenset("abcdefgh")]
+    assert set(found.values()) == {-2, 0, 1}
+
+
+@pytest.mark.parametrize("term", ["+1 x{} ", "+1 day-{} "])
+def test_the_reader_stops_when_it_is_told_to_after_the_last_chunk(term):
+    reader = OpbReader("f", 2**30, lambda: ended)
+    ended = False
+    reader.feed(f"min: {''.join(map(term.format, range(1, 9)))};\n".encode())
+    ended = True
+    with pytest.raises(source.StoppedError):
+        reader.finish()
+
+
+@pytest.mark.parametrize("start", ["min: 1 ", "min: 1 a-1 "])
+def test_an_endless_statement_is_refused_early(start):
+    chunks = itertools.chain([start.encode()], itertools.repeat(b"x1 x2\n" * 12_000))
+    with pytest.raises(InputError, match="the formula is too large"):
+        parse(chunks, "f.opb", memory=2**18)

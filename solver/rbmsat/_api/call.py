@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rbmsat._api import Result
-from rbmsat._errors import OptionError, shown
+from rbmsat._errors import OptionError, printable, shown
 from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._formula.scaled import Scaled, Units
@@ -17,6 +17,8 @@ from rbmsat._options import Options
 from rbmsat._result import Improvement, Status
 from rbmsat._supervisor.standby import ask
 from rbmsat._supervisor.supervisor import Supervisor
+
+LITERAL_SECONDS = 6e-8  # kept back from a time limit for each literal of the list that a result has
 
 
 class Call:
@@ -41,7 +43,9 @@ class Call:
 
         def loaded() -> tuple[Instance, Assignment | None]:
             self._scaled, initial = load()
-            self.supervisor.known_bound = 0 if self._scaled.shift else bound
+            self.supervisor.known_bound = 0 if self._scaled.instance.rounding else bound
+            listed = self._scaled.instance.width if self._filled is None else self._filled
+            self.supervisor.reserve(LITERAL_SECONDS * listed)
             return self._scaled.instance, initial
 
         try:
@@ -57,12 +61,12 @@ class Call:
     def _prove_exactly(self, known: int) -> None:
         """An optimum for rounded weights need not be one for the exact weights, so cores settle the rest."""
         supervisor, scaled = self.supervisor, self._scaled
-        if not (scaled and scaled.weights and supervisor.incumbent.status is Status.OPTIMUM):
+        if not (scaled and scaled.instance.rounding and supervisor.incumbent.status is Status.OPTIMUM):
             return None
         self._exact_bound, problem = known, scaled.instance.problem
-        if self.bound == self._cost or supervisor.out_of_time or "sat" not in supervisor.options.chosen_engines:
+        if self._settled or supervisor.out_of_time or "sat" not in supervisor.options.chosen_engines:
             return None
-        request = Prove(problem, scaled.weights, self.model, self.bound, math.inf)
+        request = Prove(problem, scaled.instance.exact_weights, self.model, self.bound, math.inf)
         with contextlib.closing(ask(request, lambda: supervisor.out_of_time)) as answers:
             for message in answers:
                 match message:
@@ -74,21 +78,30 @@ class Call:
                         self._exact_bound = cost
                     case Failed(cause):
                         self.note(f"the standby process failed ({cause})")
-                if self._exact_bound > self._cost:
+                if self.model is not None and self._exact_bound > self._cost:
                     self._exact_bound = 0
                     return self.note("defect, please report it: a lower bound lies above a model")
         return None
 
     def note(self, text: str) -> None:
-        self._log.append(text)
+        self._log.append(printable(text))
 
     def tick(self) -> None:
-        """A library has no status line."""
+        if self._beyond_top:
+            self.supervisor.stop()
+
+    @property
+    def _beyond_top(self) -> bool:
+        return self._scaled is not None and not self._scaled.instance.admits(self.bound)
+
+    @property
+    def _settled(self) -> bool:
+        return self._beyond_top if self.model is None else self.bound == self._cost
 
     def improved(self, improvement: Improvement, model: Assignment) -> None:
         assert self._scaled is not None
-        units, cost = self._scaled.units, self._scaled.exact_cost(model, improvement.cost)
-        if self.model is not None and cost >= self._cost:
+        units, cost = self._scaled.units, self._scaled.instance.exact_cost(model, improvement.cost)
+        if (self.model is not None and cost >= self._cost) or not self._scaled.instance.admits(cost):
             return
         self.model, self._cost = model, cost
         self._history.append(improvement._replace(cost=units.value(cost), lower_bound=units.value(self.bound, True)))
@@ -104,13 +117,14 @@ class Call:
         incumbent = self.supervisor.incumbent
         if self._scaled is None or incumbent.bound == HARD:
             return 0
-        bound = max(incumbent.bound << self._scaled.shift, self._exact_bound)
+        bound = max(self._scaled.instance.exact_bound(incumbent.bound), self._exact_bound)
         return bound if self.model is None or bound <= self._cost else 0
 
     def result(self) -> Result:
         units, log = self._scaled.units if self._scaled else Units(), tuple(self._log)
         if self.model is None or self._scaled is None:
-            status = Status.UNSATISFIABLE if self.supervisor.incumbent.bound == HARD else Status.UNKNOWN
+            refuted = self.supervisor.incumbent.bound == HARD or self._beyond_top
+            status = Status.UNSATISFIABLE if refuted else Status.UNKNOWN
             return Result(status, None, units.value(self.bound, True), None, (), log)
         instance, proved = self._scaled.instance, self.bound == self._cost
         if self._filled is None:

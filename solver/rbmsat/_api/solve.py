@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any
 
 from rbmsat._api import Result
@@ -9,7 +10,7 @@ from rbmsat._api.call import Call
 from rbmsat._errors import InputError, OptionError, shown, within_memory
 from rbmsat._formats.answer import read_model
 from rbmsat._formats.files import read
-from rbmsat._formats.lists import check_whole_weights, from_lists, from_pysat
+from rbmsat._formats.lists import from_lists, from_pysat
 from rbmsat._formats.statement import Statement
 from rbmsat._formats.values import model_from
 from rbmsat._formula.formula import Assignment
@@ -29,30 +30,27 @@ def _path(value: Path, argument: str) -> str:
     return path
 
 
-def _scaled(problem: Any, hard: Any, soft: Any, stopped: Callable[[], bool]) -> Scaled:
+def _scaled(problem: Any, hard: Any, soft: Any, format: str | None, stopped: Callable[[], bool]) -> Scaled:
     if isinstance(problem, str | os.PathLike):
         with within_memory():
-            instance = read(_path(problem, "problem"), limits.formula_limit(), stopped)
-        return Scaled(instance, Units(offset=instance.offset))
+            instance = read(_path(problem, "problem"), limits.formula_limit(), stopped, format)
+        return Scaled(instance, Units(Fraction(instance.step), instance.offset))
     if problem is None:
         collected = from_lists(() if hard is None else hard, () if soft is None else soft, cancelled=stopped)
     else:
         collected = from_pysat(problem, stopped)
     with within_memory():
-        check_whole_weights(collected)
-        if collected.unusual or collected.at_most:
-            return Statement(collected).scaled([])
-        return Scaled(collected.instance(), Units())
+        return Scaled(collected.instance(), Units()) if collected.is_plain else Statement(collected).scaled([])
 
 
-def _initial(initial: Any, instance: Instance) -> Assignment | None:
+def _initial(initial: Any, instance: Instance, stopped: Callable[[], bool]) -> Assignment | None:
     if isinstance(initial, Result):
         initial = initial.model
     if initial is None:
         return None
     if isinstance(initial, str | os.PathLike):
         with within_memory():
-            return read_model(_path(initial, "initial"), instance)
+            return read_model(_path(initial, "initial"), instance, stopped)
     return model_from(initial, instance)
 
 
@@ -71,6 +69,7 @@ def solve(
     kernel: str = "auto",
     chains: int | None = None,
     paper: bool = False,
+    format: str | None = None,
 ) -> Result:
     """Search for the cheapest model until a proof, the time limit, Ctrl-C, or `on_improve` returns True.
 
@@ -86,11 +85,17 @@ def solve(
     """
     if (problem is None) == (hard is None and soft is None):
         raise OptionError("give either a problem, or hard and soft clauses")
-    call = Call(Options(time_limit, threads, seed, steps, engines, kernel, chains, paper), on_improve)
+    if format is not None and not isinstance(problem, str | os.PathLike):
+        raise OptionError("format is that of a file, so the problem must be a path")
+    options = Options(time_limit, threads, seed, steps, engines, kernel, chains, paper, format=format)
+    call = Call(options, on_improve)
+
+    def stopped() -> bool:
+        return call.supervisor.stopped
 
     def load() -> tuple[Scaled, Assignment | None]:
-        scaled = _scaled(problem, hard, soft, lambda: call.supervisor.stopped)
-        return scaled, _initial(initial, scaled.instance)
+        scaled = _scaled(problem, hard, soft, options.format, stopped)
+        return scaled, _initial(initial, scaled.instance, stopped)
 
     call.run(load)
     return call.result()

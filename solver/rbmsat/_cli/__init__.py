@@ -51,7 +51,7 @@ def _run(words: list[str], signals: _Signals, without: frozenset[str]) -> int:
         return commands.check(arguments)
     signals.then(lambda: None)
     command = commands.SolveCommand(arguments, replace(options, without=without))
-    signals.then(command.supervisor.stop)
+    signals.then(command.rounds.stop)
     return command.run(lambda: signals.received)
 
 
@@ -64,7 +64,7 @@ def main(without: frozenset[str] = frozenset()) -> NoReturn:
             os.fstat(descriptor)
         except OSError:
             os.open(os.devnull, os.O_RDONLY if descriptor < 2 else os.O_WRONLY)
-    from rbmsat._errors import OptionError, RbmSatError
+    from rbmsat._errors import OptionError, RbmSatError, printable
 
     try:
         code = _run(sys.argv[1:], signals, without)
@@ -74,5 +74,5 @@ def main(without: frozenset[str] = frozenset()) -> NoReturn:
         code = 1
     except (RbmSatError, OSError) as error:
         code = 2 if isinstance(error, OptionError) else 1
-        os.write(2, f"rbmsat: {error}\n".encode(errors="backslashreplace"))
+        os.write(2, f"rbmsat: {printable(str(error))}\n".encode(errors="backslashreplace"))
     os._exit(code)  # a thread may still be reading, or blocked on a full pipe

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from rbmsat import __version__
 from rbmsat._cli import device_check
-from rbmsat._errors import OptionError
+from rbmsat._errors import OptionError, printable
 from rbmsat._options import SAMPLERS, SPECS, Options
 
 _EPILOG = "Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."
@@ -14,7 +14,7 @@ _EPILOG = "Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 b
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"rbmsat: {message} (see rbmsat --help)\n")
+        self.exit(2, f"rbmsat: {printable(message)} (see rbmsat --help)\n")
 
 
 def make_parser() -> argparse.ArgumentParser:

@@ -3,7 +3,6 @@
 import argparse
 import os
 import shlex
-import time
 from collections.abc import Callable, Iterator
 from itertools import chain
 
@@ -12,25 +11,26 @@ import numpy as np
 from rbmsat import __version__
 from rbmsat._cli import records
 from rbmsat._cli.output import Output, line, model_line
+from rbmsat._cli.rounds import Rounds
 from rbmsat._cli.targets import Target, check_targets
 from rbmsat._cli.terminal import StatusLine, summary
 from rbmsat._errors import InputError, OptionError, RbmSatError, within_memory
 from rbmsat._formats.answer import faults, read_answer, read_model
 from rbmsat._formats.files import read
+from rbmsat._formats.opb_answer import printing_seconds
 from rbmsat._formats.source import display_name
-from rbmsat._formula.formula import HARD, Assignment, to_dimacs
+from rbmsat._formula.formula import Assignment, to_dimacs
 from rbmsat._formula.problem import Instance
 from rbmsat._messages import Failed
 from rbmsat._options import SAMPLERS, Options
 from rbmsat._result import Improvement, Status
 from rbmsat._supervisor import limits
-from rbmsat._supervisor.supervisor import Supervisor
 
 EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
 
 
-def _read(path: str) -> Instance:
+def _read(path: str, format: str | None) -> Instance:
     mount = os.environ.get("RBMSAT_MOUNT")  # set in the Docker image
     if mount and path != "-" and not os.path.exists(path):
         folder, name = os.path.split(path)
@@ -40,7 +40,7 @@ def _read(path: str) -> Instance:
             f"{path}: no such file in the container; mount its folder: docker run -v {source} rbmsat {inside}"
             f" (or pipe it in: docker run -i rbmsat - < {shlex.quote(path)})"
         )
-    return read(path, limits.formula_limit())
+    return read(path, limits.formula_limit(), format=format)
 
 
 class SolveCommand:
@@ -51,82 +51,83 @@ class SolveCommand:
         self._targets = [target for target in (self._trace_target, self._plot_target) if target]
         check_targets(self._targets, (arguments.file, arguments.initial, options.gate_file))
         self._trace: records.Trace | None = None
-        self._bound = 0  # the last that went to the output
+        self._bound: int | None = None  # the last that went to the output
         interactive = os.isatty(2) and not options.competition
         self._status = StatusLine() if interactive and os.environ.get("TERM") != "dumb" else None
         self._interactive = interactive
-        self.supervisor = Supervisor(options, self, limits.process_start(), own_process=True)
+        self.rounds = Rounds(options, self, limits.process_start())
         if arguments.plot:
-            self.supervisor.reserve(PLOT_SECONDS)
-        self._output = Output(self.supervisor.stop, self._status.clear if self._status else lambda: None)
+            self.rounds.reserve(PLOT_SECONDS)
+        self._output = Output(self.rounds.stop, self._status.clear if self._status else lambda: None)
 
     def note(self, text: str) -> None:
-        if self.supervisor.prints:
+        if self.rounds.prints:
             self._output.write(line(f"c {text}"))
 
     def improved(self, improvement: Improvement, model: Assignment) -> None:
-        instance = self.supervisor.instance
+        instance = self.rounds.instance
         assert instance is not None
-        if not self.supervisor.prints:
+        if not self.rounds.prints:
             return
-        text = line(f"o {instance.objective(improvement.cost)}") if instance.sign else []
+        text = line(f"o {instance.sign * improvement.cost}") if instance.sign else []
         if self._arguments.models == "each":
             text = chain(text, model_line(instance, model))
         self._output.write_newest("o", text)
         try:
             if self._trace:
-                self._trace.add(instance.shifted(improvement))
+                self._trace.add(improvement)
         except OSError as error:
             self._trace = None
             self.note(f"warning: the trace ends here: {error.strerror}")
 
     def _report_bound(self) -> None:
         """It falls only when a model has refuted it, and then the new line takes the false one back."""
-        bound, instance = self.supervisor.incumbent.bound, self.supervisor.instance
-        if instance and bound not in (self._bound, HARD) and self.supervisor.prints:
+        rounds, instance = self.rounds, self.rounds.instance
+        if instance is None or not rounds.prints or rounds.status is Status.UNSATISFIABLE:
+            return
+        if (bound := rounds.bound) != (instance.offset if self._bound is None else self._bound):
             self._bound = bound
-            self._output.write_newest(
-                "LB", line(f"c {'UB' if instance.sign < 0 else 'LB'} {instance.objective(bound)}")
-            )
+            self._output.write_newest("LB", line(f"c {'UB' if instance.sign < 0 else 'LB'} {instance.sign * bound}"))
 
     def tick(self) -> None:
         self._report_bound()
         if self._status and self._output.idle:
-            self._status.draw(self.supervisor)
+            self._status.draw(self.rounds)
 
     def _load(self) -> tuple[Instance, Assignment | None]:
         arguments = self._arguments
         with within_memory():
-            instance = _read(arguments.file)
+            instance = _read(arguments.file, arguments.format)
             initial = read_model(arguments.initial, instance) if arguments.initial else None
-        if self._trace_target and self.supervisor.prints and not self.supervisor.stopped:
+        # At the end, one model may be on its way out while a better one waits.
+        self.rounds.reserve(printing_seconds(instance) * (2 if arguments.models == "each" else 1))
+        if self._trace_target and self.rounds.prints and not self.rounds.stopped:
             self._trace = records.Trace(self._trace_target)
         return instance, initial
 
-    def _plot(self, target: Target, instance: Instance) -> None:
-        incumbent, title = self.supervisor.incumbent, os.path.basename(display_name(self._arguments.file))
-        history, bound = list(map(instance.shifted, incumbent.history)), incumbent.bound + instance.offset
+    def _plot(self, target: Target) -> None:
+        rounds, title = self.rounds, os.path.basename(display_name(self._arguments.file))
         try:
-            records.plot(target, title, history, bound, time.monotonic() - self.supervisor.began)
+            records.plot(target, title, rounds.history, rounds.bound, rounds.seconds)
         except OptionError as error:  # after the answer, it is too late to call this bad usage
             raise RbmSatError(str(error)) from error
 
     def run(self, signalled: Callable[[], bool]) -> int:
-        supervisor, incumbent = self.supervisor, self.supervisor.incumbent
+        rounds = self.rounds
         self.note(f"RbmSAT {__version__}")
         try:
-            supervisor.run(self._load)
+            rounds.run(self._load)
         except RbmSatError:
             self._output.finish([], signalled)
             raise
         except Exception as error:  # whatever broke, the best model still has to be printed
             self.note(f"defect, please report it: {Failed.of(error).cause}")
-        if not supervisor.prints:
-            supervisor.close(0.08)
+        if not rounds.prints:
+            rounds.close()
             return 0
-        supervisor.stop()
+        rounds.stop()
         self._report_bound()
-        if supervisor.instance is None:
+        if rounds.instance is None:
             for target in self._targets:
                 self.note(f"warning: the run ended before its input was read, so {target.path} has no record of it")
         last = [
@@ -134,30 +135,32 @@ class SolveCommand:
                 f"c engine {use.name} seconds {use.seconds:.3f} improvements {use.improvements}"
                 + f" updates {use.updates}" * (use.name in SAMPLERS)
             )
-            for use in supervisor.engines()
+            for use in rounds.engines()
         ]
-        status = incumbent.status
-        if status is Status.OPTIMUM and supervisor.instance and not supervisor.instance.sign:
+        status = rounds.status
+        if status is Status.OPTIMUM and rounds.instance and not rounds.instance.sign:
             status = Status.SATISFIABLE
         last.append(line(f"s {status}"))
-        if self._arguments.models == "final" and incumbent.model is not None and supervisor.instance is not None:
-            last.append(model_line(supervisor.instance, incumbent.model))
+        if self._arguments.models == "final" and rounds.model is not None and rounds.instance is not None:
+            last.append(model_line(rounds.instance, rounds.model))
         self._output.finish(last, signalled)
-        supervisor.close(0.08)
+        rounds.close()
         if self._output.error:
             raise RbmSatError(f"cannot write the output: {self._output.error.strerror}")
         if self._interactive:
-            os.write(2, summary(supervisor).encode() + b"\n")
-        if self._plot_target and supervisor.instance is not None:
-            self._plot(self._plot_target, supervisor.instance)
+            os.write(2, summary(rounds).encode() + b"\n")
+        if self._plot_target and rounds.instance is not None:
+            self._plot(self._plot_target)
         return EXIT_CODES[status]
 
 
 def _false_lines(instance: Instance, model: Assignment) -> Iterator[str]:
     formula, linear = instance.formula, instance.problem.linear
-    if linear:
-        for index in np.flatnonzero(linear.unsatisfied(model)):
-            yield f"c false constraint {index + 1}: {'h' if linear.weights[index] == HARD else linear.weights[index]}"
+    if linear and instance.notation:
+        weights = instance.exact_weights[len(formula) :]
+        for index in np.flatnonzero(linear.unsatisfied(model) & (instance.notation.origins > 0)):
+            price = "h" if (exact := weights[index]) is None else exact * instance.step
+            yield f"c false constraint {instance.notation.origins[index]}: {price}"
     if not instance.notation:  # or else the clauses are the objective
         for index in np.flatnonzero(formula.unsatisfied(model)):
             literals = formula.literals[formula.starts[index] : formula.starts[index + 1]]
@@ -166,22 +169,27 @@ def _false_lines(instance: Instance, model: Assignment) -> Iterator[str]:
             yield " ".join(map(str, [f"c false clause {index + 1}:", weight, *words, 0]))
 
 
+def _say(text: str) -> None:
+    print(b"".join(line(text)).decode(), end="")
+
+
 def check(arguments: argparse.Namespace) -> int:
-    instance = _read(arguments.file)
+    instance = _read(arguments.file, arguments.format)
     for warning in instance.warnings:
-        print(f"c warning: {warning}".encode("ascii", "backslashreplace").decode())
+        _say(f"c warning: {warning}")
     answer = read_answer(arguments.check, instance)
     if arguments.verbose and answer.model is not None:
         for text in _false_lines(instance, answer.model):
             print(text)
     found = faults(instance, answer)
     for fault in found:
-        print(f"c wrong: {fault}")
+        _say(f"c wrong: {fault}")
     if not found and answer.model is not None:
-        kind, cost = "constraint" if instance.notation else "clause", instance.problem.cost(answer.model)
+        kind = "constraint" if instance.notation else "clause"
+        cost = instance.exact_cost(answer.model, instance.problem.cost(answer.model))
         print(
             f"c right: every hard {kind} holds" + f", and the cost is {instance.objective(cost)}" * bool(instance.sign)
         )
     if not found and (answer.model is None or answer.status == Status.OPTIMUM):
-        print(f"c not checked: s {answer.status}")
+        _say(f"c not checked: s {answer.status}")
     return int(bool(found))

@@ -11,6 +11,7 @@ from itertools import chain
 
 import numpy as np
 
+from rbmsat._errors import printable
 from rbmsat._formats.opb_answer import named_model
 from rbmsat._formula.formula import Assignment
 from rbmsat._formula.problem import Instance
@@ -22,7 +23,7 @@ Text = Iterable[bytes]
 
 
 def line(text: str) -> Text:
-    return [text.encode("ascii", "backslashreplace") + b"\n"]
+    return [printable(text).encode("ascii", "backslashreplace") + b"\n"]
 
 
 def model_line(instance: Instance, model: Assignment) -> Iterator[bytes]:
@@ -96,14 +97,14 @@ class Output:
     def _run(self) -> None:
         try:
             while (text := self._next()) is not None:
-                began, pending = time.thread_time(), b""
+                began, pending = time.thread_time(), bytearray()
                 self.idle = False
                 self._before_writing()
                 for piece in text:  # one write for each text of ordinary size
                     pending += piece
                     if len(pending) > PIECE:
                         self._write(pending)
-                        pending = b""
+                        pending = bytearray()
                 self._write(pending)
                 self.idle = True
                 self._not_before = max(self._not_before, time.monotonic() + (time.thread_time() - began) / OUTPUT_SHARE)
@@ -112,7 +113,7 @@ class Output:
                 self.error = error
             self._on_closed()
 
-    def _write(self, data: bytes) -> None:
+    def _write(self, data: bytearray) -> None:
         view = memoryview(data)
         while view:
             try:

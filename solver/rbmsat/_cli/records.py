@@ -4,16 +4,18 @@ import importlib.util
 import io
 import json
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
 from rbmsat._cli.targets import Target
-from rbmsat._errors import OptionError
+from rbmsat._errors import OptionError, printable
 from rbmsat._options import ENGINES
 from rbmsat._result import Improvement
 
 TRACE_FORMAT = 1
 HEAD = 1 << 12  # bytes that tell a file's kind; a trace's line and an SVG's prologue are far shorter
+MOST_PLOTTED_DIGITS = 30  # larger costs are drawn in units of a power of ten, as they may overflow a float
 PLOT_FORMATS = {  # how a picture of each starts
     ".png": re.compile(rb"\x89PNG\r\n\x1a\n"),
     ".svg": re.compile(rb"(?:\xef\xbb\xbf)?(?>\s|<!--.*?-->|<[?!][^>]*>)*+<svg[\s>]", re.DOTALL),
@@ -61,21 +63,24 @@ def plot(target: Target, title: str, history: list[Improvement], bound: int, sec
 
     figure = Figure(figsize=(7, 4), dpi=130, layout="constrained")
     axes = figure.subplots()
-    axes.set(xlabel="seconds", ylabel="cost")
-    axes.set_title(title, parse_math=False)
+    digits = max((len(str(abs(entry.cost))) for entry in history), default=0)
+    exponent = digits - 1 if digits > MOST_PLOTTED_DIGITS else 0
+    axes.set(xlabel="seconds", ylabel="cost" + f" / 1e{exponent}" * bool(exponent))
+    axes.set_title(printable(title), parse_math=False)
     history = [entry for entry in history if entry.engine != "start"] or history  # it would flatten the rest
     if history:
-        costs = [float(entry.cost) for entry in history]
+        costs = [entry.cost / 10**exponent for entry in history]
         axes.step([*(entry.seconds for entry in history), seconds], [*costs, costs[-1]], "0.7", where="post", zorder=1)
         for engine in dict.fromkeys(entry.engine for entry in history):
-            points = [(entry.seconds, float(entry.cost)) for entry in history if entry.engine == engine]
+            points = [(entry.seconds, entry.cost / 10**exponent) for entry in history if entry.engine == engine]
             colour = f"C{ENGINES.index(engine)}" if engine in ENGINES else "0.3"
             axes.plot(*zip(*points, strict=True), "o", markersize=4, color=colour, label=engine)
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         if costs[-1] > 0 and costs[0] > 10 * costs[-1]:
             axes.set_yscale("log")
-        axes.legend(title=f"cost {history[-1].cost:,}, bound {bound:,}")
+        cost, least = (f"{Decimal(value):.6e}" if exponent else f"{value:,}" for value in (history[-1].cost, bound))
+        axes.legend(title=f"cost {cost}, bound {least}")
     else:
         axes.text(0.5, 0.5, "no model", ha="center", transform=axes.transAxes)
     picture = io.BytesIO()  # a failure to draw leaves the old picture

@@ -4,8 +4,8 @@ import contextlib
 import os
 import time
 
+from rbmsat._cli.rounds import Rounds
 from rbmsat._result import Status
-from rbmsat._supervisor.supervisor import Supervisor
 
 _CLEAR = "\r\x1b[K"
 REFRESH = 0.1
@@ -23,37 +23,37 @@ class StatusLine:
     def clear(self) -> None:
         _write(_CLEAR)
 
-    def draw(self, supervisor: Supervisor) -> None:
-        now, incumbent, limit = time.monotonic(), supervisor.incumbent, supervisor.options.time_limit
+    def draw(self, rounds: Rounds) -> None:
+        now, limit = time.monotonic(), rounds.options.time_limit
         if now - self._drawn < REFRESH:
             return
-        self._drawn, elapsed = now, now - supervisor.began
+        self._drawn, elapsed = now, now - rounds.began
         parts = [f"{elapsed:.0f} s, Ctrl-C to stop" if limit is None else f"{max(limit - elapsed, 0):.0f} s left"]
-        if incumbent.history and supervisor.instance:
-            last, value = incumbent.history[-1], supervisor.instance.objective
+        if rounds.history and rounds.instance:
+            last, sign = rounds.history[-1], rounds.instance.sign
             parts += [
-                f"cost {value(last.cost):,}",
-                f"bound {value(incumbent.bound):,}",
+                f"cost {sign * last.cost:,}",
+                f"bound {sign * rounds.bound:,}",
                 f"by {last.engine} at {last.seconds:.1f} s",
             ]
         else:
-            parts.append("looking for a first model" if supervisor.instance else "reading")
+            parts.append("looking for a first model" if rounds.instance else "reading")
         with contextlib.suppress(OSError):
             _write(_CLEAR + " | ".join(parts)[: (os.get_terminal_size(2).columns or 80) - 1])
 
 
-def summary(supervisor: Supervisor) -> str:
-    incumbent, elapsed = supervisor.incumbent, f"{time.monotonic() - supervisor.began:.1f} s"
-    if incumbent.status is Status.UNSATISFIABLE:
+def summary(rounds: Rounds) -> str:
+    elapsed = f"{rounds.seconds:.1f} s"
+    if rounds.status is Status.UNSATISFIABLE:
         return f"The hard clauses have no model; proved in {elapsed}."
-    if incumbent.status is Status.UNKNOWN:
+    if rounds.status is Status.UNKNOWN:
         return f"No model of the hard clauses was found in {elapsed}."
-    last, instance = incumbent.history[-1], supervisor.instance
+    last, instance = rounds.history[-1], rounds.instance
     assert instance is not None
     if not instance.sign:
         return f"A model was found in {elapsed}."
-    found = f"Cost {instance.objective(last.cost):,}, found by {last.engine} at {last.seconds:.1f} s"
-    if incumbent.status is Status.OPTIMUM:
+    found = f"Cost {instance.sign * last.cost:,}, found by {last.engine} at {last.seconds:.1f} s"
+    if rounds.status is Status.OPTIMUM:
         return f"{found}; proved optimal in {elapsed}."
-    limit = f"at {'most' if instance.sign < 0 else 'least'} {instance.objective(incumbent.bound):,}"
+    limit = f"at {'most' if instance.sign < 0 else 'least'} {instance.sign * rounds.bound:,}"
     return f"{found}; after {elapsed} the optimum is known to be {limit}."

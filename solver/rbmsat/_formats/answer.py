@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import NamedTuple
@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._errors import InputError
-from rbmsat._formats.opb_answer import values_from_names
-from rbmsat._formats.source import UnreadableError, display_name, file_chunks, text_chunks
+from rbmsat._formats.opb_answer import values_from_names, words_of
+from rbmsat._formats.source import StoppedError, UnreadableError, display_name, file_chunks, text_chunks, until
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, offsets
 from rbmsat._formula.problem import Instance
 from rbmsat._result import Status
@@ -40,7 +40,7 @@ _STATUSES = {
 @dataclass
 class Answer:
     model: Assignment | None = None  # on the instance's variables in use
-    cost: int | Decimal | None = None  # the last `o` value; a Decimal is one that no model can have
+    cost: int | Decimal | None = None  # the last `o` value; a Decimal if it is huge or not whole
     status: str | None = None
 
 
@@ -81,7 +81,7 @@ def _last_literals(lines: list[list[bytes]]) -> Array:
 def _values(instance: Instance, texts: list[bytes]) -> Assignment:
     """From the lines of a model: bits or, as before 2020, literals. Raises ValueError."""
     if instance.notation:
-        return values_from_names(instance, [text.decode(errors="replace").split() for text in texts])
+        return values_from_names(instance, texts)
     lines = [text.translate(_LIST_MARKS).split() for text in texts]
     words = [word for line in lines for word in line]
     bits = b"".join(words)
@@ -112,11 +112,11 @@ def _model(instance: Instance, before: list[_ModelLine], last: list[_ModelLine])
     return _values(instance, [line.text for line in marked])
 
 
-def _lines(path: str) -> Iterator[tuple[int, bytes]]:
+def _lines(path: str, cancelled: Callable[[], bool]) -> Iterator[tuple[int, bytes]]:
     """Numbered lines, without time stamps, colours and outer white space."""
     pieces, number, after_cr = [], 0, False
     try:
-        for chunk in text_chunks(file_chunks(path), longest_word=2**28):
+        for chunk in until(cancelled, text_chunks(file_chunks(path), longest_word=2**28)):
             pieces.append(chunk.removeprefix(b"\n") if after_cr else chunk)
             after_cr = chunk.endswith(b"\r")
             if after_cr or chunk.endswith(b"\n"):
@@ -126,6 +126,8 @@ def _lines(path: str) -> Iterator[tuple[int, bytes]]:
                 pieces = []
     except UnreadableError as error:
         raise InputError(f"{display_name(path)}:{number + 1}: {error}") from error
+    except StoppedError:
+        raise InputError(f"{display_name(path)}: reading was stopped") from None
 
 
 def _cost(text: bytes) -> int | Decimal:
@@ -134,7 +136,7 @@ def _cost(text: bytes) -> int | Decimal:
     if match is None:
         raise ValueError(f"expected a cost after 'o', found {text[:30].decode(errors='replace')!a}")
     cost = Decimal(match[1].decode())
-    return int(cost) if abs(cost) < 2**128 and cost == int(cost) else cost
+    return int(cost) if cost.copy_abs() < 2**128 and cost == int(cost) else cost
 
 
 def _status(text: bytes) -> str:
@@ -142,27 +144,34 @@ def _status(text: bytes) -> str:
     return str(_STATUSES.get(re.split("[^A-Z]", said.upper(), maxsplit=1)[0], said))
 
 
-def _is_bare_model(text: bytes, labels: set[bytes]) -> bool:
-    if labels:
-        return bool(text) and all(word.lstrip(b"-~+") in labels for word in text.split())
+def _is_named_model(text: bytes, labels: set[str]) -> bool:
+    """Whether a line has only the file's names. Those may look like the start of an `o`, `s` or `v` line."""
+    if not (labels and text and all(word.lstrip("-~+") in labels for word in words_of(text))):
+        return False
+    names = [word.lstrip("-~+") for word in words_of(text)]
+    return text.split(maxsplit=1)[0] != b"v" or len(names) == len(set(names)) == len(labels)
+
+
+def _is_numbered_model(text: bytes) -> bool:
     return not text.translate(None, _LITERAL_BYTES) and bool(re.search(rb"\d", text))
 
 
-def read_answer(path: str, instance: Instance) -> Answer:
+def read_answer(path: str, instance: Instance, cancelled: Callable[[], bool] = lambda: False) -> Answer:
     """The last model, the last `o` line and the last `s` line count. Other lines are skipped."""
     answer = Answer()
-    labels = {label.encode() for label in (instance.notation and instance.notation.labels) or ()}
+    labels = set((instance.notation and instance.notation.labels) or ())
     before: list[_ModelLine] = []
     last: list[_ModelLine] = []
     cost_line, status_line, cost_text = 0, 0, b""
-    for number, text in _lines(path):
-        match = _KIND.match(text)
+    for number, text in _lines(path, cancelled):
+        named = _is_named_model(text, labels)
+        match = None if named else _KIND.match(text)
         kind, rest = (match[1].lower(), text[match.end() :]) if match else (b"", text)
         if kind == b"o":
             cost_line, cost_text = number, rest
         elif kind == b"s":
             status_line, answer.status = number, _status(rest)
-        elif kind == b"v" or _is_bare_model(text, labels):
+        elif kind == b"v" or named or (not labels and _is_numbered_model(text)):
             marked = kind == b"v"
             if last and last[0].marked and not marked and last[-1].number != number - 1:
                 continue
@@ -183,8 +192,8 @@ def read_answer(path: str, instance: Instance) -> Answer:
     return answer
 
 
-def read_model(path: str, instance: Instance) -> Assignment:
-    model = read_answer(path, instance).model
+def read_model(path: str, instance: Instance, cancelled: Callable[[], bool] = lambda: False) -> Assignment:
+    model = read_answer(path, instance, cancelled).model
     if model is None:
         raise InputError(f"{display_name(path)}: there is no model in it")
     return model
@@ -197,19 +206,20 @@ def faults(instance: Instance, answer: Answer) -> list[str]:
         found.append(f"'s {answer.status}' is no known status")
     claims_none = answer.status in (Status.UNKNOWN, Status.UNSATISFIABLE)
     if answer.model is None:
-        if answer.status == Status.UNSATISFIABLE and problem.top == HARD and (problem.weights != HARD).all():
+        has_top = problem.top < HARD or (instance.rounding and instance.rounding.top is not None)
+        if answer.status == Status.UNSATISFIABLE and not has_top and (problem.weights != HARD).all():
             found.append("a formula without hard clauses cannot be unsatisfiable")
         return found if claims_none else [*found, "there is no model"]
     if claims_none:
         found.append(f"there is a model, but the status is {answer.status}")
     broken = np.flatnonzero(problem.unsatisfied(answer.model) & (problem.weights == HARD))
     if len(broken) and instance.notation:
-        first = broken[0] - len(problem.formula) + 1
+        first = instance.notation.origins[broken[0] - len(problem.formula)]
         found.append(f"{len(broken)} hard constraints are false, the first being constraint {first}")
     elif len(broken):
         found.append(f"{len(broken)} hard clauses are false, the first being clause {broken[0] + 1}")
-    elif (cost := problem.cost(answer.model)) == HARD:
-        found.append(f"the model's cost is not below TOP, which is {problem.top}")
+    elif not instance.admits(cost := instance.exact_cost(answer.model, problem.cost(answer.model))):
+        found.append("the model's cost is not below TOP")
     elif answer.cost is not None and answer.cost != instance.objective(cost):
         found.append(f"the last o line says {answer.cost}, but the model costs {instance.objective(cost)}")
     return found

@@ -1,72 +1,68 @@
-"""Reads a problem from a file, whose content tells its format."""
+"""Reads a problem from a file, in the format that is given or that the file shows."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 
-from rbmsat._errors import InputError
+from rbmsat._errors import InputError, printable
+from rbmsat._formats.detection import Detected, detect
 from rbmsat._formats.opb import OpbReader
-from rbmsat._formats.source import UnreadableError, display_name, file_chunks, text_chunks
+from rbmsat._formats.source import (
+    StoppedError,
+    UnreadableError,
+    display_name,
+    file_chunks,
+    text_chunks,
+    too_large,
+    until,
+)
 from rbmsat._formats.wcnf import WcnfReader
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
 
 LONGEST_LINE = 2**29  # bytes: a clause of 50 million literals fits, and an endless line ends in about a second
-HEAD = 1 << 16  # bytes that tell the format
-
-_FIRST_LINE = re.compile(rb"(?:^|(?<=[\r\n]))[^\S\r\n]*+([^\scC#%][^\r\n]*)")  # that is no comment in WCNF
-_WCNF_LINE = re.compile(rb"p\s+\w*cnf|(?:h\s)?[-+.\de\s]*(?:$|(?<=\s)[c#%])", re.IGNORECASE)
-_OPB_START = re.compile(rb"\*|(?:min|max|soft)\w*\s*:|(?:[-+]?\s*\d+\s*\*?\s*~?x\d+\s*){2}", re.IGNORECASE)
-_OPB_END = re.compile(rb"(?:[<>=]|\xe2\x89[\xa0\xa4\xa5])\s*[-+]?\s*\d+\s*;")
+_TWO_READINGS = (
+    "this may be WCNF that has only comments, or OPB whose constraints start with 'c'; "
+    "choose with --format wcnf or --format opb"
+)
 
 
-def _is_opb(head: bytes) -> bool:
-    first = _FIRST_LINE.search(head)
-    if first and _WCNF_LINE.match(first[1]):
-        return False
-    return bool((first and _OPB_START.match(first[1])) or _OPB_END.search(head, first.start() if first else 0))
-
-
-def _with_head(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """The start of the text, and all chunks again. An error is held back until a reader knows its line."""
-    held: list[bytes] = []
-    size = 0
-
-    def failing(error: UnreadableError) -> Iterator[bytes]:
-        yield from held
-        raise error
-
-    try:
-        while size < HEAD and (chunk := next(chunks, None)) is not None:
-            held.append(chunk)
-            size += len(chunk)
-    except UnreadableError as error:
-        return b"".join(held)[:HEAD], failing(error)
-    return b"".join(held)[:HEAD], chain(held, chunks)
-
-
-def parse(
-    chunks: Iterable[bytes], name: str, memory: int = HARD, cancelled: Callable[[], bool] = lambda: False
-) -> Instance:
-    """Read a file's bytes, cut anywhere and perhaps compressed. Refuse a formula whose arrays pass `memory` bytes."""
-    head, text = _with_head(text_chunks(chunks))
-    reader = OpbReader(name) if _is_opb(head) else WcnfReader(name)
+def _read_all(reader: OpbReader | WcnfReader, text: Iterable[bytes], memory: int) -> Instance:
     line_bytes = 0
     try:
         for chunk in text:
-            if cancelled():
-                raise InputError(f"{name}: reading was stopped")
             reader.feed(chunk)
             line_bytes = 0 if chunk.endswith((b"\n", b"\r")) else line_bytes + len(chunk)
             if line_bytes > min(memory, LONGEST_LINE):
                 reader.fail(f"a line is longer than {min(memory, LONGEST_LINE) >> 20} MiB")
             if reader.size > memory:
-                reader.fail(f"the formula is too large: its clauses may take {memory >> 20} MiB of the memory here")
+                reader.fail(too_large(memory))
     except UnreadableError as error:
         reader.fail(str(error))
     return reader.finish()
 
 
-def read(path: str, memory: int = HARD, cancelled: Callable[[], bool] = lambda: False) -> Instance:
+def parse(
+    chunks: Iterable[bytes],
+    name: str,
+    memory: int = HARD,
+    cancelled: Callable[[], bool] = lambda: False,
+    format: str | None = None,
+) -> Instance:
+    """Read a file's bytes, cut anywhere and perhaps compressed. Refuse a formula whose arrays pass `memory` bytes."""
+    text = until(cancelled, text_chunks(chunks))
+    try:
+        detected, text = (Detected(format), text) if format else detect(text, name)
+        reader = OpbReader(name, memory, cancelled) if detected.format == "opb" else WcnfReader(name)
+        instance = _read_all(reader, text, memory)
+    except StoppedError:
+        raise InputError(f"{name}: reading was stopped") from None
+    if detected.doubtful and not len(instance.formula):
+        reader.fail(_TWO_READINGS, 1)
+    return replace(instance, warnings=tuple(map(printable, instance.warnings)))
+
+
+def read(
+    path: str, memory: int = HARD, cancelled: Callable[[], bool] = lambda: False, format: str | None = None
+) -> Instance:
     """Read a file, or stdin for `-`."""
-    return parse(file_chunks(path), display_name(path), memory, cancelled)
+    return parse(file_chunks(path), display_name(path), memory, cancelled, format)

@@ -25,8 +25,14 @@ class Collected(NamedTuple):
 
     formula: Formula
     declared: int
-    unusual: dict[int, Any]  # by clause, the weights that no file could hold. The formula has 0 in their place
+    unusual: dict[int, Any]  # by clause, the weights that no WCNF file could hold. The formula has 0 in their place
     at_most: Sequence[Any] = ()  # PySAT's cardinality constraints
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether a WCNF file could hold it."""
+        soft = self.formula.weights[~self.formula.hard]
+        return not self.unusual and not self.at_most and sum(soft.tolist()) < HARD
 
     def instance(self) -> Instance:
         return Instance.of(self.formula, self.declared)
@@ -135,20 +141,6 @@ def from_lists(hard: Any, soft: Any, declared: int = 0, cancelled: Callable[[], 
     collector.add_soft(_entries(soft, "soft must be a list of pairs (weight, literals)", cancelled))
     with within_memory():
         return collector.finish(declared)
-
-
-def check_whole_weights(collected: Collected) -> None:
-    """Weights that are all whole have the limits of a file, as `solve` does not round them."""
-    formula, unusual = collected.formula, collected.unusual
-    numbers = {index: number for index, weight in unusual.items() if isinstance(number := exact(weight), int)}
-    if len(numbers) < len(unusual):
-        return
-    for index, number in numbers.items():
-        if abs(number) >= WEIGHT_LIMIT:
-            place = f"soft[{index - np.count_nonzero(formula.hard)}]"
-            raise InputError(f"{place}: the weight {shown(unusual[index])} is not in (-2^63, 2^63)")
-    if sum(formula.weights[~formula.hard].tolist()) + sum(map(abs, numbers.values())) >= HARD:
-        raise InputError("the soft weights must sum to less than 2^64 - 1; scale them down")
 
 
 def _declared(problem: Any) -> int:

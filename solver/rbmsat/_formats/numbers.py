@@ -37,9 +37,20 @@ def exact(value: Any, what: str = "weight") -> Exact:
 
 
 def as_written(value: Any, what: str) -> Exact:
-    """A float counts as its shortest decimal, so that 0.1 + 0.2 <= 0.3 holds. Raises ValueError."""
+    """A float counts as its shortest decimal, so that 0.1 + 0.2 <= 0.3 and 1e23 + 2e23 == 3e23 hold.
+
+    A whole one that is under half as long in binary, such as 2.0**70, was not written as a decimal and keeps its value.
+    Raises ValueError.
+    """
     number = exact(value, what)
-    return Fraction(str(value)) if isinstance(value, float | np.floating) and type(number) is not int else number
+    value = value[()] if isinstance(value, np.ndarray) else value
+    if not isinstance(value, float | np.floating) or not number:
+        return number
+    decimal = np.format_float_scientific(value, unique=True, trim="-")
+    digits = int(decimal.partition("e")[0].replace(".", ""))
+    if isinstance(number, int) and (number // (number & -number)) ** 2 < abs(digits):
+        return number
+    return Fraction(decimal)
 
 
 def kind_of(weight: Any) -> type:

@@ -1,15 +1,22 @@
 """Models of OPB and WBO files, which name their variables: `x1 -x2`."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
 
-from rbmsat._formats.opb import NUMBERED
+from rbmsat._formats.opb_tokens import NUMBERED
 from rbmsat._formats.source import quoted
-from rbmsat._formula.formula import FREE, Assignment
+from rbmsat._formula.formula import FREE, Array, Assignment
 from rbmsat._formula.problem import Instance
 
 PIECE = 1 << 16  # variables that are formatted at once
+BLOCK = 1000  # numbered variables that share all digits but the last three
+# Seconds to print a variable that is in use, and one that the header only declares.
+USED_SECONDS, UNUSED_SECONDS = 6e-7, 3e-8
+
+_WORD = re.compile(rb'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
+_FALSE_BLOCK = b"".join(b" -x@%03d" % last for last in range(BLOCK))
 
 
 def label(instance: Instance, place: int) -> str:
@@ -17,21 +24,51 @@ def label(instance: Instance, place: int) -> str:
     return instance.notation.labels[place] if instance.notation.labels else f"x{place + 1}"
 
 
+def printing_seconds(instance: Instance) -> float:
+    """For one model."""
+    return USED_SECONDS * len(instance.names) + UNUSED_SECONDS * instance.notation.listed if instance.notation else 0
+
+
+def _numbered_model(listed: int, true: Array) -> Iterator[bytes]:
+    """Of x1 to x`listed`. A header may declare millions that nothing uses, so a block starts from a template."""
+    edges = np.searchsorted(true, np.arange(0, listed + BLOCK + 1, BLOCK)).tolist()
+    for block, first in enumerate(range(0, listed + 1, BLOCK)):
+        chosen = true[edges[block] : edges[block + 1]].tolist()
+        if not block or first + BLOCK > listed:
+            numbers, ones = range(max(first, 1), min(first + BLOCK, listed + 1)), set(chosen)
+            yield b"".join((b" x%d" if number in ones else b" -x%d") % number for number in numbers)
+            continue
+        text = bytearray(_FALSE_BLOCK.replace(b"@", b"%d" % block))
+        width = len(text) // BLOCK
+        for number in reversed(chosen):
+            del text[(number - first) * width + 1]  # its minus sign
+        yield bytes(text)
+
+
 def named_model(instance: Instance, model: Assignment) -> Iterator[bytes]:
     """In pieces, each word with a space before it."""
     assert instance.notation is not None
-    places, true = range(instance.notation.listed) or instance.names.tolist(), set(instance.names[model == 1].tolist())
-    for first in range(0, len(places), PIECE):
-        yield "".join((" " if p in true else " -") + label(instance, p) for p in places[first : first + PIECE]).encode()
+    if instance.notation.listed:
+        yield from _numbered_model(instance.notation.listed, instance.names[model == 1] + 1)
+        return
+    for first in range(0, len(model), PIECE):
+        places, values = (part[first : first + PIECE].tolist() for part in (instance.names, model))
+        pairs = zip(places, values, strict=True)
+        yield "".join((" " if value else " -") + label(instance, place) for place, value in pairs).encode()
 
 
-def values_from_names(instance: Instance, lines: list[list[str]]) -> Assignment:
+def words_of(line: bytes) -> Iterator[str]:
+    return (match[0].decode(errors="replace") for match in _WORD.finditer(line))
+
+
+def values_from_names(instance: Instance, lines: list[bytes]) -> Assignment:
     """A line that returns to the first variable starts a new model. Raises ValueError."""
     assert instance.notation is not None
     variables = {label(instance, place): index for index, place in enumerate(instance.names.tolist())}
-    values, lines = np.full(len(variables), FREE, np.uint8), [line for line in lines if line]
-    restart = max((at for at, line in enumerate(lines) if line[0].lstrip("-~") == lines[0][0].lstrip("-~")), default=0)
-    for word in (word for line in lines[restart:] for word in line):
+    values, lines = np.full(len(variables), FREE, np.uint8), [line for line in lines if line.strip()]
+    firsts = [next(words_of(line)).lstrip("-~+") for line in lines]
+    restart = max((at for at, first in enumerate(firsts) if first == firsts[0]), default=0)
+    for word in (word for line in lines[restart:] for word in words_of(line)):
         name, value = word.lstrip("-~+"), word[0] not in "-~"
         if name in variables:
             if values[variables[name]] == 1 - value:

@@ -8,7 +8,7 @@ import itertools
 import lzma
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
 from rbmsat._errors import InputError
 
@@ -16,6 +16,7 @@ CHUNK = 1 << 17  # bytes handled at once: small enough for the cache, large enou
 WHOLE_LINE = 4096  # a shorter line, such as a header, is never cut
 LONGEST_WORD = 1 << 24
 
+_Item = TypeVar("_Item")
 _GZIP = b"\x1f\x8b"
 _Decompressor = lzma.LZMADecompressor | bz2.BZ2Decompressor
 _DECOMPRESSORS: dict[bytes, Callable[[], _Decompressor]] = {
@@ -37,6 +38,10 @@ _INVISIBLE = (codecs.BOM_UTF8, "\u00a0".encode(), b"\x1a")
 
 class UnreadableError(Exception):
     """The text cannot go on. Its reader knows the line, and makes an InputError of this."""
+
+
+class StoppedError(Exception):
+    """Nobody waits for the formula any more."""
 
 
 class _Stream(io.RawIOBase):
@@ -61,6 +66,18 @@ def display_name(path: str) -> str:
 
 def quoted(word: str) -> str:
     return ascii(word if len(word) <= 30 else word[:30] + "...")
+
+
+def too_large(memory: int) -> str:
+    return f"the formula is too large: its clauses may take {memory >> 20} MiB of the memory here"
+
+
+def until(cancelled: Callable[[], bool], items: Iterable[_Item]) -> Iterator[_Item]:
+    """The items, as long as they are wanted. Raises StoppedError."""
+    for item in items:
+        if cancelled():
+            raise StoppedError
+        yield item
 
 
 def file_chunks(path: str) -> Iterator[bytes]:

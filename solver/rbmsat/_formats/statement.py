@@ -16,7 +16,7 @@ from rbmsat._formats.numbers import Exact, as_written, exact, kind_of
 from rbmsat._formats.values import clause_from, items_of
 from rbmsat._formula.formula import HARD, Formula, from_dimacs, join, to_dimacs
 from rbmsat._formula.linear import RELATIONS, LinearBuilder, Relation, Term, exclusive_clauses
-from rbmsat._formula.problem import Instance
+from rbmsat._formula.problem import Instance, Rounding
 from rbmsat._formula.scaled import Scaled, Units
 
 LONGEST_MIRRORED = 30  # literals of a clause with a negative weight; a longer one becomes a linear constraint
@@ -148,7 +148,6 @@ class Statement:
             formula = join([formula, Formula.of(*units)])
         linear = self._linear.build(rounded[count:]) if self._linear else None
         kind = next((kind for kind in (float, Fraction, Decimal) if kind in self._kinds), int)
-        scaled = Scaled(
-            Instance.of(formula, self.declared, (), linear), Units(Fraction(divisor, denominator), self._offset, kind)
-        )
-        return replace(scaled, shift=shift, weights=weights) if shift else scaled
+        instance = Instance.of(formula, self.declared, (), linear)
+        instance = replace(instance, rounding=Rounding(shift, weights) if shift else None)
+        return Scaled(instance, Units(Fraction(divisor, denominator), self._offset, kind))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import enum
 from array import array
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula, from_dimacs
+from rbmsat._formula.formula import HARD, Array, Assignment, Formula, from_dimacs, to_dimacs
 
 Term = tuple[int, Sequence[int]]  # a factor, and the DIMACS literals of a product; a constant has none
 
@@ -33,6 +35,27 @@ RELATIONS = {
     "<": Relation.BELOW,
     ">": Relation.ABOVE,
 }
+
+
+class Constraint(NamedTuple):
+    terms: Sequence[Term]
+    relation: Relation
+    bound: int
+
+
+def implied(conditions: Sequence[int], constraint: Constraint) -> list[Constraint]:
+    """Constraints that all hold unless the literals are true and the constraint is not. Then exactly one fails.
+
+    A false literal adds enough to the sum to put it on the right side of the bound.
+    """
+    terms, relation, bound = constraint
+    if relation == Relation.EQUAL:
+        sides = Relation.AT_LEAST, Relation.AT_MOST
+        return [part for side in sides for part in implied(conditions, Constraint(terms, side, bound))]
+    sign = 1 if relation & Relation.ABOVE else -1
+    lowest = sum(min(sign * factor, 0) if product else sign * factor for factor, product in terms)
+    lift = sign * max(sign * bound - lowest + (not relation & Relation.EQUAL), 0)
+    return [Constraint([*terms, *((lift, [-literal]) for literal in conditions)], relation, bound)]
 
 
 def exclusive_clauses(product: Sequence[int]) -> list[tuple[int, ...]]:
@@ -61,6 +84,12 @@ class Linear:
         false: Array = (self.relations & signs) == 0
         return false
 
+    def constraints(self) -> Iterator[Constraint]:
+        literals, factors = to_dimacs(self.terms.literals ^ 1).tolist(), self.factors.tolist()
+        products = [literals[first:end] for first, end in pairwise(self.terms.starts.tolist())]
+        for relation, (first, end) in zip(self.relations.tolist(), pairwise(self.starts.tolist()), strict=True):
+            yield Constraint(list(zip(factors[first:end], products[first:end], strict=True)), Relation(relation), 0)
+
 
 class LinearBuilder:
     def __init__(self) -> None:
@@ -77,7 +106,7 @@ class LinearBuilder:
         return 4 * len(self._literals) + 24 * len(self._factors)
 
     def add(self, terms: Iterable[Term], relation: Relation, bound: int) -> None:
-        for factor, product in (*terms, (-bound, ())):
+        for factor, product in chain(terms, [(-bound, ())]):
             self._factors.append(factor)
             self._literals.extend(product)
             self._term_starts.append(len(self._literals))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,6 @@ import numpy as np
 
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join
 from rbmsat._formula.linear import Linear
-from rbmsat._result import Improvement
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +44,23 @@ class Problem:
         return len(self.formula.literals) + (len(self.linear.terms.literals) if self.linear else 0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Notation:
     """How an OPB or WBO file speaks of its variables and its objective."""
 
     labels: Sequence[str] | None  # for each bit of the user's model; None for x1, x2 and so on
     listed: int  # variables that the header declares. They are in the answer even if nothing uses them
     sign: int  # the objective is this times the cost; 0 if there is none
+    origins: Array  # for each linear constraint, the number of the file's that it comes from; 0 for the objective
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """The problem has these weights without their last `shift` bits, so a bound for it holds for them too."""
+
+    shift: int
+    weights: list[int | None]  # in the order of the problem's. None is hard
+    top: int | None = None  # a model costs less. The problem itself has no top then
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,8 @@ class Instance:
     warnings: tuple[str, ...] = ()
     offset: int = 0  # what the user adds to the problem's cost, which is never negative
     notation: Notation | None = None
+    step: int = 1  # what a unit of the exact weights is worth to the user
+    rounding: Rounding | None = None
 
     @property
     def formula(self) -> Formula:
@@ -82,16 +94,52 @@ class Instance:
         problem = Problem(replace(formula, variables=len(names), literals=clauses), replace(linear, terms=terms))
         return cls(problem, names, max(declared, whole.variables), warnings)
 
-    def shifted(self, improvement: Improvement) -> Improvement:
-        """With the offset."""
-        return improvement._replace(
-            cost=improvement.cost + self.offset, lower_bound=improvement.lower_bound + self.offset
-        )
+    def weighed(self, weights: list[int | None], top: int | None = None) -> Instance:
+        """With weights of any size, where None is hard. Too large ones lose their common divisor, and then bits."""
+        soft, divisor = list(filter(None, weights)), 1
+        if not _fit(soft):
+            divisor = math.gcd(*soft)
+            weights, soft = [weight and weight // divisor for weight in weights], [weight // divisor for weight in soft]
+        top = top and -(-top // divisor)
+        rounding = None if _fit(soft) else Rounding(sum(soft).bit_length() - 63, weights, top)
+        shift = rounding.shift if rounding else 0
+        problem = self.problem.with_weights(np.array([HARD if w is None else w >> shift for w in weights], np.uint64))
+        problem = replace(problem, top=HARD if rounding or top is None else min(top, HARD))
+        return replace(self, problem=problem, step=self.step * divisor, rounding=rounding)
+
+    @property
+    def exact_weights(self) -> list[int | None]:
+        if self.rounding:
+            return self.rounding.weights
+        return [None if weight == HARD else weight for weight in self.problem.weights.tolist()]
+
+    def exact_cost(self, model: Assignment, rounded: int) -> int:
+        """Of a model that costs the problem `rounded`."""
+        if self.rounding is None:
+            return rounded
+        return sum(self.rounding.weights[i] or 0 for i in np.flatnonzero(self.problem.unsatisfied(model)).tolist())
+
+    def exact_bound(self, rounded: int) -> int:
+        return rounded << self.rounding.shift if self.rounding else rounded
+
+    def admits(self, exact: int) -> bool:
+        """Whether a model may have this exact cost."""
+        top = self.rounding.top if self.rounding else self.problem.top
+        return top is None or exact < top
+
+    def cost(self, exact: int) -> int:
+        """What the user minimises."""
+        return self.offset + self.step * exact
 
     @property
     def sign(self) -> int:
         return self.notation.sign if self.notation else 1
 
-    def objective(self, cost: int) -> int:
+    def objective(self, exact: int) -> int:
         """The value of an `o` line."""
-        return (cost + self.offset) * self.sign
+        return self.cost(exact) * self.sign
+
+
+def _fit(soft: list[int]) -> bool:
+    """Whether the searches can take these weights."""
+    return sum(soft) < HARD and max(soft, default=0) < 2**63

@@ -2,14 +2,10 @@
 
 import decimal
 import math
-from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from rbmsat._formula.formula import Assignment
 from rbmsat._formula.problem import Instance
 
 
@@ -37,19 +33,6 @@ class Units(NamedTuple):
         return math.nextafter(near, -math.inf) if downwards and near > value else near
 
 
-@dataclass(frozen=True, eq=False)
-class Scaled:
-    """Where whole weights would pass 63 bits, the instance has them without their last `shift` bits.
-
-    They are rounded down, so a bound for the instance holds for the exact weights too.
-    """
-
+class Scaled(NamedTuple):
     instance: Instance
-    units: Units
-    shift: int = 0
-    weights: list[int | None] | None = None  # the exact ones, if they differ. None is hard
-
-    def exact_cost(self, model: Assignment, rounded: int) -> int:
-        if self.weights is None:
-            return rounded
-        return sum(self.weights[i] or 0 for i in np.flatnonzero(self.instance.problem.unsatisfied(model)).tolist())
+    units: Units  # of the instance's exact weights

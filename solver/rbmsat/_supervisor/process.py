@@ -17,6 +17,7 @@ import psutil
 from rbmsat._errors import one_line
 from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG
 from rbmsat._messages import Job, Message
+from rbmsat._shared_memory import above_stdio
 
 CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
 
@@ -73,6 +74,7 @@ class WorkerProcess:
     def _start(self, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
         job, (ours, theirs) = self.job, os.pipe()
         pipe = os.fdopen(ours, "rb")  # the listener closes it, or else the last reference does
+        theirs = above_stdio(theirs)
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
         try:
             self._process = subprocess.Popen(

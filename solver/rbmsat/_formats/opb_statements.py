@@ -1,0 +1,188 @@
+"""The grammar of OPB and WBO: from tokens to statements. Everything here raises ValueError."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+from rbmsat._formats.opb_doubts import ARROWS, both_readings
+from rbmsat._formats.opb_tokens import Token, whole
+from rbmsat._formats.source import quoted
+from rbmsat._formula.linear import RELATIONS, Constraint, Relation, implied
+
+_SENSE = re.compile(r"(min|max)(?:imi[sz]e)?|soft")
+_DIRECTIVES = {"preserved": "VeriPB's 'preserved:'", "models": "the competition's 'models:'"}
+
+
+class Sum:
+    """The terms on one side of a relation."""
+
+    def __init__(self) -> None:
+        self.terms: list[tuple[int, list[int]]] = []
+        self.is_bare = True  # nothing but literals was written
+        self._sign = 0  # of the term that comes next, if one was written
+        self._last = ""  # the kind of the last token
+        self._may_be_constant = True
+
+    def _begin(self, factor: int) -> None:
+        self._may_be_constant = bool(self._sign) or not self.terms
+        self.terms.append((factor * (self._sign or 1), []))
+        self._sign = 0
+
+    def _close_term(self, before: str) -> None:
+        if self._last in ("~", "*"):
+            raise ValueError(f"expected a variable after '{self._last}', found {quoted(before)}")
+        if self._last == "number" and not self._may_be_constant:
+            raise ValueError(f"expected a variable after {quoted(str(self.terms[-1][0]))}; a constant needs its sign")
+
+    def close(self, before: str) -> None:
+        self._close_term(before)
+        if self._sign:
+            raise ValueError(f"expected a term after the sign, found {quoted(before)}")
+
+    def extend(self, terms: list[tuple[int, list[int]]]) -> None:
+        factor, product = terms[0]
+        self._close_term(f"{factor:+}")
+        self.terms += [(factor * (self._sign or 1), product), *terms[1:]]
+        self._sign, self._last, self.is_bare = 0, "name", False
+
+    def number(self, value: int) -> None:
+        if self._last == "number":
+            raise ValueError(f"expected a variable or a sign after a number, found {quoted(str(value))}")
+        self._close_term(str(value))
+        self._begin(value)
+        self._last, self.is_bare = "number", False
+
+    def variable(self, number: int) -> None:
+        if self._sign or not self.terms:
+            self._begin(1)
+        self.terms[-1][1].append(-number if self._last == "~" else number)
+        self._last = "name"
+
+    def mark(self, text: str) -> None:
+        if text in "+-":
+            self._close_term(text)
+            self._sign, self.is_bare = (self._sign or 1) * (1 if text == "+" else -1), False
+        elif not ((text == "~" and self._last != "~") or (text == "*" and self._last in ("number", "name"))):
+            raise ValueError(f"expected a term, a relation or ';', found {quoted(text)}")
+        self._last = text
+
+    def constant(self, what: str) -> int:
+        if len(self.terms) != 1 or self.terms[0][1]:
+            raise ValueError(f"{what} must be one integer")
+        return self.terms[0][0]
+
+
+class Statement:
+    """An objective or a constraint, up to its `;`."""
+
+    def __init__(self, variable: Callable[[str], int]) -> None:
+        self._variable = variable
+        self.sense = ""  # min, max or soft; empty for a constraint
+        self.weight: int | None = None
+        self.left = self._side = Sum()
+        self.relation: Relation | None = None
+        self._arrow, self._conditions = "", list[int]()
+        self._directive = ""
+        self.first_line = self.line = 0  # of its first and its latest token, or 0 while it has none
+        self.split: dict[int, str] = {}  # for a variable, the doubtful word that it was taken from
+
+    def take(self, token: Token, line: int) -> None:
+        """Any token but the closing `;`."""
+        kind, word, _ = token
+        if self.relation and self._side.terms:
+            if self.line < line:
+                raise ValueError(f"expected ';', found {quoted(word.split()[0])}; line {self.line} may lack it")
+            raise ValueError(f"the right side must be one integer, but {quoted(word)} follows")
+        if line > self.line and (cause := self._unsupported()):
+            raise ValueError(cause)
+        if kind == "terms":
+            words = word.split()
+            pairs = zip(map(int, words[::2]), map(self._variable, words[1::2]), strict=True)
+            self._side.extend([(factor, [variable]) for factor, variable in pairs])
+        elif kind in ("name", "hyphenated"):
+            self._side.variable(self._variable(word))
+        elif kind in ("number", "numeral"):
+            self._side.number(whole(word))
+        elif kind == "label":
+            self._label(word)
+        elif kind == "relation":
+            self._relation(word)
+        elif word in "[]":
+            self._bracket(word)
+        else:
+            self._side.mark(word)
+        self.first_line, self.line = self.first_line or line, line
+
+    def _unsupported(self) -> str:
+        """With a relation on its line, a directive is only a label."""
+        if self._directive and not self.relation:
+            return f"{self._directive} on line {self.first_line} is not supported; remove that statement"
+        return ""
+
+    def _label(self, word: str) -> None:
+        """A constraint may have a name, which changes nothing."""
+        name = word.rstrip(" \t:").lower()
+        sense = _SENSE.fullmatch(name)
+        if self.sense or self.left.terms or self.relation or (sense and self.line):
+            raise ValueError(f"found {quoted(word)} inside a statement; line {self.line} may lack its ';'")
+        self.sense, self._directive = (sense[1] or "soft") if sense else "", _DIRECTIVES.get(name, "")
+
+    def _relation(self, word: str) -> None:
+        if self.sense:
+            raise ValueError(f"'{self.sense}:' takes no relation; it may lack its closing ';'")
+        known = word in RELATIONS or (word in ARROWS and not self._arrow)
+        if not known or self.relation or self._side is not self.left:
+            raise ValueError(f"{quoted(word)} is no relation here; use >=, <=, =, >, < or != once")
+        self.left.close(word)
+        if word in RELATIONS:
+            self.relation, self._side = RELATIONS[word], Sum()
+            return
+        literals = self.left.terms[0][1] if self.left.terms and self.left.is_bare else []
+        if not literals or (len(literals) > 1 and word != "==>"):
+            raise ValueError(f"expected {'literals' if word == '==>' else 'one literal'} and no factor before '{word}'")
+        self._arrow, self._conditions = word, literals
+        self.left = self._side = Sum()
+
+    def _bracket(self, word: str) -> None:
+        is_open = self._side is not self.left and not self.relation
+        if word == "]" and is_open:
+            self._side.close(word)
+            self.weight, self._side = self._side.constant("a weight"), self.left
+            if self.weight < 0:
+                raise ValueError(f"the weight {quoted(str(self.weight))} is negative")
+        elif word == "]" or is_open or self.left.terms or self.relation or self._arrow or self.weight is not None:
+            raise ValueError(f"found '{word}', but a weight comes once, before its constraint, as in [3]")
+        elif self.sense:
+            raise ValueError(f"'{self.sense}:' takes no weight; it may lack its closing ';'")
+        else:
+            self._side = Sum()
+
+    def close(self) -> None:
+        if cause := self._unsupported():
+            raise ValueError(cause)
+        self._side.close(";")
+        if self.line and not (self.sense or self.relation):
+            raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
+        if self.split:  # as in `a + b + a-b`: nobody writes a variable twice and hides it so
+            uses = Counter(abs(product[0]) for _, product in self.left.terms if len(product) == 1)
+            if word := next((word for variable, word in self.split.items() if uses[variable] > 1), None):
+                raise ValueError(both_readings(word))
+
+    def unclosed(self) -> str:
+        """What is wrong if the file ends here."""
+        return self._unsupported() or "the last statement has no closing ';'; the file may be truncated"
+
+    def starts_like_comment(self, c: int | None) -> bool:
+        """Whether it may start with a comment of DIMACS. `c` is the number of the variable of that name."""
+        factor, product = self.left.terms[0] if self.left.terms else (0, [])
+        return not self.sense and factor == 1 and len(product) > 1 and product[0] == c
+
+    def constraints(self) -> list[Constraint]:
+        """They all hold if this one does, and otherwise exactly one of them fails."""
+        assert self.relation is not None
+        constraint = Constraint(self.left.terms, self.relation, self._side.constant("the right side"))
+        if not self._arrow:
+            return [constraint]
+        forward = implied(self._conditions, constraint) if self._arrow != "<==" else []
+        opposite = constraint._replace(relation=~self.relation)
+        return forward + (implied([-self._conditions[0]], opposite) if self._arrow != "==>" else [])
