@@ -19,9 +19,7 @@ from rbmsat._errors import InputError
 from rbmsat._formats import source
 from rbmsat._formats.answer import faults, read_answer
 from rbmsat._formats.files import parse, read
-from rbmsat._formats.opb import OpbReader
 from rbmsat._formats.opb_answer import label, named_model, values_from_names
-from rbmsat._formats.wcnf import WcnfReader
 from rbmsat._formula.formula import HARD, to_dimacs
 
 CHUNKS = (source.CHUNK, 64, 9, 6)
@@ -42,7 +40,8 @@ FORMULAS = [
 FORMULAS += [
     b"* #variable= 3 #constraint= 2\nmin: +2 x1 -3 x2 ~x3 +4 ;\n+1 x1 +2 ~x2 >= 1 ;\n-1 x3 +1 x2 = 0 ;\n",
     b"soft: 9 ;\r\n[3] 2*tent - y[1] != 1 ; * a note\r\nc1: 1180591620717411303424 y[1]\r\n< 2.0 ;",
-    "max:x0+1e1x1;x0\N{LESS-THAN OR EQUAL TO}0;".encode("utf-16"),
+    'min: +1_000 day-1 +1e30 "a b" ;\nday-1 ==> +1 café[q[-1]] >= 1 ;\n'.encode(),
+    "max:x0+10x1;x0\N{LESS-THAN OR EQUAL TO}0;".encode("utf-16"),
 ]
 OUTPUTS = [
     b"c a comment\no 7\no 2\ns OPTIMUM FOUND\nv 0010\n",
@@ -118,7 +117,7 @@ def check(data):
 
 def instrument_readers():
     """One function at a time: Atheris's import hook has no effect on the loader of an editable install."""
-    for module in map(inspect.getmodule, (read, read_answer, source.text_chunks, WcnfReader, OpbReader)):
+    for module in (module for name, module in sys.modules.items() if name.startswith("rbmsat._formats.")):
         for owner in (module, *filter(inspect.isclass, vars(module).values())):
             for function in filter(inspect.isfunction, vars(owner).values()):
                 if function.__code__.co_filename == module.__file__:

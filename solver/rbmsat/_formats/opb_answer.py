@@ -1,5 +1,6 @@
 """Models of OPB and WBO files, which name their variables: `x1 -x2`."""
 
+import functools
 import re
 from collections.abc import Iterator
 
@@ -13,10 +14,9 @@ from rbmsat._formula.problem import Instance
 PIECE = 1 << 16  # variables that are formatted at once
 BLOCK = 1000  # numbered variables that share all digits but the last three
 # Seconds to print a variable that is in use, and one that the header only declares.
-USED_SECONDS, UNUSED_SECONDS = 6e-7, 3e-8
+USED_SECONDS, UNUSED_SECONDS = 6e-7, 5e-8
 
 _WORD = re.compile(rb'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
-_FALSE_BLOCK = b"".join(b" -x@%03d" % last for last in range(BLOCK))
 
 
 def label(instance: Instance, place: int) -> str:
@@ -29,6 +29,11 @@ def printing_seconds(instance: Instance) -> float:
     return USED_SECONDS * len(instance.names) + UNUSED_SECONDS * instance.notation.listed if instance.notation else 0
 
 
+@functools.cache
+def _false_block(shared_digits: int) -> bytes:
+    return b"".join(b" -x%0*d" % (shared_digits + 3, last) for last in range(BLOCK))
+
+
 def _numbered_model(listed: int, true: Array) -> Iterator[bytes]:
     """Of x1 to x`listed`. A header may declare millions that nothing uses, so a block starts from a template."""
     edges = np.searchsorted(true, np.arange(0, listed + BLOCK + 1, BLOCK)).tolist()
@@ -38,8 +43,11 @@ def _numbered_model(listed: int, true: Array) -> Iterator[bytes]:
             numbers, ones = range(max(first, 1), min(first + BLOCK, listed + 1)), set(chosen)
             yield b"".join((b" x%d" if number in ones else b" -x%d") % number for number in numbers)
             continue
-        text = bytearray(_FALSE_BLOCK.replace(b"@", b"%d" % block))
+        digits = b"%d" % block
+        text = bytearray(_false_block(len(digits)))
         width = len(text) // BLOCK
+        for column, digit in enumerate(digits, len(" -x")):
+            text[column::width] = bytes([digit]) * BLOCK
         for number in reversed(chosen):
             del text[(number - first) * width + 1]  # its minus sign
         yield bytes(text)

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 
-from rbmsat._formats.opb_tokens import Token, is_number, pieces
+from rbmsat._formats.opb_tokens import Token, is_number, pieces, term_words
 from rbmsat._formats.source import quoted, until
 
 ARROWS = ("==>", "<==", "<==>")
@@ -47,20 +47,22 @@ class Evidence:
         self._loose = False  # some term is not a factor, a space and literals, as the competition and VeriPB demand
         self._tight = False  # somewhere a `+` touches the term before it, or a factor its variable
         self._spaced = False  # somewhere a sign has spaces on both sides
+        self._signs_apart = False  # somewhere a space parts a term from the sign or the factor of the next
+        self._has_difference = False
         self._last, self._lacks_factor, self._on_right = Token("mark", ";"), False, False
         self._after_tilde = False  # that has a space before it
 
     def note(self, token: Token) -> Token:
         """The token, or its reading where only one is legal."""
-        kind, word, glued = token
-        last = self._last
+        kind, word, last = token.kind, token.word, self._last
         if last.kind in ("hyphenated", "numeral") and kind not in ("name", "hyphenated") and word not in "~*":
             self._final.add(last.word)
             self._constants += [last.word] * (last.kind == "numeral")
         if kind == "numeral" and (self._on_right or last.word == "[") and is_number(word):
-            token = Token(kind := "number", word, glued)
+            token = Token(kind := "number", word, token.glued)
         if kind == "terms":
-            self._alone.update(word.split()[1::2])
+            self._alone.update(term_words(word.replace("~", ""))[1::2])
+            self._loose |= "*" in word
         elif kind == "name":
             self._alone.add(word)
         elif kind in ("hyphenated", "numeral"):
@@ -71,18 +73,20 @@ class Evidence:
             self._constants, self._lacks_factor, self._on_right = [], False, word not in (*ARROWS, ";")
         elif kind == "label":
             self._on_right = word.lower().startswith("soft") and word[4:].strip() == ":"
-        if not self._on_right:
+        if not (self._on_right or self._tight):  # a tight file is judged by nothing else
             self._note_style(token)
         if word != "~":
             self._last = token
         return token
 
     def _note_style(self, token: Token) -> None:
-        (kind, word, glued), last = token, self._last
+        kind, word, glued, last = token.kind, token.word, token.glued, self._last
         after_factor = last.kind in ("number", "numeral")
         if last.word in "+-" and not glued:
             self._spaced |= not last.glued
             self._loose = True
+        if last.kind in _VARIABLES and not glued and (kind in ("number", "terms") or word in "+-"):
+            self._signs_apart = True
         if kind in ("name", "hyphenated") and last.kind not in _VARIABLES:
             self._lacks_factor |= not after_factor
             self._tight |= glued and last.kind == "number" and not self._after_tilde
@@ -92,16 +96,24 @@ class Evidence:
 
     def readings(self, cancelled: Callable[[], bool]) -> dict[str, Reading]:
         """Of each doubtful word, once the file has ended."""
-        found = {word: self._of_hyphenated(word) for word in until(cancelled, self.uses) if not word[0].isdigit()}
-        if Reading.ONE_WORD in found.values():  # so this file has names with hyphens
-            for word, reading in until(cancelled, found.items()):
-                variables = _variables(word)
-                if reading is Reading.UNDECIDED and self._alone.isdisjoint(variables):
-                    found[word] = Reading.UNDECIDED if all(map(_X.fullmatch, variables)) else Reading.ONE_WORD
-                elif reading is Reading.PIECES and not self.is_plainly_difference(word):
-                    found[word] = Reading.UNDECIDED
         kin = {name.rstrip("0123456789") for name in self._alone}
-        return found | {word: self._of_numeral(word, kin) for word in self.uses if word[0].isdigit()}
+        numerals = {word: self._of_numeral(word, kin) for word in until(cancelled, self.uses) if word[0].isdigit()}
+        words = [word for word in self.uses if word not in numerals]
+        found = {word: self._of_hyphenated(word) for word in until(cancelled, words)}
+        if differences := [word for word in words if found[word] is Reading.PIECES and not self._leaves_constant(word)]:
+            self._has_difference = True  # so the other words get a second look
+            self._alone.update(name for word in until(cancelled, differences) for name in _variables(word))
+            found = {word: self._of_hyphenated(word) for word in until(cancelled, words)}
+        elif Reading.ONE_WORD in found.values():  # this file has names with hyphens
+            for word in until(cancelled, words):
+                if found[word] is not Reading.ONE_WORD:
+                    found[word] = Reading.ONE_WORD if self._alone.isdisjoint(_variables(word)) else Reading.UNDECIDED
+        return found | numerals
+
+    @property
+    def _subtracts(self) -> bool:
+        """Whether the file is known to write arithmetic without spaces."""
+        return self._tight or self._has_difference
 
     def _leaves_constant(self, word: str) -> bool:
         return bool(re.search(r"-\d+-", word) or (word in self._final and re.search(r"-\d+$", word)))
@@ -116,25 +128,27 @@ class Evidence:
         if not (variables := _variables(word)):
             return Reading.ONE_WORD
         alone, constant = [name in self._alone for name in variables], self._leaves_constant(word)
-        strict = not (self._loose or self._tight)
-        if all(map(_X.fullmatch, variables)):
-            if not constant and re.search(r"-\d", word):
-                return Reading.PIECES
-            if not any(alone) and len(self.uses) > 1 and (strict or constant):
-                return Reading.ONE_WORD if strict and constant else Reading.UNDECIDED
-            return Reading.UNDECIDED if strict and constant else Reading.PIECES
-        ends_in_factor = not constant and bool(re.search(r"-\d+$", word))
+        numbered = all(map(_X.fullmatch, variables))
+        if not constant and re.search(r"-\d+$", word):  # its end may be the factor of the next variable
+            if numbered or all(alone) or self._subtracts or all(map(_SYMBOL.fullmatch, variables)):
+                return Reading.UNDECIDED if self._signs_apart and not numbered else Reading.PIECES
+            return Reading.UNDECIDED
+        if not (self._loose or self._subtracts):
+            if numbered and not constant:
+                return Reading.UNDECIDED if self._signs_apart and not any(alone) else Reading.PIECES
+            if all(alone) or not (constant or self._signs_apart):
+                return Reading.UNDECIDED
+            return Reading.ONE_WORD
         if all(alone):
-            return Reading.UNDECIDED if strict and not ends_in_factor else Reading.PIECES
-        if strict:
-            return Reading.UNDECIDED if ends_in_factor else Reading.ONE_WORD
-        if constant:
-            return Reading.UNDECIDED if self._tight or any(alone) else Reading.ONE_WORD
-        if all(known or _SYMBOL.fullmatch(name) for name, known in zip(variables, alone, strict=True)):
             return Reading.PIECES
-        if self._tight:
-            return Reading.PIECES if any(alone) or re.search(r"-\d", word) else Reading.UNDECIDED
-        return Reading.ONE_WORD if self._spaced and self.uses[word] > 1 and not any(alone) else Reading.UNDECIDED
+        if all(known or _SYMBOL.fullmatch(name) for name, known in zip(variables, alone, strict=True)) and (
+            not constant or self._subtracts or (numbered and len(self.uses) == 1)
+        ):
+            return Reading.PIECES
+        if self._subtracts:
+            return Reading.PIECES if any(alone) or re.search(r"-\d+[^-\d]", word) else Reading.UNDECIDED
+        recurs = self.uses[word] > 1 or (constant and len(self.uses) > 1)
+        return Reading.ONE_WORD if self._spaced and recurs and not any(alone) else Reading.UNDECIDED
 
     def _of_numeral(self, word: str, kin: set[str]) -> Reading:
         """`kin` are the file's names without their last digits."""

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from rbmsat._formats.opb_doubts import ARROWS, both_readings
-from rbmsat._formats.opb_tokens import Token, whole
+from rbmsat._formats.opb_tokens import Token, term_words, whole
 from rbmsat._formats.source import quoted
 from rbmsat._formula.linear import RELATIONS, Constraint, Relation, implied
 
@@ -88,7 +88,7 @@ class Statement:
 
     def take(self, token: Token, line: int) -> None:
         """Any token but the closing `;`."""
-        kind, word, _ = token
+        kind, word = token.kind, token.word
         if self.relation and self._side.terms:
             if self.line < line:
                 raise ValueError(f"expected ';', found {quoted(word.split()[0])}; line {self.line} may lack it")
@@ -96,9 +96,9 @@ class Statement:
         if line > self.line and (cause := self._unsupported()):
             raise ValueError(cause)
         if kind == "terms":
-            words = word.split()
-            pairs = zip(map(int, words[::2]), map(self._variable, words[1::2]), strict=True)
-            self._side.extend([(factor, [variable]) for factor, variable in pairs])
+            words, number = term_words(word), self._variable
+            pairs = zip(words[::2], words[1::2], strict=True)
+            self._side.extend([(int(f), [-number(x[1:]) if x[0] == "~" else number(x)]) for f, x in pairs])
         elif kind in ("name", "hyphenated"):
             self._side.variable(self._variable(word))
         elif kind in ("number", "numeral"):
@@ -163,9 +163,10 @@ class Statement:
         self._side.close(";")
         if self.line and not (self.sense or self.relation):
             raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
-        if self.split:  # as in `a + b + a-b`: nobody writes a variable twice and hides it so
+        if self.split:  # as in `a + b + a-b`: nobody hides a repeated variable or constant so
             uses = Counter(abs(product[0]) for _, product in self.left.terms if len(product) == 1)
-            if word := next((word for variable, word in self.split.items() if uses[variable] > 1), None):
+            constants = sum(not product for _, product in self.left.terms)
+            if word := next((word for v, word in self.split.items() if max(uses[v], constants) > 1), None):
                 raise ValueError(both_readings(word))
 
     def unclosed(self) -> str:

@@ -3,8 +3,8 @@
 import re
 import unicodedata
 from collections.abc import Iterator
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
 from rbmsat._formats.source import quoted
 
@@ -27,24 +27,28 @@ def _index(depth: int) -> str:
 
 _NAME_REST = rf"(?:[{_IN_NAME}]++|{_index(DEEPEST_INDEX)})*+"
 _NAME = rf"[A-Za-z_{_FOREIGN}]{_NAME_REST}"
+_HYPHEN = r"-(?!~|\s++[^-+<>=!;]|\s*+\Z)"  # before a negation, or a space and a term, it is a minus
 _NUMBER = r"(?:\d+\.\d*|\.\d+)(?:[eE][-+\u2212]?\d+(?!\w))?|\d+"
 _TOKEN = re.compile(
-    rf"""(?P<terms>(?:[+-]\d{{1,18}}[ ]x\d{{1,18}}[ ])++)  # the usual ones, for speed
+    rf"""\s*+(?:(?P<terms>(?:[+-]\d{{1,18}}[ *]~?[A-Za-z]\w{{0,30}}+(?:[ ]|(?=;))){{1,1000}}+)  # the usual ones, for speed
+    |(?P<plain_mark>[-+;])
     |(?P<numeral>\d++(?:[eE][-+\u2212]\d++(?![{_IN_NAME}])|(?:[eE]\d|_\d){_NAME_REST})|0[xX][\da-fA-F]++(?=[ ]\w))
     |(?P<number>{_NUMBER})
-    |(?:(?P<name>{_NAME})(?P<hyphenated>(?:-(?!~){_NAME_REST})++)?|(?P<in_quotes>"[^"\r\n]*+"))(?P<label>[ \t]*:)?
+    |(?:(?P<name>{_NAME})(?P<hyphenated>(?:{_HYPHEN}{_NAME_REST})++)?|(?P<in_quotes>"[^"\r\n]*+"))(?P<label>[ \t]*:)?
     |(?P<at_label>@\S+)
     |(?P<relation>[<>=!≤≥≠]+)
-    |(?P<mark>\S)""",
+    |(?P<mark>\S)|\Z)""",
     re.VERBOSE | re.ASCII,
 )
+_SPACE = " \t\n\r\f\v"
 _PIECE = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<mark>[-+])|.", re.ASCII)
-_SAME_KIND = {"in_quotes": "name", "at_label": "label"}
+_SAME_KIND = {"plain_mark": "mark", "in_quotes": "name", "at_label": "label"}
 _WHOLE = re.compile(r"\d+(?:_\d+)+|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 NUMBERED = re.compile(r"x[1-9][0-9]{0,8}")
 
 
-class Token(NamedTuple):
+@dataclass(slots=True, unsafe_hash=True)  # twice as fast to make as a frozen one
+class Token:
     """The kinds `hyphenated`, as in `a-b`, and `numeral`, as in `3e1`, may be one word or several."""
 
     kind: str  # terms, number, name, label, relation, mark, comment, hyphenated or numeral
@@ -58,12 +62,19 @@ def pieces(word: str) -> list[Token] | None:
     return found if all(piece.kind for piece in found) else None
 
 
+def term_words(terms: str) -> list[str]:
+    """Of a `terms` token: factors and literals in turn."""
+    return terms.replace("*", " ").split()
+
+
 def is_number(word: str) -> bool:
     return bool(_WHOLE.fullmatch(word))
 
 
 def whole(word: str) -> int:
     """Raises ValueError."""
+    if len(word) < MOST_DIGITS and word.isdigit():
+        return int(word)
     exponent = word.lower().partition("e")[2].lstrip("+-0")
     if len(word) > MOST_DIGITS or len(exponent) > 4 or (number := Decimal(word)).adjusted() >= MOST_DIGITS:
         raise ValueError(f"a number has more than {MOST_DIGITS} digits")
@@ -107,7 +118,10 @@ class Lexer:
     def _scan(self, text: str, ends_line: bool) -> Iterator[Token]:
         text, self._open_quote, end = self._open_quote + text, "", -1
         for match in _TOKEN.finditer(text):
-            kind, word, start = match.lastgroup or "", match[0], match.start()
+            if (kind := match.lastgroup) is None:
+                return
+            word = match[0].lstrip(_SPACE)
+            start = match.end() - len(word)
             if self._may_comment and word in "*#%":
                 self._in_comment = True
                 yield Token("comment", text[start:])
