@@ -155,14 +155,15 @@ def test_a_redirected_descriptor_loses_no_line(tmp_path, mode, device):
 def printed_bounds(capfd, bounds):
     """Runs the command around a search that only sets these bounds, one for each tick."""
     solving = command("problem.wcnf")
-    solving.supervisor.instance = Instance.of(EASY.formula())
+    (supervisor,) = solving.rounds._supervisors
+    supervisor.instance = Instance.of(EASY.formula())
 
     def search(_):
         for bound in bounds:
             solving.tick()
-            solving.supervisor.incumbent.bound = bound
+            supervisor.incumbent.bound = bound
 
-    solving.supervisor.run = search
+    supervisor.run = search
     solving.run(lambda: False)
     lines = capfd.readouterr().out.splitlines()
     assert lines[-1].startswith("s ")

@@ -44,7 +44,7 @@ def make_parser() -> argparse.ArgumentParser:
     add("--trace", metavar="FILE", help="write every improvement as a JSON line")
     add("--plot", metavar="FILE", help="draw cost against time (.png, .svg or .pdf)")
     add("--version", action="version", version=f"rbmsat {__version__}", help="print the version")
-    add("-h", "--help", action="help", help="print this help")
+    add("-h", "--help", action="help", help=argparse.SUPPRESS)
     return parser
 
 

@@ -1,6 +1,8 @@
 """Cuts the text of an OPB or WBO file into tokens."""
 
+import functools
 import re
+import string
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,9 +14,17 @@ MOST_DIGITS = 4000  # of a number: Python converts no more than 4,300
 LONGEST_NAME = 4096  # characters
 DEEPEST_INDEX = 8  # brackets within brackets
 
-# All of Unicode but the relations and the minus sign. `check_name` narrows it, once for each name.
-_FOREIGN = r"\x80-\u2211\u2213-\u225f\u2261-\u2263\u2266-\U0010ffff"
-_IN_NAME = rf"\w.^$#'{_FOREIGN}"
+
+def _characters(allowed: str) -> str:
+    """These, and all beyond ASCII but the relations and the minus sign. `check_name` narrows that, once for each name.
+
+    The class names what it leaves out, as one with wide ranges takes milliseconds to compile.
+    """
+    return f"[^{re.escape(''.join(c for c in map(chr, range(128)) if c not in allowed))}≤≥≠\N{MINUS SIGN}]"
+
+
+_FIRST = _characters(string.ascii_letters + "_")
+_IN_NAME = _characters(string.ascii_letters + string.digits + "_.^$#'")
 
 
 def _index(depth: int) -> str:
@@ -22,26 +32,24 @@ def _index(depth: int) -> str:
     if not depth:
         return "(?!)"
     inner = _index(depth - 1)
-    return rf"[\[{{(](?:[{_IN_NAME},]|(?<=[(,])-|[-+=<>:/](?![^\s()\[\]{{}}]{{0,64}}[()])|{inner})*+[\]}})]"
+    return rf"[\[{{(](?:{_IN_NAME}|,|(?<=[(,])-|[-+=<>:/](?![^\s()\[\]{{}}]{{0,64}}[()])|{inner})*+[\]}})]"
 
 
-_NAME_REST = rf"(?:[{_IN_NAME}]++|{_index(DEEPEST_INDEX)})*+"
-_NAME = rf"[A-Za-z_{_FOREIGN}]{_NAME_REST}"
+_NAME_REST = rf"(?:{_IN_NAME}++|{_index(DEEPEST_INDEX)})*+"
+_NAME = _FIRST + _NAME_REST
 _HYPHEN = r"-(?!~|\s++[^-+<>=!;]|\s*+\Z)"  # before a negation, or a space and a term, it is a minus
 _NUMBER = r"(?:\d+\.\d*|\.\d+)(?:[eE][-+\u2212]?\d+(?!\w))?|\d+"
-_TOKEN = re.compile(
-    rf"""\s*+(?:(?P<terms>(?:[+-]\d{{1,18}}[ *]~?[A-Za-z]\w{{0,30}}+(?:[ ]|(?=;))){{1,1000}}+)  # the usual ones, for speed
+_USUAL_TERM = r"[+-]\d{1,18}[ *]~?[A-Za-z]\w{0,30}+(?:[ ]|(?=;))"  # many make one token, for speed
+_TOKEN = rf"""\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
     |(?P<plain_mark>[-+;])
-    |(?P<numeral>\d++(?:[eE][-+\u2212]\d++(?![{_IN_NAME}])|(?:[eE]\d|_\d){_NAME_REST})|0[xX][\da-fA-F]++(?=[ ]\w))
+    |(?P<numeral>\d++(?:[eE][-+\u2212]\d++(?!{_IN_NAME})|(?:[eE]\d|_\d){_NAME_REST})|0[xX][\da-fA-F]++(?=[ ]\w))
     |(?P<number>{_NUMBER})
     |(?:(?P<name>{_NAME})(?P<hyphenated>(?:{_HYPHEN}{_NAME_REST})++)?|(?P<in_quotes>"[^"\r\n]*+"))(?P<label>[ \t]*:)?
     |(?P<at_label>@\S+)
     |(?P<relation>[<>=!≤≥≠]+)
-    |(?P<mark>\S)|\Z)""",
-    re.VERBOSE | re.ASCII,
-)
+    |(?P<mark>\S)|\Z)"""
 _SPACE = " \t\n\r\f\v"
-_PIECE = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<mark>[-+])|.", re.ASCII)
+_PIECE = rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<mark>[-+])|."
 _SAME_KIND = {"plain_mark": "mark", "in_quotes": "name", "at_label": "label"}
 _WHOLE = re.compile(r"\d+(?:_\d+)+|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 NUMBERED = re.compile(r"x[1-9][0-9]{0,8}")
@@ -56,9 +64,15 @@ class Token:
     glued: bool = False  # to the token before it
 
 
+@functools.cache
+def _compiled(pattern: str) -> re.Pattern[str]:
+    """On first use, so that a run on WCNF does not pay for it."""
+    return re.compile(pattern, re.VERBOSE | re.ASCII)
+
+
 def pieces(word: str) -> list[Token] | None:
     """A doubtful word as numbers, names and signs, if it can be read so."""
-    found = [Token(match.lastgroup or "", match[0], True) for match in _PIECE.finditer(word)]
+    found = [Token(match.lastgroup or "", match[0], True) for match in _compiled(_PIECE).finditer(word)]
     return found if all(piece.kind for piece in found) else None
 
 
@@ -117,7 +131,7 @@ class Lexer:
 
     def _scan(self, text: str, ends_line: bool) -> Iterator[Token]:
         text, self._open_quote, end = self._open_quote + text, "", -1
-        for match in _TOKEN.finditer(text):
+        for match in _compiled(_TOKEN).finditer(text):
             if (kind := match.lastgroup) is None:
                 return
             word = match[0].lstrip(_SPACE)
