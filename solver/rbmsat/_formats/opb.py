@@ -79,23 +79,23 @@ class OpbReader:
             self._problem.slips.setdefault(cause, statement.first_line)
         self._problem.add(statement)
 
-    def _take_apart(self, word: str, line: int) -> None:
-        for piece in pieces(word) or ():
-            self._take(piece, line)
-            if piece.kind == "name" and not self._evidence.is_plainly_difference(word):
-                self._statement.split[self._problem.variable(piece.word)] = word
+    def _take_as_read(self, token: Token, line: int, readings: dict[str, Reading]) -> None:
+        reading = readings[token.word] if token.kind in ("hyphenated", "numeral") else Reading.ONE_WORD
+        if reading is Reading.UNDECIDED:
+            raise ValueError(both_readings(token.word))
+        if reading is Reading.ONE_WORD:
+            self._take(token, line)
+            return
+        for piece in pieces(token.word) or ():
+            self._take_as_read(piece, line, readings)
+            if piece.kind == "name" and not self._evidence.is_plainly_difference(token.word):
+                self._statement.split[self._problem.variable(piece.word)] = token.word
 
     def _take_held(self) -> None:
         readings = self._evidence.readings(self._cancelled) if self._held else {}
         for token, line in until(self._cancelled, zip(self._held, self._held_lines, strict=True)):
-            reading = readings[token.word] if token.kind in ("hyphenated", "numeral") else Reading.ONE_WORD
             try:
-                if reading is Reading.UNDECIDED:
-                    raise ValueError(both_readings(token.word))
-                if reading is Reading.PIECES:
-                    self._take_apart(token.word, line)
-                else:
-                    self._take(token, line)
+                self._take_as_read(token, line, readings)
             except ValueError as error:
                 self.fail(str(error), line)
             if token.word == ";" and self._problem.size > self._memory:

@@ -14,6 +14,7 @@ from rbmsat._formats.source import quoted, until
 
 ARROWS = ("==>", "<==", "<==>")
 _VARIABLES = ("name", "hyphenated", "terms")  # the kinds of token that end in one
+_MINUS_NUMBER = r"-\d[\d._]*(?:[eE]\d+)?"
 _X = re.compile(r"x\d+")
 _SYMBOL = re.compile(r"[A-Za-z](?:_?\d+|\[.*\])?")  # as in algebra, where nobody joins names by a hyphen
 
@@ -97,8 +98,13 @@ class Evidence:
     def readings(self, cancelled: Callable[[], bool]) -> dict[str, Reading]:
         """Of each doubtful word, once the file has ended."""
         kin = {name.rstrip("0123456789") for name in self._alone}
-        numerals = {word: self._of_numeral(word, kin) for word in until(cancelled, self.uses) if word[0].isdigit()}
-        words = [word for word in self.uses if word not in numerals]
+        words = [word for word in self.uses if not word[0].isdigit()]
+        numerals = [word for word in self.uses if word[0].isdigit()]
+        for word in until(cancelled, words):  # as in x1-1e3
+            for numeral in (piece.word for piece in pieces(word) or () if piece.kind == "numeral"):
+                numerals.append(numeral)
+                if word in self._final or not word.endswith(numeral):
+                    self._final.add(numeral)
         found = {word: self._of_hyphenated(word) for word in until(cancelled, words)}
         if differences := [word for word in words if found[word] is Reading.PIECES and not self._leaves_constant(word)]:
             self._has_difference = True  # so the other words get a second look
@@ -108,7 +114,7 @@ class Evidence:
             for word in until(cancelled, words):
                 if found[word] is not Reading.ONE_WORD:
                     found[word] = Reading.ONE_WORD if self._alone.isdisjoint(_variables(word)) else Reading.UNDECIDED
-        return found | numerals
+        return found | {word: self._of_numeral(word, kin) for word in until(cancelled, numerals)}
 
     @property
     def _subtracts(self) -> bool:
@@ -116,7 +122,9 @@ class Evidence:
         return self._tight or self._has_difference
 
     def _leaves_constant(self, word: str) -> bool:
-        return bool(re.search(r"-\d+-", word) or (word in self._final and re.search(r"-\d+$", word)))
+        return bool(
+            re.search(f"{_MINUS_NUMBER}-", word) or (word in self._final and re.search(f"{_MINUS_NUMBER}$", word))
+        )
 
     def is_plainly_difference(self, word: str) -> bool:
         """Whether it stays one in a sum that has one of its variables a second time."""
@@ -129,7 +137,7 @@ class Evidence:
             return Reading.ONE_WORD
         alone, constant = [name in self._alone for name in variables], self._leaves_constant(word)
         numbered = all(map(_X.fullmatch, variables))
-        if not constant and re.search(r"-\d+$", word):  # its end may be the factor of the next variable
+        if not constant and re.search(f"{_MINUS_NUMBER}$", word):  # its end may be the factor of the next variable
             if numbered or all(alone) or self._subtracts or all(map(_SYMBOL.fullmatch, variables)):
                 return Reading.UNDECIDED if self._signs_apart and not numbered else Reading.PIECES
             return Reading.UNDECIDED

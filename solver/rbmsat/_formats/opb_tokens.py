@@ -37,7 +37,8 @@ def _index(depth: int) -> str:
 
 _NAME_REST = rf"(?:{_IN_NAME}++|{_index(DEEPEST_INDEX)})*+"
 _NAME = _FIRST + _NAME_REST
-_HYPHEN = r"-(?!~|\s++[^-+<>=!;]|\s*+\Z)"  # before a negation, or a space and a term, it is a minus
+# Before a negation, a space and a term, or a number like 1e+3, it is a minus.
+_HYPHEN = r"-(?!~|\s++[^-+<>=!;]|\s*+\Z|[\d.]++[eE][-+]\d)"
 _NUMBER = r"(?:\d+\.\d*|\.\d+)(?:[eE][-+\u2212]?\d+(?!\w))?|\d+"
 _USUAL_TERM = r"[+-]\d{1,18}[ *]~?[A-Za-z]\w{0,30}+(?:[ ]|(?=;))"  # many make one token, for speed
 _TOKEN = rf"""\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
@@ -49,7 +50,7 @@ _TOKEN = rf"""\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
     |(?P<relation>[<>=!≤≥≠]+)
     |(?P<mark>\S)|\Z)"""
 _SPACE = " \t\n\r\f\v"
-_PIECE = rf"(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<mark>[-+])|."
+_PIECE = rf"(?P<numeral>(?<=-)\d++(?:[eE]\d|_\d){_NAME_REST})|(?P<number>{_NUMBER})|(?P<name>{_NAME})|(?P<mark>[-+])|."
 _SAME_KIND = {"plain_mark": "mark", "in_quotes": "name", "at_label": "label"}
 _WHOLE = re.compile(r"\d+(?:_\d+)+|(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?", re.ASCII)
 NUMBERED = re.compile(r"x[1-9][0-9]{0,8}")
@@ -71,7 +72,7 @@ def _compiled(pattern: str) -> re.Pattern[str]:
 
 
 def pieces(word: str) -> list[Token] | None:
-    """A doubtful word as numbers, names and signs, if it can be read so."""
+    """A doubtful word as numbers, names and signs, if it can be read so. After a minus there may be a numeral."""
     found = [Token(match.lastgroup or "", match[0], True) for match in _compiled(_PIECE).finditer(word)]
     return found if all(piece.kind for piece in found) else None
 
