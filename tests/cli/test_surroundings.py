@@ -11,6 +11,7 @@ from helpers import EXAMPLE, run
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
 from rbmsat._cli.rounds import Rounds
+from rbmsat._supervisor.supervisor import Supervisor
 
 FORGED = "a\ns OPTIMUM FOUND\r\x1b[2J\x9b\u2028"
 
@@ -61,3 +62,15 @@ def test_a_limit_on_file_size_is_named():
     done = run(EXAMPLE, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (512, 512)))
     assert (done.returncode, "defect" in done.stdout) == (1, False)
     assert "ulimit -f" in done.stderr
+
+
+def test_solve_keeps_time_back_to_list_the_declared_variables(tmp_path, monkeypatch):
+    reserved = []
+    monkeypatch.setattr(Supervisor, "reserve", lambda _, seconds: reserved.append(seconds))
+    totals = []
+    for declared in (1, 10**6):
+        (tmp_path / "f").write_text(f"* #variable= {declared} #constraint= 0\nmin: x1;")
+        assert len(rbmsat.solve(tmp_path / "f").model) == declared
+        totals.append(sum(reserved))
+        reserved.clear()
+    assert totals[1] - totals[0] > 0.05

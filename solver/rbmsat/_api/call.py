@@ -18,7 +18,7 @@ from rbmsat._result import Improvement, Status
 from rbmsat._supervisor.standby import ask
 from rbmsat._supervisor.supervisor import Supervisor
 
-LITERAL_SECONDS = 6e-8  # kept back from a time limit for each literal of the list that a result has
+LITERAL_SECONDS = 1e-7  # kept back from a time limit for each literal of the list that a result has
 
 
 class Call:
@@ -128,7 +128,7 @@ class Call:
             return Result(status, None, units.value(self.bound, True), None, (), log)
         instance, proved = self._scaled.instance, self.bound == self._cost
         if self._filled is None:
-            places, true = np.arange(instance.width), instance.names[self.model == 1]
+            places, true = np.arange(instance.width, dtype=np.int32), instance.names[self.model == 1]
         else:
             places = np.concatenate([np.arange(self._filled), instance.names[instance.names >= self._filled]])
             true = np.searchsorted(places, instance.names[self.model == 1])
