@@ -1,69 +1,98 @@
-"""One inequality as clauses: cardinality by PySAT, and the rest by Pindakaas."""
+"""The ways to write one inequality as clauses, and the choice among them by their predicted sizes."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 from pysat.card import CardEnc, EncType
 
-from rbmsat._encoding.inequalities import Clauses, Inequality, at_least
+from rbmsat._encoding.adder import adder, adder_size
+from rbmsat._encoding.inequalities import Clauses, Inequality
 
 PAIRWISE = 6  # literals, up to which at-most-one needs no new variable
-COUNTER_CELLS = 2000  # literals times bound, up to which a sequential counter is used
-DIAGRAM_CELLS = 20_000  # and a decision diagram. Both propagate fully; a larger inequality gets a compact encoding
-DIGIT_BITS = 32  # Pindakaas computes in 64 bits, so larger factors are taken apart
+COUNTER_CELLS = 2000  # literals times bound, up to which a sequential counter is used even if it is not the smallest
+DIAGRAM_CELLS = 20_000  # and a decision diagram. Both propagate fully
+DIAGRAM_BITS = 32  # of a factor, as Pindakaas computes in 64 bits
+CELL = 5  # literals for each cell of a counter or a diagram
+ADDER_HANDICAP = 4  # adders propagate little, so a counter or a totalizer may be this many times as large
+LONGEST_CALL = 500_000  # literals that PySAT may build at once, as it cannot pause
+COUNTER_STEP = 10_000  # cells
 
 
-def encode(row: Inequality, clauses: Clauses) -> None:
-    slack = sum(row.factors) - row.least
+class Encoder(NamedTuple):
+    size: int  # in literals, as predicted
+    encode: Callable[[Inequality, Clauses], Iterator[None]]
+
+
+def choose(row: Inequality, compact: bool = False) -> Encoder:
+    """The best encoder for its size, or with `compact` the smallest."""
+    count, slack = len(row.literals), sum(row.factors) - row.least
+    lifted = 1 + len(row.unless) / 2  # as each clause also holds these literals
     if slack <= 0:
-        for clause in [[literal] for literal in row.literals] if slack == 0 else [[]]:
-            clauses.add([*clause, *row.unless])
-    elif max(row.factors) == 1:
-        _cardinality(row, slack, clauses)
-    elif max(row.factors) >> DIGIT_BITS:
-        _digits(row, clauses)
-    else:
-        _weighted(row, slack, clauses)
-
-
-def _cardinality(row: Inequality, slack: int, clauses: Clauses) -> None:
-    count = len(row.literals)
+        return Encoder(count * (1 + len(row.unless)), _units)
+    adders, width = Encoder(adder_size(row), adder), min(slack, row.least)
+    if max(row.factors) > 1:
+        cells = count * min(width, 2 ** min(count // 2, DIAGRAM_BITS))
+        diagram = Encoder(int(CELL * cells * lifted), _diagram)
+        suits = cells <= DIAGRAM_CELLS and not max(row.factors) >> DIAGRAM_BITS
+        return diagram if suits and not (compact and adders.size < diagram.size) else adders
     if slack == 1 and count <= PAIRWISE:
-        encoding = EncType.pairwise
-    elif slack == 1 or count * min(slack, row.least) <= COUNTER_CELLS:
-        encoding = EncType.seqcounter
-    else:
-        encoding = EncType.kmtotalizer
+        return Encoder(int(count * (count - 1) * lifted), partial(_by_pysat, EncType.pairwise))
+    size = int(CELL * slack * row.least * lifted)
+    best = Encoder(size, partial(_by_pysat, EncType.seqcounter) if count * width <= COUNTER_CELLS else _counter)
+    if slack == 1 or (count * width <= COUNTER_CELLS and not compact):
+        return best
+    size = int(count * (15 + 5 * math.sqrt(slack)) * lifted)  # a fit to PySAT's output
+    if size < min(best.size, LONGEST_CALL):
+        best = Encoder(size, partial(_by_pysat, EncType.kmtotalizer))
+    return best if best.size <= adders.size * (1 if compact else ADDER_HANDICAP) else adders
+
+
+def _units(row: Inequality, clauses: Clauses) -> Iterator[None]:
+    for clause in [[literal] for literal in row.literals] if sum(row.factors) == row.least else [[]]:
+        clauses.add([*clause, *row.unless])
+    yield
+
+
+def _by_pysat(encoding: int, row: Inequality, clauses: Clauses) -> Iterator[None]:
+    slack = len(row.literals) - row.least
     encoded = CardEnc.atmost([-literal for literal in row.literals], slack, clauses.variables, encoding=encoding)
     clauses.variables = max(clauses.variables, encoded.nv)
     for clause in encoded.clauses:
         clauses.add([*clause, *row.unless])
+    yield
 
 
-def _digits(row: Inequality, clauses: Clauses) -> None:
-    """The low digits must afford a carry, which the high ones then count. It is 0 where they have to borrow."""
-    base = 1 << DIGIT_BITS - 1
-    carry = {clauses.fresh(): 1 << bit for bit in range((len(row.literals) + 1).bit_length())}
-    low, high = {v: -factor * base for v, factor in carry.items()}, dict(carry)
-    least_high, least_low = divmod(row.least, base)
-    least_high, least_low = least_high + 1, least_low - base
-    for factor, literal in zip(row.factors, row.literals, strict=True):
-        sign = 1 if literal > 0 else -1
-        high[abs(literal)], low[abs(literal)] = (sign * digit for digit in divmod(factor, base))
-        if literal < 0:
-            least_high, least_low = least_high - factor // base, least_low - factor % base
-    if part := at_least(low, least_low, row.unless):
-        _weighted(part, sum(part.factors) - part.least, clauses)
-    if part := at_least(high, least_high, row.unless):
-        encode(part, clauses)
+def _counter(row: Inequality, clauses: Clauses) -> Iterator[None]:
+    """Sinz's sequential counter in Knuth's form, as PySAT has it, but in steps.
+
+    Cell (j, k) is set where more than k of the first j + k + 1 literals are false.
+    """
+    below: list[int] = []
+    slack, made = len(row.literals) - row.least, 0
+    for k in range(slack):
+        cells = [clauses.fresh() for _ in range(row.least)]
+        for j, cell in enumerate(cells):
+            clauses.add([row.literals[j + k], cell, -below[j]] if k else [row.literals[j], cell])
+            if j:
+                clauses.add([-cells[j - 1], cell])
+            if k == slack - 1:
+                clauses.add([row.literals[j + slack], -cell, *row.unless])
+            if (made := made + 1) % COUNTER_STEP == 0:
+                yield
+        below = cells
+    yield
 
 
-def _weighted(row: Inequality, slack: int, clauses: Clauses) -> None:
+def _diagram(row: Inequality, clauses: Clauses) -> Iterator[None]:
     import pindakaas  # only here, as most problems need none of it
 
     cnf, count = pindakaas.CNF(), len(row.literals)
-    small = count * min(slack, row.least, 2 ** (count // 2)) <= DIAGRAM_CELLS
     terms = [factor * false for factor, false in zip(row.factors, cnf.new_vars(count), strict=True)]
     while len(terms) > 1:  # in pairs, as each addition copies both sides
         terms = [a + b for a, b in zip(terms[::2], terms[1::2], strict=False)] + terms[len(terms) & ~1 :]
-    cnf.add_encoding(terms[0] <= slack, pindakaas.Encoder.DECISION_DIAGRAM if small else pindakaas.Encoder.ADDER)
+    cnf.add_encoding(terms[0] <= sum(row.factors) - row.least, pindakaas.Encoder.DECISION_DIAGRAM)
     _, _, variables, _, *words = cnf.to_dimacs().split()
     names = [0, *(-literal for literal in row.literals), *(clauses.fresh() for _ in range(int(variables) - count))]
     clause: list[int] = []
@@ -73,3 +102,4 @@ def _weighted(row: Inequality, slack: int, clauses: Clauses) -> None:
         else:
             clauses.add([*clause, *row.unless])
             clause = []
+    yield

@@ -1,36 +1,64 @@
 """A whole problem as one formula, and the way from the problem's models to the formula's."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from pysat.solvers import Solver
 
-from rbmsat._encoding.encoders import encode
-from rbmsat._encoding.inequalities import Inequalities
+from rbmsat._encoding.encoders import Encoder, choose
+from rbmsat._encoding.inequalities import Clauses, Inequalities, Inequality
 from rbmsat._formula.formula import Assignment, Formula, join, to_dimacs
 
 
 class Encoding:
-    """The formula's first variables are the problem's. A model of the formula costs the problem no more."""
+    """The formula's first variables are the problem's.
+
+    If no inequality is left out, a model of the formula costs the problem no more. Otherwise the formula is a
+    relaxation: its lower bounds hold for the problem, but its models may be none of the problem's.
+    """
 
     formula: Formula
+    size: int  # the literals that the inequalities will take, as predicted
+    left_out: int  # inequalities
 
-    def __init__(self, inequalities: Inequalities) -> None:
-        self._inequalities, self.problem = inequalities, inequalities.problem
+    def __init__(self, inequalities: Inequalities, room: float = math.inf) -> None:
+        """The inequalities may take `room` literals."""
+        self._inequalities, self.problem, self._room = inequalities, inequalities.problem, room
+        self._chosen: list[tuple[Inequality, Encoder]] | None = None
+
+    def plan(self) -> Iterator[None]:
+        """Sets `size` and `left_out`. Short of room, it takes the smallest encoders, and then omits the largest."""
+        rows = self._inequalities.rows
+        for compact in (False, True):
+            encoders = []
+            for row in rows:
+                encoders.append(choose(row, compact))
+                yield
+            sizes = np.array([encoder.size for encoder in encoders], np.int64)
+            if sizes.sum() <= self._room:
+                break
+        order = np.argsort(sizes, kind="stable")
+        kept = np.sort(order[np.cumsum(sizes[order]) <= self._room])
+        self._chosen = [(rows[index], encoders[index]) for index in kept.tolist()]
+        self.size, self.left_out = int(sizes[kept].sum()), len(rows) - len(kept)
 
     def build(self) -> Iterator[None]:
-        """An inequality at each step."""
-        clauses = self._inequalities.clauses
-        for row in self._inequalities.rows:
-            encode(row, clauses)
-            yield
-        self.formula = join([self.problem.formula, clauses.formula()])
+        """Sets `formula`, in short steps. The inequalities and their clauses stay as they are."""
+        if self._chosen is None:
+            yield from self.plan()
+        assert self._chosen is not None
+        clauses = Clauses(self._inequalities.clauses.variables)
+        for row, encoder in self._chosen:
+            yield from encoder.encode(row, clauses)
+        self.formula = join([self.problem.formula, self._inequalities.clauses.formula(), clauses.formula()])
 
     @cached_property
     def _solver(self) -> Solver:
-        solver, added = Solver(name="minisat-gh"), self._inequalities.clauses.formula()
-        for batch in added.select(added.hard).dimacs():
+        solver, added = Solver(name="minisat-gh"), self.formula.hard.copy()
+        added[: len(self.problem.formula)] = False
+        for batch in self.formula.select(added).dimacs():
             solver.append_formula(batch)
         return solver
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Formula, from_dimacs, join, offsets, to_dimacs
+from rbmsat._formula.formula import HARD, Assignment, Formula, from_dimacs, join, offsets, to_dimacs
 from rbmsat._formula.linear import Relation
 from rbmsat._formula.problem import Problem
 
@@ -96,6 +96,17 @@ class Inequalities:
             yield
         if self.problem.top < HARD:  # such a problem has no soft clauses
             self._add({v: -weights[index] for index, v in self.relaxations.items()}, 1 - self.problem.top, ())
+
+    def complete(self, values: Assignment) -> Assignment:
+        """The problem's values, followed by those of the products and relaxations. The side of a `!=` is left at 0."""
+        assert self.problem.linear is not None
+        whole = np.pad(values, (0, self.clauses.variables - len(values)))
+        false = self.problem.linear.unsatisfied(values)
+        whole[np.array([*self.relaxations.values()], np.int64) - 1] = false[[*self.relaxations]]
+        if self._products:
+            true = set(to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist())
+            whole[np.array([*self._products.values()]) - 1] = [key <= true for key in self._products]
+        return whole
 
     def _product(self, literals: list[int]) -> int:
         if (key := frozenset(literals)) not in self._products:

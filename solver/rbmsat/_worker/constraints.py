@@ -1,84 +1,148 @@
-"""Lets a worker that knows only clauses solve a problem with linear constraints."""
+"""A worker's run on a problem with linear constraints: search them as they are, and then encode those that fit."""
 
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
 from rbmsat._encoding.integer_program import IntegerProgram
-from rbmsat._formula.formula import HARD, Assignment, Formula
-from rbmsat._messages import Bound, Candidate, Job, Message, Usage
-from rbmsat._searches.sat.branch_and_bound import TURN, BranchAndBound
+from rbmsat._messages import Job, Message, Note, Usage
+from rbmsat._searches.local.row_weighting import RowWeighting
+from rbmsat._searches.sat.branch_and_bound import BranchAndBound
 from rbmsat._shared_memory import Shared
+from rbmsat._worker.encoded_board import EncodedBoard, Models
 from rbmsat._worker.loop import Worker
 
-BRANCHING_BYTES_PER_LITERAL = 1500  # roughly what HiGHS takes
+TURN = 0.05  # seconds between heartbeats, and for each search on the inequalities
+OPENING_ROUNDS = 4  # of local search before encoding: more give a better model, and delay the other searches
+OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.05, 1e-5, 3.0  # seconds for those rounds, at most
+PATIENCE = 5.0  # seconds of local search without a model, after which an encoding may take all the memory
+# An encoding is plain if it has up to so many literals, or up to so many for each of the problem's.
+PLAIN, PLAIN_GROWTH = 300_000, 3
+# A larger one seldom repays its memory, so the searches then get only these bytes, or these for each literal.
+ALLOWANCE, ALLOWANCE_PER_LITERAL = 550 << 20, 1000
+ENCODED_BYTES_PER_LITERAL = 300  # for the formula, its simplified form, and a SAT solver or two
+HELD_BYTES_PER_LITERAL = 100  # the part of those that no search takes
+FLIPPING_BYTES_PER_LITERAL = 150
+BRANCHING_BYTES_PER_LITERAL = 2000  # roughly what HiGHS takes
 LEAST_LINEAR = 0.05  # of the literals: with fewer in inequalities that are no clauses, branching gets little time
 
 
-class EncodedBoard:
-    """The shared board and the messages, in terms of the encoding."""
+class ConstraintWorker:
+    def __init__(self, job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
+        self._job, self._shared, self._send = job, shared, send
+        self._size, self._models = shared.problem.size, Models(shared, send)
+        self._inequalities = Inequalities(shared.problem)
+        offer = partial(self._models.offer, engine="local")
+        self._local = RowWeighting(self._inequalities, np.random.default_rng(job.seed), offer, self._models.best)
+        wanted = "local" in job.engines and not job.options.steps and "row weighting" not in job.options.without
+        self._flips = self._local.run() if wanted and FLIPPING_BYTES_PER_LITERAL * self._size < job.memory / 2 else None
+        self._flipping = 0.0  # seconds so far
+        self._branch: Callable[[], bool] | None = None
+        self._usage = Usage({}, {})  # of the searches on clauses
 
-    def __init__(self, encoding: Encoding, shared: Shared, send: Callable[[Message], None]) -> None:
-        self._encoding, self._shared, self._send = encoding, shared, send
-        self._sent = HARD
+    def run(self) -> None:
+        self._alongside(self._inequalities.build())
+        opening = min(OPENING + OPENING_PER_LITERAL * self._size, LONGEST_OPENING)
+        while self._flips and self._local.rounds < OPENING_ROUNDS and self._flipping < opening:
+            self._flip(min(TURN, opening))
+        job, memory = self._job, self._allowance()
+        encoding, rest = self._plan(memory)
+        if encoding.left_out and memory < job.memory and not self._models.found:
+            self._search(encoding, rest, first_model=True)
+            end = self._flipping + PATIENCE
+            while self._open and self._flipping < end and not self._models.found:
+                self._turn()
+            if self._open and not self._models.found:
+                memory = job.memory
+            encoding, rest = self._plan(memory)
+        if encoding.left_out and job.index == 0:
+            self._send(Note(f"inequalities that are too large to encode as clauses: {encoding.left_out}"))
+        if self._open:
+            self._search(encoding, rest)
+        left_out = encoding.left_out
+        del encoding
+        while left_out and self._open and self._turn():
+            pass
 
     @property
-    def formula(self) -> Formula:
-        return self._encoding.formula
+    def _open(self) -> bool:
+        return self._shared.bound < self._shared.cost
 
-    @property
-    def cost(self) -> int:
-        return self._shared.cost
+    def _allowance(self) -> int:
+        """The bytes for an encoding and its searches, where local search can stand in for what does not fit."""
+        job, whole = self._job, Encoding(self._inequalities)
+        self._alongside(whole.plan())
+        if self._flips is None or whole.size <= max(PLAIN, PLAIN_GROWTH * self._size):
+            return job.memory
+        allowance = max(ALLOWANCE, ALLOWANCE_PER_LITERAL * self._size)
+        return min(job.memory, allowance // (job.workers if job.index else 1))
 
-    @property
-    def bound(self) -> int:
-        return self._shared.bound
+    def _plan(self, memory: int) -> tuple[Encoding, int]:
+        """Shares out these bytes. Returns an encoding that is yet to be built, and the bytes for its searches."""
+        memory -= self._start_branching(memory)
+        encoding = Encoding(self._inequalities, max(PLAIN, memory // ENCODED_BYTES_PER_LITERAL))
+        self._alongside(encoding.plan())
+        return encoding, max(memory - HELD_BYTES_PER_LITERAL * encoding.size, 0)
 
-    def model(self) -> Assignment:
-        values, extended = self._shared.model(), None
-        if self._encoding.problem.cost(values) < HARD and (extended := self._encoding.extend(values)) is None:
-            self._send(Bound(HARD))  # the model contradicts this, so the supervisor believes no bound
-        return np.zeros(self.formula.variables, np.uint8) if extended is None else extended
+    def _start_branching(self, memory: int) -> int:
+        """If it is wanted and fits. Returns its bytes."""
+        job, need = self._job, BRANCHING_BYTES_PER_LITERAL * self._size
+        if job.index or "sat" not in job.engines or "branch and bound" in job.options.without or need > memory / 2:
+            return 0
+        if self._branch is None:
+            seed = int(np.random.default_rng(job.seed).integers(2**31))
+            self._branch = BranchAndBound(IntegerProgram.of(self._inequalities), seed, self._models.offer).step
+        return need
 
-    def offer(self, values: Assignment, engine: str = "sat") -> int:
-        """Send the problem's part of these values if it is a better model. Returns its cost."""
-        values = values[: self._encoding.problem.formula.variables]
-        if (cost := self._encoding.problem.cost(values)) < self._sent:
-            self._sent = cost
-            self._send(Candidate(engine, cost, np.packbits(values).tobytes()))
-        return cost
+    def _search(self, encoding: Encoding, memory: int, first_model: bool = False) -> None:
+        """Runs the searches on clauses, until they have solved the encoding, or with `first_model` its hard part."""
+        self._alongside(encoding.build(), self._branch)  # which may find the optimum before the encoding is done
+        board = EncodedBoard(encoding, self._shared, self._models, self._forward, self._local.suggest)
+        if first_model:
+            board.formula = board.formula.select(board.formula.hard)
+        worker = Worker(replace(self._job, memory=memory), board, board.send)
+        worker.context.branch = self._turn if encoding.left_out else self._branch
+        linear = sum(len(row.literals) for row in self._inequalities.rows)
+        worker.context.mostly_clauses = linear < LEAST_LINEAR * self._size
+        worker.run()
 
-    def send(self, message: Message) -> None:
-        if not isinstance(message, Candidate):
-            self._send(message)
-        elif self.offer(np.unpackbits(np.frombuffer(message.packed, np.uint8)), message.engine) > message.cost:
-            self._send(message)  # the encoding is wrong, which the supervisor will see and report
+    def _turn(self) -> bool:
+        """One for each search on the inequalities. False if none is left."""
+        branching = self._branch is not None and self._branch()
+        self._flip(TURN)
+        return branching or self._flips is not None
 
+    def _flip(self, seconds: float) -> None:
+        began = time.monotonic()
+        for _ in self._flips or ():
+            if time.monotonic() > began + seconds:
+                self._flipping += time.monotonic() - began
+                break
+        self._forward(self._usage)
 
-def _alongside(steps: Iterator[None], other: Callable[[], object], send: Callable[[Message], None]) -> None:
-    """Encoding can take longer than branching needs for the optimum, so they take turns."""
-    due = time.monotonic() + TURN
-    for _ in steps:
-        if time.monotonic() > due:
-            other()
-            send(Usage({}, {}))
-            due = time.monotonic() + TURN
+    def _alongside(self, steps: Iterator[None], other: Callable[[], object] | None = None) -> None:
+        """Takes all these steps, with heartbeats and turns for `other` between them."""
+        due = time.monotonic() + TURN
+        for _ in steps:
+            if time.monotonic() > due:
+                if other:
+                    other()
+                self._forward(self._usage)
+                due = time.monotonic() + TURN
+
+    def _forward(self, message: Message) -> None:
+        if isinstance(message, Usage):
+            self._usage = message
+            if self._flipping:
+                seconds = message.seconds | {"local": message.seconds.get("local", 0) + self._flipping}
+                message = replace(message, seconds=seconds)
+        self._send(message)
 
 
 def run_encoded(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
-    inequalities = Inequalities(shared.problem)
-    _alongside(inequalities.build(), lambda: None, send)
-    encoding, size = Encoding(inequalities), shared.problem.size
-    board, branch = EncodedBoard(encoding, shared, send), None
-    wanted = job.index == 0 and "sat" in job.engines and "branch and bound" not in job.options.without
-    if wanted and BRANCHING_BYTES_PER_LITERAL * size < job.memory / 2:
-        seed = int(np.random.default_rng(job.seed).integers(2**31))
-        branch = BranchAndBound(IntegerProgram.of(inequalities), seed, board.offer).step
-    _alongside(encoding.build(), branch or (lambda: None), send)
-    worker = Worker(job, board, board.send)
-    worker.context.branch = branch
-    worker.context.mostly_clauses = sum(len(row.literals) for row in inequalities.rows) < LEAST_LINEAR * size
-    worker.run()
+    ConstraintWorker(job, shared, send).run()

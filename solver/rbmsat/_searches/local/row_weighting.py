@@ -1,0 +1,145 @@
+"""Local search on the inequalities themselves, which needs no encoding.
+
+It starts from the signs of Lagrangian reduced costs. For one knapsack that is Dantzig's greedy solution, and for
+several rows it weighs each by how scarce it is. Flips then repair and improve that start.
+"""
+
+import itertools
+from array import array
+from collections.abc import Callable, Generator, Iterator
+
+import numpy as np
+
+from rbmsat import _native
+from rbmsat._encoding.inequalities import Inequalities, Inequality
+from rbmsat._formula.formula import HARD, Array, Assignment, Formula, from_dimacs, join, offsets
+
+SAMPLES = 24  # variables compared for each flip: more choose better, and flip less often
+TENURE = 5  # a variable rests for up to so many flips: longer leaves a local optimum sooner, and drifts further
+SWEEPS = 30  # of pricing, at most: more suit rows that share many variables, and delay the first model
+FIRST_PRICING = 10_000_000  # terms that the first start's sweeps may visit, so that a large problem has a model soon
+SETTLED = 1e-4  # pricing ends once a sweep changes less than this share of the start
+NOISE = 1e-6  # of each cost, to break ties
+SHAKE = 0.02  # of each cost at most, so that later starts differ
+SLICE = 300_000  # terms visited in one step
+PATIENCE = 20  # terms visited without a better model, for each term of the problem, before the first restart
+SUM_BITS = 61  # a row with a larger sum is rounded, so that the flips can count in 64 bits
+
+
+def _rounded(row: Inequality) -> tuple[list[int], int]:
+    """The factors and the bound, with `unless` as terms. Rounding tightens the row, while that leaves it a model."""
+    factors = [*row.factors, *[row.least] * len(row.unless)]
+    if (shift := sum(factors).bit_length() - SUM_BITS) <= 0:
+        return factors, row.least
+    factors = [factor >> shift for factor in row.factors]
+    least = min(-(-row.least >> shift), sum(factors))
+    return [*factors, *[least] * len(row.unless)], least
+
+
+def _softened(clauses: Formula, relaxations: Array) -> Formula:
+    """A clause with one of these variables takes its weight in its place, so that one flip shows the whole gain."""
+    paid, soft = np.zeros(2 * clauses.variables, np.uint64), np.flatnonzero(~clauses.hard)
+    units = clauses.literals[clauses.starts[soft]]  # each soft clause negates a relaxation
+    chosen = np.isin(units >> 1, relaxations)
+    paid[units[chosen] ^ 1] = clauses.weights[soft[chosen]]
+    lifts, weights = paid[clauses.literals] > 0, clauses.weights.copy()
+    weights[soft[chosen]], weights[clauses.owners[lifts]] = 0, paid[clauses.literals[lifts]]
+    return clauses.with_weights(weights).keep_literals(~lifts)
+
+
+class RowWeighting:
+    def __init__(
+        self,
+        inequalities: Inequalities,
+        rng: np.random.Generator,
+        offer: Callable[[Assignment], object],
+        best: Callable[[], Assignment | None],
+    ) -> None:
+        """`offer` gets unchecked values, of which the first are the problem's. `best` gives the run's best model."""
+        self._inequalities, self._rng, self._offer, self._best = inequalities, rng, offer, best
+        self._suggestion: Assignment | None = None
+        self.rounds = 0  # starts that it has searched from to the end
+
+    def suggest(self, values: Assignment) -> None:
+        """Start next from these values of the problem's variables, which need be no model."""
+        self._suggestion = values
+
+    def run(self) -> Iterator[None]:
+        """Without end. Priced starts alternate with returns to the best model, and the rounds grow longer."""
+        yield from self._load()
+        problem, flipper = self._inequalities.problem, self._flipper
+        for turn in itertools.count():
+            best = self._best()
+            known, self._suggestion = self._suggestion, None
+            if known is None and turn % 2:
+                known = best
+            if known is None:
+                start = yield from self._priced_start(turn // 2)
+            else:
+                start = self._inequalities.complete(known)
+            flipper.restart(start, HARD)
+            cost, sent = problem.top if best is None else problem.cost(best), HARD
+            patience, idle = PATIENCE * self._terms * (1 + turn / 4), 0
+            while idle < patience:
+                flipper.run(SLICE)
+                idle += SLICE
+                if flipper.best_cost < sent:
+                    sent, idle = flipper.best_cost, 0 if flipper.best_cost < cost else idle
+                    if sent < cost or len(self._relaxations):  # one may be set without need
+                        self._offer(np.frombuffer(flipper.best(), np.uint8))
+                yield
+                if self._suggestion is not None and sent == HARD:
+                    break
+            self.rounds += 1
+
+    def _load(self) -> Iterator[None]:
+        inequalities = self._inequalities
+        lifting = {literal for row in inequalities.rows for literal in row.unless}
+        relaxations = np.array([*inequalities.relaxations.values()], np.int64)
+        in_rows = np.array([variable in lifting for variable in relaxations.tolist()], np.bool_)
+        self._relaxations = relaxations[in_rows] - 1
+        added = _softened(inequalities.clauses.formula(), relaxations[~in_rows] - 1)
+        clauses = join([inequalities.problem.formula, added])
+        clauses = clauses.select(clauses.weights > 0)
+        signed, factors, least, lengths = array("i"), array("q"), array("q"), array("q")
+        for row in inequalities.rows:
+            terms, bound = _rounded(row)
+            signed.extend((*row.literals, *row.unless))
+            factors.extend(terms)
+            least.append(bound)
+            lengths.append(len(terms))
+            yield
+        hard = np.full(len(least), HARD, np.uint64)
+        rows = join([clauses, Formula(0, from_dimacs(np.array(signed)), offsets(np.array(lengths)), hard)])
+        self._flipper = _native.RowFlipper(
+            rows.rows,
+            np.concatenate([np.ones(len(clauses.literals), np.int64), factors]),
+            np.concatenate([np.ones(len(clauses), np.int64), least]),
+            rows.weights,
+            rows.variables,
+            SAMPLES,
+            TENURE,
+            int(self._rng.integers(2**63)),
+        )
+        support = clauses.select(clauses.lengths == 1).soft_support()
+        self._costs, self._rows, self._terms = support[1::2] - support[0::2], len(rows), len(rows.literals) + 1
+        soft = clauses.weights[~clauses.hard]
+        self._least_weight = float(soft.min()) if len(soft) else 1.0
+
+    def _priced_start(self, attempt: int) -> Generator[None, None, Assignment]:
+        rng, costs = self._rng, self._costs.copy()
+        # Flips seldom get from ignoring a long soft constraint to keeping it, so the starts try both.
+        relaxations = self._relaxations
+        kept = rng.random(len(relaxations)) < (1, 0, rng.random())[min(attempt, 2)]
+        costs[relaxations] = np.where(kept, np.abs(costs).sum() * len(costs), -self._least_weight)
+        spread = NOISE + SHAKE * rng.random() ** 4 * (attempt > 0)
+        reduced: Array = costs + spread * (np.abs(costs) + self._least_weight) * rng.uniform(-1, 1, len(costs))
+        prices, start = np.zeros(self._rows), reduced < 0
+        for _ in range(min(SWEEPS, 1 + FIRST_PRICING * (1 + attempt) // self._terms)):
+            self._flipper.price(prices, reduced)
+            before, start = start, reduced < 0
+            yield
+            if np.count_nonzero(before != start) <= SETTLED * len(start):
+                break
+        self._flipper.rank(np.nan_to_num(reduced))
+        return start.astype(np.uint8)

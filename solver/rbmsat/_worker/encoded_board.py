@@ -1,0 +1,77 @@
+"""The shared board and the messages, for searches that work on other variables than the problem's."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rbmsat._encoding.encoding import Encoding
+from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._messages import Bound, Candidate, Message
+from rbmsat._shared_memory import Shared
+
+
+class Models:
+    """Checks this worker's models against the problem, and knows the best one before the board does."""
+
+    def __init__(self, shared: Shared, send: Callable[[Message], None]) -> None:
+        self._shared, self._send = shared, send
+        self._values: Assignment | None = None
+        self._cost = HARD
+
+    @property
+    def found(self) -> bool:
+        return min(self._cost, self._shared.cost) < HARD
+
+    def best(self) -> Assignment | None:
+        return self._shared.model() if self._shared.cost < self._cost else self._values
+
+    def offer(self, values: Assignment, engine: str = "sat") -> int:
+        """Send the problem's part of these values if it is a better model. Returns its cost."""
+        values = values[: self._shared.formula.variables]
+        if (cost := self._shared.problem.cost(values)) < self._cost:
+            self._values, self._cost = values, cost
+            self._send(Candidate(engine, cost, np.packbits(values).tobytes()))
+        return cost
+
+
+class EncodedBoard:
+    """The board in terms of an encoding. `repair` gets the models that break an inequality which was left out."""
+
+    def __init__(
+        self,
+        encoding: Encoding,
+        shared: Shared,
+        models: Models,
+        send: Callable[[Message], None],
+        repair: Callable[[Assignment], None],
+    ) -> None:
+        self._encoding, self._shared, self._models, self._send, self._repair = encoding, shared, models, send, repair
+        self.formula = encoding.formula
+        self._relaxed = False  # whether the worker holds a model that the supervisor has not got
+
+    @property
+    def cost(self) -> int:
+        return self._shared.cost
+
+    @property
+    def bound(self) -> int:
+        return self._shared.bound
+
+    def model(self) -> Assignment:
+        values, extended = self._shared.model(), None
+        if self._encoding.problem.cost(values) < HARD and (extended := self._encoding.extend(values)) is None:
+            self._send(Bound(HARD))  # the model contradicts this, so the supervisor believes no bound
+        return np.zeros(self.formula.variables, np.uint8) if extended is None else extended
+
+    def send(self, message: Message) -> None:
+        if self._relaxed and message == Bound(HARD):  # with no model to contradict it, it would pass for a proof
+            raise AssertionError("a formula with a model was refuted")
+        if not isinstance(message, Candidate):
+            return self._send(message)
+        values = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=self._shared.formula.variables)
+        if self._models.offer(values, message.engine) <= message.cost:
+            return None
+        if not self._encoding.left_out:
+            return self._send(message)  # the encoding is wrong, which the supervisor will see and report
+        self._relaxed = True
+        return self._repair(values)
