@@ -17,6 +17,7 @@ import psutil
 import rbmsat
 
 Row = tuple[list[int], list[int], str, int]  # factors, variables, relation, bound
+Models = list[tuple[float, float]]  # the clock, and the objective
 
 
 def generate(shape: str, items: int) -> tuple[list[int], list[Row]]:
@@ -53,7 +54,7 @@ def relaxation(costs: list[int], rows: list[Row]) -> float:
     return float(best)
 
 
-def by_command(costs: list[int], rows: list[Row], seconds: float) -> list[tuple[float, float]]:
+def by_command(costs: list[int], rows: list[Row], seconds: float) -> tuple[float, Models]:
     def terms(factors: list[int], variables: list[int]) -> str:
         return " ".join(f"{factor:+} x{variable}" for factor, variable in zip(factors, variables, strict=True))
 
@@ -63,42 +64,44 @@ def by_command(costs: list[int], rows: list[Row], seconds: float) -> list[tuple[
         (path := Path(folder, "long.opb")).write_text("\n".join(lines))
         command, began = [sys.executable, "-m", "rbmsat", "--competition", str(path), str(seconds)], time.monotonic()
         with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
-            return [(time.monotonic() - began, int(line[2:])) for line in process.stdout or () if line[0] == "o"]
+            return began, [(time.monotonic(), int(line[2:])) for line in process.stdout or () if line[0] == "o"]
 
 
-def by_api(costs: list[int], rows: list[Row], seconds: float) -> list[tuple[float, float]]:
-    models: list[tuple[float, float]] = []
+def by_api(costs: list[int], rows: list[Row], seconds: float) -> tuple[float, Models]:
+    models: Models = []
     with rbmsat.MaxSAT() as solver:
         for variable, cost in enumerate(costs, 1):
             solver.add_clause([-variable], weight=cost) if cost > 0 else solver.add_clause([variable], weight=-cost)
         for factors, variables, relation, bound in rows:
             solver.add_linear(zip(factors, variables, strict=True), relation, bound)
         began, offset = time.monotonic(), sum(cost for cost in costs if cost < 0)
-        solver.compute(
-            time_limit=seconds, on_improve=lambda new: models.append((time.monotonic() - began, offset + new.cost))
-        )
-    return models
+        solver.compute(time_limit=seconds, on_improve=lambda new: models.append((time.monotonic(), offset + new.cost)))
+    return began, models
 
 
 def main() -> None:
     shape, items, seconds, *api = sys.argv[1:]
     costs, rows = generate(shape, int(items))
-    peak, me, began = 0, psutil.Process(), time.monotonic()
+    peak, me = 0, psutil.Process()
+    used: list[tuple[float, float]] = []  # the clock, and the tree's CPU seconds by then
 
     def watch() -> None:
         nonlocal peak
         while True:
             with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in me.children(recursive=True) + [me] * bool(api)))
+                tree = me.children(recursive=True) + [me] * bool(api)
+                peak = max(peak, sum(process.memory_info().rss for process in tree))
+                used.append((time.monotonic(), sum(sum(process.cpu_times()[:2]) for process in tree)))
             time.sleep(0.1)
 
     threading.Thread(target=watch, daemon=True).start()
-    models = (by_api if api else by_command)(costs, rows, float(seconds))
+    began, models = (by_api if api else by_command)(costs, rows, float(seconds))
     print(f"{shape} {items}: ended at {time.monotonic() - began:.1f} s, {peak >> 20} MB, {len(models)} models")
     if models:
         bound, last = relaxation(costs, rows), models[-1]
         good = next(model for model in models if model[1] - last[1] <= 1e-3 * abs(last[1]))
-        print(f"  {good[1]} at {good[0]:.1f} s, {last[1]} at {last[0]:.1f} s, bound {bound:.1f}")
+        cpu = next((cpu for clock, cpu in used if clock >= good[0]), used[-1][1])
+        print(f"  {good[1]} at {good[0] - began:.1f} s ({cpu:.1f} s of CPU), {last[1]} at last, bound {bound:.1f}")
 
 
 if __name__ == "__main__":

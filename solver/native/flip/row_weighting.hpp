@@ -34,6 +34,8 @@ class RowFlipper {
       if (row.soft()) soft_weight += row.weight, ++soft_rows;
     }
     cost_unit = soft_weight > 0 ? soft_rows / soft_weight : 0;
+    by_factor = terms;
+    for (const Row& row : rows) std::sort(by_factor.begin() + row.first, by_factor.begin() + row.end, smaller);
     int64_t place = 0;
     for (Variable& v : vars) v.first = place, place += v.end, v.end = v.first;
     entries.resize(terms.size());
@@ -99,6 +101,7 @@ class RowFlipper {
     for (work = 0; work < budget && !(short_rows[0].empty() && short_rows[1].empty()); ++work) {
       pick = {}, ++steps;
       const bool feasible = short_rows[0].empty();
+      if (!feasible) consider_exact_fit(rows[short_rows[0].any(random)]);
       for (looked = 0; looked < samples; ++looked) {
         sample(rows[short_rows[feasible].any(random)]);
         if (feasible && !ranked.empty()) consider(ranked[early(ranked.size())], true);
@@ -123,7 +126,7 @@ class RowFlipper {
 
   std::vector<Row> rows;
   std::vector<Variable> vars;
-  std::vector<Term> terms;
+  std::vector<Term> terms, by_factor;  // each row in two orders
   std::vector<Entry> entries;
   std::vector<int32_t> ranked;
   std::vector<uint8_t> values;
@@ -137,6 +140,7 @@ class RowFlipper {
   int64_t work = 0, steps = 0;
   int looked = 0;
 
+  static bool smaller(const Term& a, const Term& b) { return a.factor < b.factor; }
   static double sign(int32_t literal) { return literal & 1 ? -1 : 1; }
   bool is_true(int32_t literal) const { return values[literal >> 1] != (literal & 1); }
 
@@ -174,6 +178,14 @@ class RowFlipper {
     }
     work += 1 + length - left;
     looked += (length - left) / (length > samples ? samples : 2);  // a long scan counts as several samples
+  }
+
+  // Samples alone seldom meet an equation with large factors.
+  void consider_exact_fit(const Row& row) {
+    const auto end = by_factor.begin() + row.end;
+    auto term = std::lower_bound(by_factor.begin() + row.first, end, Term{-row.slack, 0}, smaller);
+    for (int left = samples; left && term != end && term->factor == -row.slack; --left, ++term)
+      if (!is_true(term->literal)) return consider(term->literal >> 1, false);
   }
 
   void consider(int32_t v, bool only_if_cheaper) {

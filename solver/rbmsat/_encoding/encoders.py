@@ -1,6 +1,7 @@
 """The ways to write one inequality as clauses, and the choice among them by their predicted sizes."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
@@ -33,10 +34,10 @@ def choose(row: Inequality, compact: bool = False) -> Encoder:
         return Encoder(count * (1 + len(row.unless)), _units)
     adders, width = Encoder(adder_size(row), adder), min(slack, row.least)
     if max(row.factors) > 1:
-        cells = count * min(width, 2 ** min(count // 2, DIAGRAM_BITS))
-        diagram = Encoder(int(CELL * cells * lifted), _diagram)
-        suits = cells <= DIAGRAM_CELLS and not max(row.factors) >> DIAGRAM_BITS
-        return diagram if suits and not (compact and adders.size < diagram.size) else adders
+        if count * min(width, 1 << count // 2) > DIAGRAM_CELLS or max(row.factors) >> DIAGRAM_BITS:
+            return adders
+        diagram = Encoder(int(CELL * _diagram_cells(row, width) * lifted), _diagram)
+        return adders if compact and adders.size < diagram.size else diagram
     if slack == 1 and count <= PAIRWISE:
         return Encoder(int(count * (count - 1) * lifted), partial(_by_pysat, EncType.pairwise))
     size = int(CELL * slack * row.least * lifted)
@@ -47,6 +48,12 @@ def choose(row: Inequality, compact: bool = False) -> Encoder:
     if size < min(best.size, LONGEST_CALL):
         best = Encoder(size, partial(_by_pysat, EncType.kmtotalizer))
     return best if best.size <= adders.size * (1 if compact else ADDER_HANDICAP) else adders
+
+
+def _diagram_cells(row: Inequality, width: int) -> int:
+    """At most. A layer has no more than there are sums of the factors before it, or of those after it."""
+    count, sums = len(row.factors), math.prod(repeats + 1 for repeats in Counter(row.factors).values())
+    return sum(min(width, sums, 1 << min(layer, count - layer)) for layer in range(count))
 
 
 def _units(row: Inequality, clauses: Clauses) -> Iterator[None]:

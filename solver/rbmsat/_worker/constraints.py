@@ -22,7 +22,7 @@ OPENING_ROUNDS = 4  # of local search before encoding: more give a better model,
 OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.05, 1e-5, 3.0  # seconds for those rounds, at most
 PATIENCE = 5.0  # seconds of local search without a model, after which an encoding may take all the memory
 # An encoding is plain if it has up to so many literals, or up to so many for each of the problem's.
-PLAIN, PLAIN_GROWTH = 300_000, 3
+PLAIN, PLAIN_GROWTH = 600_000, 3
 # A larger one seldom repays its memory, so the searches then get only these bytes, or these for each literal.
 ALLOWANCE, ALLOWANCE_PER_LITERAL = 550 << 20, 1000
 ENCODED_BYTES_PER_LITERAL = 300  # for the formula, its simplified form, and a SAT solver or two
