@@ -101,6 +101,8 @@ class ConstraintWorker:
 
     def _search(self, encoding: Encoding, memory: int, first_model: bool = False) -> None:
         """Runs the searches on clauses, until they have solved the encoding, or with `first_model` its hard part."""
+        if encoding.left_out and self._flips and "sat" not in self._job.engines:
+            return  # they would never end, and never give local search its turn
         self._alongside(encoding.build(), self._branch)  # which may find the optimum before the encoding is done
         board = EncodedBoard(encoding, self._shared, self._models, self._forward, self._local.suggest)
         if first_model:
@@ -108,7 +110,7 @@ class ConstraintWorker:
         worker = Worker(replace(self._job, memory=memory), board, board.send)
         worker.context.branch = self._turn if encoding.left_out else self._branch
         linear = sum(len(row.literals) for row in self._inequalities.rows)
-        worker.context.mostly_clauses = linear < LEAST_LINEAR * self._size
+        worker.context.mostly_clauses = linear < LEAST_LINEAR * self._size and not encoding.left_out
         worker.run()
 
     def _turn(self) -> bool:

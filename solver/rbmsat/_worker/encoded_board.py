@@ -64,7 +64,7 @@ class EncodedBoard:
         return np.zeros(self.formula.variables, np.uint8) if extended is None else extended
 
     def send(self, message: Message) -> None:
-        if self._relaxed and message == Bound(HARD):  # with no model to contradict it, it would pass for a proof
+        if self._relaxed and message == Bound(HARD) and not self._models.found:  # it would pass for a proof
             raise AssertionError("a formula with a model was refuted")
         if not isinstance(message, Candidate):
             return self._send(message)
