@@ -4,7 +4,8 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*.* solver/native/*/*)
 # Files and single tests that call the C++ module in their own process. Together they reach each of its loops.
 SANITIZED := tests/native tests/rbm/test_sweeps.py tests/formula/test_circuit.py tests/formats/test_wcnf.py tests/formula/test_simplify.py \
-	tests/formula/test_ising.py tests/searches/local tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
+	tests/formula/test_ising.py tests/searches/local tests/encoding/test_long_constraints.py \
+	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
 	tests/searches/test_large.py::test_flips_keep_their_cost_exact_and_end_in_a_local_optimum
 comma := ,
 # $(call instrumented,FOLDER,COMPILER,SANITIZERS) builds the C++ module apart from the installed one.
