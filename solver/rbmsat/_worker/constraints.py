@@ -18,6 +18,7 @@ from rbmsat._worker.encoded_board import EncodedBoard, Models
 from rbmsat._worker.loop import Worker
 
 TURN = 0.05  # seconds between heartbeats, and for each search on the inequalities
+LONG = 1000  # literals. Where all inequalities are shorter and encode small, a first model by SAT leads further
 OPENING_ROUNDS = 4  # of local search before encoding: more give a better model, and delay the other searches
 OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.05, 1e-5, 3.0  # seconds for those rounds, at most
 PATIENCE = 5.0  # seconds of local search without a model, after which an encoding may take all the memory
@@ -47,10 +48,11 @@ class ConstraintWorker:
 
     def run(self) -> None:
         self._alongside(self._inequalities.build())
-        opening = min(OPENING + OPENING_PER_LITERAL * self._size, LONGEST_OPENING)
-        while self._flips and self._local.rounds < OPENING_ROUNDS and self._flipping < opening:
-            self._flip(min(TURN, opening))
-        job, memory = self._job, self._allowance()
+        job, whole = self._job, Encoding(self._inequalities)
+        self._alongside(whole.plan())
+        memory = self._allowance(whole.size)
+        if whole.size > PLAIN or any(len(row.literals) >= LONG for row in self._inequalities.rows):
+            self._search_before_encoding()
         encoding, rest = self._plan(memory)
         if encoding.left_out and memory < job.memory and not self._models.found:
             self._search(encoding, rest, first_model=True)
@@ -73,11 +75,15 @@ class ConstraintWorker:
     def _open(self) -> bool:
         return self._shared.bound < self._shared.cost
 
-    def _allowance(self) -> int:
+    def _search_before_encoding(self) -> None:
+        seconds = min(OPENING + OPENING_PER_LITERAL * self._size, LONGEST_OPENING)
+        while self._flips and self._local.rounds < OPENING_ROUNDS and self._flipping < seconds:
+            self._flip(TURN)
+
+    def _allowance(self, encoded_size: int) -> int:
         """The bytes for an encoding and its searches, where local search can stand in for what does not fit."""
-        job, whole = self._job, Encoding(self._inequalities)
-        self._alongside(whole.plan())
-        if self._flips is None or whole.size <= max(PLAIN, PLAIN_GROWTH * self._size):
+        job = self._job
+        if self._flips is None or encoded_size <= max(PLAIN, PLAIN_GROWTH * self._size):
             return job.memory
         allowance = max(ALLOWANCE, ALLOWANCE_PER_LITERAL * self._size)
         return min(job.memory, allowance // (job.workers if job.index else 1))
