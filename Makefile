@@ -3,7 +3,9 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*.* solver/native/*/*)
 # Files and single tests that call the C++ module in their own process. Together they reach each of its loops.
-SANITIZED := tests/native tests/rbm/test_sweeps.py tests/formula/test_circuit.py tests/formats/test_wcnf.py tests/formula/test_simplify.py \
+SANITIZED := tests/native tests/proofs/test_branch_and_bound.py tests/proofs/test_cores.py::test_groups_need_no_call_of_the_solver \
+	tests/proofs/test_linear_programming.py::test_cliques_refute_the_pigeons \
+	tests/rbm/test_sweeps.py tests/formula/test_circuit.py tests/formats/test_wcnf.py tests/formula/test_simplify.py \
 	tests/formula/test_ising.py tests/searches/local tests/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
 	tests/searches/test_large.py::test_flips_keep_their_cost_exact_and_end_in_a_local_optimum
@@ -87,6 +89,7 @@ clean:
 	$(PIP) scikit-build-core nanobind jaxlib cmake ninja
 	PATH="$(CURDIR)/$(BIN):$$PATH" $(PIP) --no-build-isolation --editable . \
 		--config-settings build-dir=build/native --config-settings cmake.define.RBMSAT_WERROR=$(if $(CI),ON,OFF)
+	$(BIN)/python -m compileall -q solver/rbmsat  # --competition writes no byte code, so it would compile at each start
 	touch $@
 
 .venv/tools: .venv/installed

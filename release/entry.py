@@ -1,15 +1,19 @@
-"""The frozen bundle's main script: the command, one of its workers, or the check of a device."""
+"""The frozen bundle's main script: the command, one of its workers, HiGHS, or the check of a device."""
 
 import sys
 
 from library_path import restore_library_path
 
 from rbmsat._cli import main
-from rbmsat._launch import DEVICE_CHECK_FLAG, WORKER_FLAG
+from rbmsat._launch import DEVICE_CHECK_FLAG, HIGHS_FLAG, WORKER_FLAG
 
 restore_library_path()
 if sys.argv[1:2] == [WORKER_FLAG]:
     from rbmsat._worker import entry
+
+    entry.main(*map(int, sys.argv[2:]))
+if sys.argv[1:2] == [HIGHS_FLAG]:
+    from rbmsat._proofs.highs import entry
 
     entry.main(*map(int, sys.argv[2:]))
 if sys.argv[1:2] == [DEVICE_CHECK_FLAG]:

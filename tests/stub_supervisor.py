@@ -3,7 +3,9 @@
 import numpy as np
 
 from helpers import Problem
-from rbmsat._messages import Bound, Candidate
+from rbmsat._messages import Candidate, Claim, Contradiction
+from rbmsat._proofs.facts import Bound, Fixed
+from rbmsat._result import Basis
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor.incumbent import Defect, Incumbent
 
@@ -22,6 +24,10 @@ def candidate(cost):
     return Candidate("local", cost, np.packbits(costing(cost)).tobytes())
 
 
+def bound(cost):
+    return Bound(cost, Basis.CORES)
+
+
 class StubSupervisor:
     """An incumbent and its board. Like the real supervisor, it stops at the first proof."""
 
@@ -31,18 +37,23 @@ class StubSupervisor:
 
     def receive(self, *messages):
         for message in messages:
-            if not isinstance(message, Candidate | Bound) or self.incumbent.proved:
+            if not isinstance(message, Claim) or self.incumbent.proved:
                 continue
-            self.claims.append((type(message), message.cost))
+            self.claims.append((type(message), getattr(message, "cost", None)))
             try:
-                if isinstance(message, Bound):
-                    self.incumbent.raise_bound(message.cost)
-                else:
-                    model = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=self.shared.formula.variables)
-                    self.incumbent.offer(self.shared.formula, model, message.engine, message.cost)
+                match message:
+                    case Candidate(engine, cost, packed):
+                        model = np.unpackbits(np.frombuffer(packed, np.uint8), count=self.shared.formula.variables)
+                        self.incumbent.offer(self.shared.formula, model, engine, cost)
+                    case Contradiction(cause):
+                        self.incumbent.contradict(cause)
+                    case Fixed():
+                        self.shared.post_fixed(message)
+                    case _:
+                        self.incumbent.raise_bound(message)
             except Defect:
                 self.defects += 1
-            self.shared.post_bound(self.incumbent.bound)
+            self.shared.post_bound(self.incumbent.bound, self.incumbent.basis)
 
     @property
     def verdict(self):

@@ -4,7 +4,7 @@
 #include "bindings.hpp"
 
 void bind_read(nb::module_&), bind_sweep(nb::module_&), bind_flip(nb::module_&), bind_sat(nb::module_&);
-void bind_ising(nb::module_&);
+void bind_ising(nb::module_&), bind_proof(nb::module_&);
 
 NB_MODULE(_native, m) {
   bind_read(m);
@@ -12,6 +12,7 @@ NB_MODULE(_native, m) {
   bind_flip(m);
   bind_ising(m);
   bind_sat(m);
+  bind_proof(m);
   m.def("mark_false", [](Ragged clauses, Array<const uint8_t> truth, Array<bool> out) {
     mark_false(rows(clauses), truth.data(), out.data());
   }, only_read, only_read, written, no_gil);

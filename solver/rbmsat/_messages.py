@@ -8,6 +8,7 @@ from rbmsat._errors import one_line
 from rbmsat._formula.formula import Array, Assignment, Formula
 from rbmsat._formula.problem import Problem
 from rbmsat._options import Options
+from rbmsat._proofs.facts import Bound, Fixed, Refutation
 
 
 @dataclass(frozen=True)
@@ -68,10 +69,17 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Bound:
-    """No model costs less. HARD stands for: there is no model."""
+class Contradiction:
+    """The sender has seen a model that its own reasoning rules out, so no bound can be believed."""
 
-    cost: int
+    cause: str
+
+
+@dataclass(frozen=True)
+class Child:
+    """The worker has started a process, which runs in its turns."""
+
+    pid: int
 
 
 @dataclass(frozen=True)
@@ -118,4 +126,5 @@ class Failed:
         return cls(cause, isinstance(error, MemoryError) or "bad_alloc" in cause or "RESOURCE_EXHAUSTED" in cause)
 
 
-Message = Candidate | Reads | Bound | Note | Usage | Accelerated | Joined | Finished | Failed
+Claim = Candidate | Bound | Refutation | Fixed | Contradiction
+Message = Claim | Reads | Note | Usage | Child | Accelerated | Joined | Finished | Failed

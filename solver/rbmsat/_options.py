@@ -28,7 +28,7 @@ class _Unusable(Exception):
 class Spec(NamedTuple):
     value: str  # its name in the help; empty for a switch
     parse: Callable[[Any], Any]  # from text or from a Python value; raises _Unusable
-    help: str
+    help: str  # empty if another option's line describes it
 
 
 def _numpy_kind(value: Any) -> str | None:
@@ -111,11 +111,15 @@ class Options:
     paper: bool = _option(False, "", _switch, "the paper's algorithm and settings")
     competition: bool = _option(False, "", _switch, "the Evaluation's rules: one core, no files, one v line")
     weights: str | None = _option(None, "FILE", str, "pretrained gates (default: the bundled ones)")
-    coordinator: str | None = _option(None, "ADDR", _address, "several hosts: HOST:PORT, on which host 0 listens")
-    host_count: int | None = _option(None, "N", _whole(1), "several hosts: how many processes take part")
-    host_index: int | None = _option(None, "I", _whole(0), "several hosts: this one's index; 0 prints")
+    coordinator: str | None = _option(
+        None, "ADDR", _address, "several hosts: HOST:PORT of host 0, with --host-count and --host-index"
+    )
+    host_count: int | None = _option(None, "N", _whole(1), "")
+    host_index: int | None = _option(None, "I", _whole(0), "")
     distributed: bool = _option(False, "", _switch, "several hosts: detect them under Slurm, MPI or on a TPU pod")
     format: str | None = _option(None, "F", _one_of(*FORMATS), f"read FILE as {' or '.join(FORMATS)}")
+    exact: bool = _option(False, "", _switch, "spend the time on proving the optimum")
+    integer_proofs: bool = _option(False, "", _switch, "no proof may rest on floating point")
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:
@@ -127,6 +131,8 @@ class Options:
                 raise OptionError(f"{name.replace('_', ' ')} must be {error}, not {shown(value)}") from None
         if self.paper and not set(self.engines or ()) <= {"block", "propagate"}:
             raise OptionError("the paper's engines are block and propagate")
+        if self.exact and "sat" not in self.chosen_engines:
+            raise OptionError("an exact run needs the provers, which are in the engine sat")
         if self.steps and not set(self.chosen_engines) & set(SAMPLERS):
             raise OptionError("steps counts sampler steps, so it needs the engine block or collapsed")
         if self.competition and ((self.threads or 1) > 1 or self.linked):

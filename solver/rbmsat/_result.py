@@ -13,6 +13,17 @@ class Status(enum.StrEnum):
     UNKNOWN = "UNKNOWN"
 
 
+class Basis(enum.StrEnum):
+    """What gave a bound or a refutation. All but the last compute in integers."""
+
+    SIMPLIFICATION = "simplification"
+    SAT_SOLVER = "SAT solver"
+    CORES = "cores"
+    LINEAR_RELAXATION = "linear relaxation"
+    BRANCH_AND_BOUND = "branch and bound"
+    FLOATING_POINT = "floating point"
+
+
 class Improvement(NamedTuple):
     """A checked model that beat all before it."""
 

@@ -1,4 +1,4 @@
-"""One copy of the formula for all processes, and a board for the best model, in memory without a name."""
+"""One copy of the formula for all processes, and a board for the best model and bound, in memory without a name."""
 
 import contextlib
 import errno
@@ -17,6 +17,11 @@ from rbmsat._errors import InputError
 from rbmsat._formula.formula import HARD, Assignment, Formula
 from rbmsat._formula.linear import Linear
 from rbmsat._formula.problem import Problem
+from rbmsat._proofs.facts import Fixed
+from rbmsat._result import Basis
+
+_COST, _BOUND, _BASIS, _FIXED, _CUTOFF = range(5)  # the board's figures; `_FIXED` counts literals
+_HEAD = 40  # their bytes
 
 
 class Layout(NamedTuple):
@@ -28,7 +33,7 @@ class Layout(NamedTuple):
 
     @property
     def size(self) -> int:
-        return 24 + 16 * self.clauses + 4 * self.literals + self.linear + self.variables
+        return _HEAD + 8 + 16 * self.clauses + 4 * self.literals + self.linear + 9 * self.variables
 
 
 class Board(Protocol):
@@ -41,6 +46,7 @@ class Board(Protocol):
     @property
     def bound(self) -> int: ...
     def model(self) -> Assignment: ...
+    def fixed(self, first: int) -> Fixed | None: ...
 
 
 def above_stdio(descriptor: int) -> int:
@@ -83,10 +89,11 @@ class Shared:
     def __init__(self, layout: Layout, access: int = mmap.ACCESS_READ) -> None:
         self.layout = layout
         self._memory = memory = mmap.mmap(layout.descriptor, layout.size, access=access)
-        self._figures = np.frombuffer(memory, np.uint64, 2)  # the best cost, and the lower bound
-        starts = np.frombuffer(memory, np.int64, layout.clauses + 1, 16)
-        weights = np.frombuffer(memory, np.uint64, layout.clauses, 24 + 8 * layout.clauses)
-        literals = np.frombuffer(memory, np.int32, layout.literals, 24 + 16 * layout.clauses)
+        self._figures = np.frombuffer(memory, np.uint64, _HEAD // 8)
+        starts = np.frombuffer(memory, np.int64, layout.clauses + 1, _HEAD)
+        weights = np.frombuffer(memory, np.uint64, layout.clauses, _HEAD + 8 + 8 * layout.clauses)
+        literals = np.frombuffer(memory, np.int32, layout.literals, at := _HEAD + 8 + 16 * layout.clauses)
+        self._fixed = np.frombuffer(memory, np.int32, 2 * layout.variables, at + 4 * layout.literals)
         self._model = np.frombuffer(memory, np.uint8, layout.variables, layout.size - layout.variables)
         self.formula = Formula(layout.variables, literals, starts, weights)
 
@@ -118,32 +125,53 @@ class Shared:
         shared.formula.starts[:] = formula.starts
         shared.formula.weights[:] = formula.weights
         shared._memory[shared._linear] = pickled
-        shared._figures[0] = HARD
+        shared._figures[[_COST, _CUTOFF]] = HARD
         return shared
 
     def close(self) -> None:
         """Release the descriptor and the mapping. Whoever still holds `formula` keeps the mapping until they let go."""
         os.close(self.layout.descriptor)
         vars(self).pop("problem", None)
-        del self.formula, self._figures, self._model
+        del self.formula, self._figures, self._model, self._fixed
         with contextlib.suppress(BufferError):
             self._memory.close()
         del self._memory
 
     @property
     def cost(self) -> int:
-        return int(self._figures[0])
+        return int(self._figures[_COST])
 
     @property
     def bound(self) -> int:
-        return int(self._figures[1])
+        return int(self._figures[_BOUND])
 
-    def post_bound(self, bound: int) -> None:
-        self._figures[1] = bound
+    @property
+    def basis(self) -> Basis:
+        """Read it after the bound."""
+        return list(Basis)[int(self._figures[_BASIS])]
+
+    def post_bound(self, bound: int, basis: Basis) -> None:
+        self._figures[_BASIS] = list(Basis).index(basis)
+        self._figures[_BOUND] = bound
+
+    def fixed(self, first: int) -> Fixed | None:
+        """The fixed literals from the `first` on, if there are any. The cutoff only falls, so it is read last."""
+        if (count := int(self._figures[_FIXED])) <= first:
+            return None
+        literals, cutoff = self._fixed[first:count].tolist(), int(self._figures[_CUTOFF])
+        return Fixed(literals, cutoff if cutoff < HARD else None)
+
+    def post_fixed(self, fact: Fixed) -> None:
+        count = int(self._figures[_FIXED])
+        if len(new := np.setdiff1d(np.array(fact.literals, np.int32), self._fixed[:count])):
+            if fact.cutoff is not None:
+                self._figures[_CUTOFF] = min(fact.cutoff, int(self._figures[_CUTOFF]))
+            self._fixed[count : count + len(new)] = new
+            self._figures[_FIXED] = count + len(new)
 
     def model(self) -> Assignment:
         return self._model.copy()
 
     def post(self, model: Assignment, cost: int) -> None:
         self._model[:] = model
-        self._figures[0] = cost
+        self._figures[_COST] = cost

@@ -8,10 +8,8 @@ from linear_problems import Constraint, assignments, cost, opb, random_constrain
 from rbmsat._encoding import encoders
 from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._encoding.integer_program import IntegerProgram
 from rbmsat._formats.files import parse
 from rbmsat._formula.formula import HARD
-from rbmsat._searches.sat.branch_and_bound import BranchAndBound
 
 
 def inequalities_of(constraints, first="soft: ;"):
@@ -66,21 +64,3 @@ def test_a_long_constraint_is_exact_at_its_bound(largest):
     for relation, bound, holds in (("<=", total, True), ("<", total, False), (">=", total, True), (">", total, False)):
         instance, encoding = encoded([Constraint(terms, relation, bound)])
         assert (encoding.extend(bits(instance, chosen)) is not None) == holds
-
-
-def test_branch_and_bound_finds_the_optimum():
-    solved = 0
-    for seed in range(60):
-        rng = random.Random(seed)
-        drawn = (random_constraint(rng, 6, rng.choice((None, 2, 3, 7)), 2) for _ in range(12))
-        constraints = [c for c in drawn if all(abs(factor) <= 1000 for factor, _ in c.terms)]
-        if not constraints or (optimum := min(cost(constraints, true) for true in assignments(6))) == np.inf:
-            continue
-        (instance, inequalities), found = inequalities_of(constraints), []
-        if len(instance.names):
-            search = BranchAndBound(IntegerProgram.of(inequalities), 0, found.append)
-            while search.step():
-                pass
-            assert instance.problem.cost(found[-1][: len(instance.names)]) == optimum
-            solved += 1
-    assert solved > 30

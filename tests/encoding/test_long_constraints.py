@@ -12,7 +12,8 @@ from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
 from rbmsat._formats.files import parse
 from rbmsat._formula.formula import HARD
-from rbmsat._messages import Bound, Candidate, Job, Usage
+from rbmsat._messages import Candidate, Job, Usage
+from rbmsat._proofs.facts import Bound, Refutation
 from rbmsat._options import Options
 from rbmsat._searches.local import row_weighting
 from rbmsat._shared_memory import Shared
@@ -91,7 +92,7 @@ class Enough(BaseException):
     pass
 
 
-def run(constraints, beats, without=("branch and bound",), engines=("local", "sat"), memory=2**34):
+def run(constraints, beats, without=("integer program",), engines=("local", "sat"), memory=2**34):
     """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
     problem, left = problem_of(constraints), itertools.count(beats, -1)
     shared = Shared.create(problem.formula, problem.linear)
@@ -101,8 +102,8 @@ def run(constraints, beats, without=("branch and bound",), engines=("local", "sa
         if isinstance(message, Candidate):
             model = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=problem.formula.variables)
             incumbent.offer(problem, model, message.engine, message.cost)
-        elif isinstance(message, Bound):
-            incumbent.raise_bound(message.cost)
+        elif isinstance(message, Bound | Refutation):
+            incumbent.raise_bound(message)
         if incumbent.proved or (isinstance(message, Usage) and not next(left)):
             raise Enough
 
@@ -154,7 +155,7 @@ def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypat
     factors, build = [rng.randint(1, 2**60) for _ in range(3000)], Encoding.build
     monkeypatch.setattr(Encoding, "build", lambda self: sizes.append(self.size) or build(self))
     monkeypatch.setattr(worker, "BRANCHING_BYTES_PER_LITERAL", 100_000)
-    monkeypatch.setattr(worker, "BranchAndBound", lambda *_: pytest.fail("it does not fit"))
+    monkeypatch.setattr(worker, "IntegerProgram", lambda *_: pytest.fail("it does not fit"))
     incumbent = run(
         [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)], 15, ()
     )

@@ -14,6 +14,7 @@ from helpers import Problem, Running, alive, pigeons, random_sat, run, verdict, 
 from rbmsat import Status
 from rbmsat._supervisor import limits
 from rbmsat._supervisor.incumbent import Defect, Incumbent
+from stub_supervisor import bound
 
 PROBLEM = random_sat(200, 2000)
 
@@ -110,8 +111,8 @@ def test_false_claims_never_count():
     assert (incumbent.status, printed) == (Status.UNKNOWN, [])
     incumbent.offer(formula, np.array([0, 1], np.uint8), "local", 5)
     with pytest.raises(Defect):
-        incumbent.raise_bound(6)
-    incumbent.raise_bound(5)  # after one false bound, none is believed
+        incumbent.raise_bound(bound(6))
+    incumbent.raise_bound(bound(5))  # after one false bound, none is believed
     assert (incumbent.status, printed) == (Status.SATISFIABLE, [5])
 
 

@@ -8,10 +8,12 @@ import pytest
 from rbmsat import Status
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
-from rbmsat._messages import Bound
+from rbmsat._messages import Contradiction
 from rbmsat._options import Options
+from rbmsat._proofs.facts import Refutation
+from rbmsat._result import Basis
 from rbmsat._supervisor.supervisor import Supervisor
-from stub_supervisor import CHOICE, candidate
+from stub_supervisor import CHOICE, bound, candidate
 
 
 @pytest.fixture
@@ -49,16 +51,17 @@ def run_supervisor(monkeypatch):
     ("messages", "expected"),
     [
         ([], (Status.UNKNOWN, HARD, 0, 0)),
-        ([Bound(11)], (Status.UNKNOWN, HARD, 11, 0)),
-        ([Bound(HARD)], (Status.UNSATISFIABLE, HARD, HARD, 0)),
-        ([candidate(12), Bound(11), Bound(10), candidate(13)], (Status.SATISFIABLE, 12, 11, 0)),
-        ([candidate(12), Bound(11), candidate(11)], (Status.OPTIMUM, 11, 11, 0)),
-        ([candidate(12), Bound(12), candidate(11)], (Status.SATISFIABLE, 11, 0, 1)),
-        ([candidate(12), Bound(12), Bound(13)], (Status.SATISFIABLE, 12, 0, 1)),
-        ([candidate(12), Bound(13), Bound(12)], (Status.SATISFIABLE, 12, 0, 1)),
-        ([Bound(13), candidate(12), Bound(12)], (Status.SATISFIABLE, 12, 0, 1)),
-        ([Bound(HARD), candidate(12)], (Status.SATISFIABLE, 12, 0, 1)),
-        ([Bound(12), replace(candidate(11), cost=13), candidate(12)], (Status.SATISFIABLE, 12, 0, 1)),
+        ([bound(11)], (Status.UNKNOWN, HARD, 11, 0)),
+        ([Refutation(Basis.SAT_SOLVER)], (Status.UNSATISFIABLE, HARD, HARD, 0)),
+        ([candidate(12), bound(11), bound(10), candidate(13)], (Status.SATISFIABLE, 12, 11, 0)),
+        ([candidate(12), bound(11), candidate(11)], (Status.OPTIMUM, 11, 11, 0)),
+        ([candidate(12), bound(12), candidate(11)], (Status.SATISFIABLE, 11, 0, 1)),
+        ([candidate(12), bound(12), bound(13)], (Status.SATISFIABLE, 12, 0, 1)),
+        ([candidate(12), bound(13), bound(12)], (Status.SATISFIABLE, 12, 0, 1)),
+        ([Contradiction("a model is lost"), bound(11)], (Status.UNKNOWN, HARD, 0, 1)),
+        ([bound(13), candidate(12), bound(12)], (Status.SATISFIABLE, 12, 0, 1)),
+        ([Refutation(Basis.SAT_SOLVER), candidate(12)], (Status.SATISFIABLE, 12, 0, 1)),
+        ([bound(12), replace(candidate(11), cost=13), candidate(12)], (Status.SATISFIABLE, 12, 0, 1)),
     ],
 )
 def test_the_supervisor_weighs_every_message_that_has_arrived(run_supervisor, messages, expected):

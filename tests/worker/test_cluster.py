@@ -5,9 +5,10 @@ from dataclasses import replace
 import pytest
 
 from rbmsat import Status
-from rbmsat._messages import Bound
+from rbmsat._proofs.facts import Bound
+from rbmsat._result import Basis
 from rbmsat._worker.cluster import ClusterExchange
-from stub_supervisor import CHOICE, candidate, costing
+from stub_supervisor import CHOICE, bound, candidate, costing
 
 
 @pytest.fixture
@@ -46,14 +47,25 @@ def trade(hosts):
 
 
 def test_hosts_prove_together(hosts):
-    hosts[1].receive(Bound(11))
+    hosts[1].receive(bound(11))
     hosts[2].receive(candidate(11))
     trade(hosts)
     assert [host.verdict for host in hosts] == [(Status.OPTIMUM, 11, False)] * 3
 
 
+@pytest.mark.parametrize("integer_proofs", [False, True])
+def test_a_bound_from_floating_point_is_known_as_one_on_every_host(new_supervisor, integer_proofs):
+    store, hosts = Store(), [new_supervisor(), new_supervisor()]
+    for index, host in enumerate(hosts):
+        host.link = ClusterExchange(store, index, host.shared, host.receive, integer_proofs)
+    hosts[1].receive(Bound(11, Basis.FLOATING_POINT))
+    trade(hosts)
+    expected = (0, Basis.SIMPLIFICATION) if integer_proofs else (11, Basis.FLOATING_POINT)
+    assert (hosts[0].incumbent.bound, hosts[0].incumbent.basis) == expected
+
+
 def test_the_model_of_one_host_comes_before_the_bound_of_another(hosts):
-    for host, message in zip(hosts, (candidate(12), Bound(12), candidate(11)), strict=True):
+    for host, message in zip(hosts, (candidate(12), bound(12), candidate(11)), strict=True):
         host.receive(message)
     trade(hosts)
     trade(hosts)
@@ -62,23 +74,23 @@ def test_the_model_of_one_host_comes_before_the_bound_of_another(hosts):
 
 def test_a_bound_does_not_leave_with_a_half_written_model(hosts):
     hosts[0].receive(candidate(12))
-    hosts[1].receive(Bound(12))
+    hosts[1].receive(bound(12))
     hosts[1].shared.post(costing(14), 11)
     trade(hosts[:2])
     assert hosts[0].verdict == (Status.SATISFIABLE, 12, False)
 
 
 def test_a_bound_that_its_host_has_withdrawn_is_believed_nowhere(hosts):
-    hosts[1].receive(candidate(13), Bound(12))
+    hosts[1].receive(candidate(13), bound(12))
     trade(hosts)
-    hosts[1].receive(Bound(14))
+    hosts[1].receive(bound(14))
     trade(hosts)
     hosts[0].receive(candidate(12))
     assert hosts[0].verdict == (Status.SATISFIABLE, 12, True)
 
 
 def test_a_withdrawn_bound_is_no_refutation(hosts):
-    hosts[1].receive(Bound(12))
+    hosts[1].receive(bound(12))
     trade(hosts)
     hosts[1].receive(replace(candidate(11), cost=13))
     trade(hosts)
@@ -91,7 +103,7 @@ def test_hosts_with_other_weights_trade_nothing(new_supervisor):
         ClusterExchange(store, index, supervisor.shared, supervisor.receive)
         for index, supervisor in enumerate(supervisors)
     ]
-    supervisors[1].receive(Bound(21))
+    supervisors[1].receive(bound(21))
     links[1].post()
     with pytest.raises(ValueError, match="host 1 has read another formula"):
         links[0].fetch()

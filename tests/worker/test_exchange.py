@@ -12,8 +12,11 @@ from helpers import Problem, awkward_problem, context_for, pigeons, steps_of
 from rbmsat import Status
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import simplify
-from rbmsat._messages import Bound, Candidate
-from rbmsat._searches.sat import first_model, oracle
+from rbmsat._messages import Candidate
+from rbmsat._proofs import oracle
+from rbmsat._proofs.facts import Bound
+from rbmsat._result import Basis
+from rbmsat._searches.sat import first_model
 from rbmsat._worker import loop
 from rbmsat._worker.scheduler import Arm, Scheduler
 from stub_supervisor import CHOICE, candidate, costing
@@ -87,7 +90,7 @@ def test_a_bound_waits_for_a_model_that_is_held_back(supervisor, work):
 
 def test_a_model_below_the_bound_of_another_worker_is_not_held_back(supervisor, work):
     def script(pool):
-        supervisor.receive(Bound(12))
+        supervisor.receive(Bound(12, Basis.CORES))
         pool.offer(costing(11), "sat")
         supervisor.receive(candidate(12))
         yield
@@ -195,5 +198,5 @@ def test_a_whole_worker_proves_the_optimum(new_supervisor, work):
 
 
 def test_a_gap_of_one_does_not_end_the_run(supervisor):
-    supervisor.receive(candidate(12), Bound(11))
+    supervisor.receive(candidate(12), Bound(11, Basis.CORES))
     assert not supervisor.incumbent.proved

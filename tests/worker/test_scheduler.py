@@ -10,6 +10,7 @@ from helpers import Clock, context_for, normalised
 from rbmsat._formula.formula import HARD
 from rbmsat._options import ENGINES
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.proving import Run
 from rbmsat._worker import needs, priors, table
 from rbmsat._worker.scheduler import DEPOSIT, REWARD, Arm, Scheduler, Signal
 
@@ -102,15 +103,17 @@ def test_ten_million_clauses_earn_the_built_in_solver_within_a_minute_only_if_th
     assert (DEPOSIT * needs.MOVER.loading(formula) < 50) == hard
 
 
-def simulated(formula, engines=ENGINES, memory=2**34, notes=None):
+def simulated(formula, engines=ENGINES, memory=2**34, notes=None, **options):
     """The real table and priors, on searches that only take time."""
-    clock, pool, first, context = Clock(), Pool(formula), {}, context_for(*engines, notes=notes)
+    clock, pool, first, context = Clock(), Pool(formula), {}, context_for(*engines, notes=notes, **options)
     pool.best, pool.cost, context.job = np.zeros(formula.variables, np.uint8), 1000, replace(context.job, memory=memory)
     scheduler = table.make_scheduler(pool, context, clock)
     scheduler.arms[:] = [arm for arm in scheduler.arms if arm.name != "greedy starts"]
     for arm in scheduler.arms:
         arm.steps = clock.work(lambda name=arm.name: first.setdefault(name, clock.now))
-    return SimpleNamespace(run=lambda seconds: run_for(scheduler, clock, seconds), pool=pool, first=first)
+    return SimpleNamespace(
+        run=lambda seconds: run_for(scheduler, clock, seconds), pool=pool, first=first, context=context
+    )
 
 
 def test_the_run_goes_on_while_every_search_waits_for_its_moment():
@@ -123,6 +126,7 @@ def test_the_run_goes_on_while_every_search_waits_for_its_moment():
 
 def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     flat, circuit = simulated(normalised(generate.three_sat(200, 2000))), simulated(normalised(generate.factoring(8)))
+    with_provers(circuit, cores=(100, 1))
     shares = flat.run(100), circuit.run(100)
     assert all(0.015 < own["block"] < 0.05 for own in shares)
     assert [own.most_common(1)[0][0] for own in shares] == ["collapsed", "structured"]
@@ -141,14 +145,38 @@ def test_searches_that_are_slow_to_load_come_last(monkeypatch):
     assert run.first["cores"] > 10
 
 
-def test_a_proof_gets_little_while_it_is_far_off():
-    def share(bound, stalls):
-        run = simulated(normalised(generate.factoring(8)))
-        run.pool.proofs["cores"] = SimpleNamespace(bound=bound, stalls=stalls)
+def with_provers(run, **progress):
+    """Each prover has an estimate, against a cost of 1000, and last raised it at some part of its two seconds."""
+    names = {name: name.replace("_", " ") for name in progress}
+    runs = {names[name]: Run(None, None, 2, 2 * part) for name, (_, part) in progress.items()}
+    estimates = {names[name]: estimate for name, (estimate, _) in progress.items()}
+    run.context.proving = SimpleNamespace(runs=runs, estimate=estimates.__getitem__)
+    return run
+
+
+def test_a_proof_gets_little_while_it_is_far_off_and_more_once_the_searches_stall():
+    def share(estimate, part, idle=0):
+        run = with_provers(simulated(normalised(generate.factoring(8))), cores=(estimate, part))
+        run.context.elapsed = idle
         return run.run(60)["cores"]
 
-    stalled, rising, near = share(100, 10), share(100, 0), share(990, 10)
-    assert stalled < rising < 0.05 < near
+    assert share(100, 0) < share(100, 1) < 0.06 < share(990, 1) < 0.3 < share(990, 1, idle=10)
+    assert share(100, 0, idle=10) < 0.02
+
+
+@pytest.mark.parametrize(("ahead", "behind"), [("cores", "linear_programming"), ("linear_programming", "cores")])
+def test_an_exact_run_goes_to_the_prover_that_is_ahead(ahead, behind):
+    run = simulated(normalised(generate.vertex_cover(500)), exact=True)
+    with_provers(run, **{ahead: (500, 1), behind: (100, 1)}).context.elapsed = 1000
+    shares = run.run(60)
+    assert shares[ahead.replace("_", " ")] > 2 * shares[behind.replace("_", " ")] > 0.1
+    assert sum(shares[name] for name in table.PROVERS) > 0.95
+
+
+def test_an_exact_run_searches_for_models_while_the_cost_falls():
+    run = simulated(normalised(generate.vertex_cover(500)), exact=True)
+    run.context.elapsed = run.context.gained = 1000
+    assert 0.6 < sum(map(run.run(5).__getitem__, table.PROVERS)) < 0.95
 
 
 def test_a_search_loses_its_prior_with_the_time_since_its_last_gain():
@@ -178,11 +206,11 @@ def test_the_built_in_solver_is_counted_once_and_left_out_when_it_does_not_fit()
     formula = normalised(generate.factoring(8))
     memory = table.MOVER.bytes(formula)
     assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods", "bit vectors"}
-    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) == {"subproblems"}
+    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == {"subproblems"}
     assert "sat (annealing), sat (neighbourhoods)" in notes[0]
 
 
-def test_each_core_search_runs_on_one_worker_and_the_seeded_searches_on_all():
+def test_each_prover_runs_on_one_worker_and_the_seeded_searches_on_all():
     pool, names = Pool(normalised(generate.vertex_cover(50))), []
     for index in range(3):
         context = context_for(*ENGINES)
@@ -190,4 +218,4 @@ def test_each_core_search_runs_on_one_worker_and_the_seeded_searches_on_all():
         names.append({arm.name for arm in table.make_scheduler(pool, context).arms})
     common = set.intersection(*names)
     assert common >= {"local", "collapsed", "bit vectors", "first model"}
-    assert [own - common for own in names] == [{"cores"}, {"thorough cores"}, {"block"}]
+    assert [own - common for own in names] == [{"cores"}, {"linear programming"}, {"branch and bound", "block"}]

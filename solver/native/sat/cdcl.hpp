@@ -9,7 +9,7 @@
 #include "ternary.hpp"
 
 enum class Verdict { Unknown, Model, Refuted };
-constexpr int32_t kNoLiteral = -1;
+constexpr int32_t kNoLiteral = -1, kAgain = -2;
 
 class Cdcl {
  public:
@@ -118,7 +118,8 @@ class Cdcl {
   }
 
   // Goes on from the present trail, until `conflicts` or `ticks` reaches its limit.
-  // `decide()` gives a literal without a value, or kNoLiteral when the trail is a model.
+  // `decide()` gives a literal without a value, kNoLiteral when the trail is a model, or kAgain when it
+  // has changed the trail itself.
   template <class Decide>
   Verdict search(int32_t assumption, int64_t conflict_limit, int64_t tick_limit, Decide decide) {
     while (refuted == kNever) {
@@ -132,14 +133,33 @@ class Cdcl {
       if (store.learnt.size() > learnt_limit || store.learnt_words() > kMostLearntWords) reduce();
       const int32_t literal = assumption == kNoLiteral || truth[assumption] ? decide() : assumption;
       if (literal == kNoLiteral) return Verdict::Model;
-      open_level(), assign(literal, kDecided, level());
+      if (literal != kAgain) open_level(), assign(literal, kDecided, level());
     }
     return Verdict::Refuted;
   }
 
+  // What the trail leaves of the cost limit. This and the next two are for a solver without scopes.
+  uint64_t slack() const { return scopes.back().limit - spent; }
+
+  // While the `premises` are false, the literals without a value will cost `more`, which passes the slack.
+  void reject(const std::vector<int32_t>& premises, uint64_t more) {
+    conflict = premises, lemma_scope = 0;
+    explain_cost(more, [&](int32_t literal) { conflict.push_back(literal); });
+    resolve_conflict();
+  }
+
+  // While the `premises` are false, the slack allows none of these literals to be false. They have no value yet.
+  void harden(const std::vector<int32_t>& literals, const std::vector<int32_t>& premises) {
+    const int32_t first = literals[0] >> 1;
+    shared_reasons.resize(variables.size());
+    shared_reasons[first] = premises;
+    for (int32_t literal : paid) shared_reasons[first].push_back(literal ^ 1);
+    for (int32_t literal : literals) assign(literal, kShared, level(), first);
+  }
+
  private:
   // A reason is a place in the store, one of these, or kShort minus a false literal of a short clause.
-  static constexpr int32_t kDecided = -1, kCost = -2, kShort = -3;
+  static constexpr int32_t kDecided = -1, kCost = -2, kShared = -3, kShort = -4;
   static constexpr int kNever = INT32_MAX;
   static constexpr uint8_t kSeen = 1, kRedundant = 2, kNeeded = 3;
   static constexpr size_t kFirstLearntLimit = 4000, kLearntStep = 100, kMostLearntWords = 1 << 23;
@@ -161,6 +181,7 @@ class Cdcl {
   const Ternaries ternaries;
   Activity spare;
   std::vector<Variable> variables;
+  std::vector<std::vector<int32_t>> shared_reasons;  // for kShared, at the variable's `third`
   std::vector<uint8_t> marks;
   std::vector<int32_t> order, by_price;
   std::vector<Level> levels;
@@ -321,6 +342,10 @@ class Cdcl {
   void explain(int32_t literal, Visit visit) {
     const int32_t reason = variables[literal >> 1].reason;
     if (reason == kCost) return explain_cost(price(literal ^ 1), visit);
+    if (reason == kShared) {
+      for (int32_t other : shared_reasons[variables[literal >> 1].third]) visit(other);
+      return;
+    }
     if (reason <= kShort) {
       if (const int32_t third = variables[literal >> 1].third; third != kNoLiteral) visit(third);
       return visit(kShort - reason);

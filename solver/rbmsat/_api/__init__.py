@@ -16,3 +16,4 @@ class Result:
     model: list[int] | None = field(repr=False)
     history: tuple[Improvement, ...] = field(repr=False)
     log: tuple[str, ...] = field(repr=False)  # what the command would print as `c` lines
+    proof: str | None = field(default=None, repr=False)  # what an optimum or a refutation rests on

@@ -12,9 +12,10 @@ from rbmsat._errors import OptionError, printable, shown
 from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._formula.scaled import Scaled, Units
-from rbmsat._messages import Bound, Candidate, Failed, Prove
+from rbmsat._messages import Candidate, Failed, Prove
 from rbmsat._options import Options
-from rbmsat._result import Improvement, Status
+from rbmsat._proofs.facts import Bound
+from rbmsat._result import Basis, Improvement, Status
 from rbmsat._supervisor.standby import ask
 from rbmsat._supervisor.supervisor import Supervisor
 
@@ -36,21 +37,24 @@ class Call:
         self._scaled: Scaled | None = None
         self.model: Assignment | None = None
         self._cost = self._exact_bound = 0
+        self._earlier = Basis.SIMPLIFICATION  # of the bound that is known from before
         self.supervisor = Supervisor(options, self, time.monotonic())
 
-    def run(self, load: Callable[[], tuple[Scaled, Assignment | None]], bound: int = 0) -> None:
+    def run(self, load: Callable[[], tuple[Scaled, Assignment | None]], bound: Bound | None = None) -> None:
         """`bound` is known from before."""
 
         def loaded() -> tuple[Instance, Assignment | None]:
             self._scaled, initial = load()
-            self.supervisor.known_bound = 0 if self._scaled.instance.rounding else bound
+            if bound and not self._scaled.instance.rounding:
+                self.supervisor.known_bound = bound
             listed = self._scaled.instance.width if self._filled is None else self._filled
             self.supervisor.reserve(LITERAL_SECONDS * listed)
             return self._scaled.instance, initial
 
+        self._earlier = bound.basis if bound else self._earlier
         try:
             self.supervisor.run(loaded)
-            self._prove_exactly(bound)
+            self._prove_exactly(bound.cost if bound else 0)
         except KeyboardInterrupt as interrupt:
             if interrupt is self.supervisor.load_error:  # not Ctrl-C, which only the main thread gets
                 raise
@@ -120,12 +124,22 @@ class Call:
         bound = max(self._scaled.instance.exact_bound(incumbent.bound), self._exact_bound)
         return bound if self.model is None or bound <= self._cost else 0
 
+    @property
+    def basis(self) -> Basis:
+        """Of `bound`. The proof with the exact weights starts from the bounds before it."""
+        basis = self.supervisor.incumbent.basis
+        if not self._exact_bound:
+            return basis
+        return Basis.FLOATING_POINT if Basis.FLOATING_POINT in (basis, self._earlier) else Basis.CORES
+
     def result(self) -> Result:
         units, log = self._scaled.units if self._scaled else Units(), tuple(self._log)
         if self.model is None or self._scaled is None:
             refuted = self.supervisor.incumbent.bound == HARD or self._beyond_top
             status = Status.UNSATISFIABLE if refuted else Status.UNKNOWN
-            return Result(status, None, units.value(self.bound, True), None, (), log)
+            return Result(
+                status, None, units.value(self.bound, True), None, (), log, self.basis.value if refuted else None
+            )
         instance, proved = self._scaled.instance, self.bound == self._cost
         if self._filled is None:
             places, true = np.arange(instance.width, dtype=np.int32), instance.names[self.model == 1]
@@ -135,4 +149,5 @@ class Call:
         literals = -1 - places
         literals[true] *= -1
         status, bound = Status.OPTIMUM if proved else Status.SATISFIABLE, units.value(self.bound, not proved)
-        return Result(status, units.value(self._cost), bound, literals.tolist(), tuple(self._history), log)
+        proof = self.basis.value if proved else None
+        return Result(status, units.value(self._cost), bound, literals.tolist(), tuple(self._history), log, proof)

@@ -18,7 +18,8 @@ from rbmsat._formula.formula import FREE, HARD, Array, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._formula.scaled import Scaled
 from rbmsat._options import Options
-from rbmsat._result import Status
+from rbmsat._proofs.facts import Bound
+from rbmsat._result import Basis, Status
 
 
 class MaxSAT:
@@ -52,8 +53,10 @@ class MaxSAT:
         self.cost: Any = 0
         self.status = Status.UNKNOWN
         self.lower_bound: Any = 0
+        self.proof: str | None = None
         self._last: tuple[Array, Assignment] | None = None  # the last model, with the names of its variables
         self._floor = Fraction(0)  # what every model pays above the offset. No addition can lower it
+        self._basis = Basis.SIMPLIFICATION  # of the floor, or of the refutation
         self._refuted = self._interrupted = False
         self._call: Call | None = None
         self._seconds = 0.0
@@ -114,15 +117,20 @@ class MaxSAT:
         time_limit: float | None = None,
         assumptions: Iterable[int] | None = None,
         on_improve: Callable[[Result], object] | None = None,
+        exact: bool = False,
+        integer_proofs: bool = False,
     ) -> list[int] | None:
         """The best model found, or None. `status` tells whether it is proved best, or whether there is none.
 
         The search ends at a proof, the time limit, Ctrl-C, `interrupt`, or when `on_improve` returns True.
-        `assumptions` are literals that must hold in this call only.
+        `assumptions` are literals that must hold in this call only. The last two arguments are as in `solve`.
         """
         began, statement = time.monotonic(), self._problem
-        call = Call(Options(time_limit), on_improve, filled=statement.declared)
+        options = Options(time_limit, exact=exact, integer_proofs=integer_proofs)
+        call = Call(options, on_improve, filled=statement.declared)
         given = clause_from(() if assumptions is None else assumptions, "assumptions")
+        if options.integer_proofs and self._basis is Basis.FLOATING_POINT:
+            self._floor, self._refuted, self._basis = Fraction(0), False, Basis.SIMPLIFICATION
         if self._refuted:
             return None
         with within_memory():
@@ -134,7 +142,7 @@ class MaxSAT:
         try:
             if self._interrupted:
                 call.supervisor.stop()
-            call.run(lambda: (scaled, start), math.ceil(self._floor / scaled.units.step))
+            call.run(lambda: (scaled, start), Bound(math.ceil(self._floor / scaled.units.step), self._basis))
         finally:
             self._call, self._seconds = None, self._seconds + time.monotonic() - began
             result = self._learn(call, scaled, bool(given))
@@ -142,12 +150,12 @@ class MaxSAT:
 
     def _learn(self, call: Call, scaled: Scaled, assumed: bool) -> Result:
         result = call.result()
-        self.status, self.lower_bound = result.status, result.lower_bound
+        self.status, self.lower_bound, self.proof = result.status, result.lower_bound, result.proof
         if call.model is not None and result.model is not None:
             self.model, self.cost, self._last = result.model.copy(), result.cost, (scaled.instance.names, call.model)
         if not assumed and call.supervisor.instance is not None:
             self._refuted = result.status is Status.UNSATISFIABLE
-            self._floor = call.bound * scaled.units.step
+            self._floor, self._basis = call.bound * scaled.units.step, call.basis
         return result
 
     def enumerate(self, block: int = 0, expect_interrupt: bool = False) -> Iterator[list[int]]:

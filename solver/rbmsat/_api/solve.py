@@ -70,6 +70,8 @@ def solve(
     chains: int | None = None,
     paper: bool = False,
     format: str | None = None,
+    exact: bool = False,
+    integer_proofs: bool = False,
 ) -> Result:
     """Search for the cheapest model until a proof, the time limit, Ctrl-C, or `on_improve` returns True.
 
@@ -87,7 +89,19 @@ def solve(
         raise OptionError("give either a problem, or hard and soft clauses")
     if format is not None and not isinstance(problem, str | os.PathLike):
         raise OptionError("format is that of a file, so the problem must be a path")
-    options = Options(time_limit, threads, seed, steps, engines, kernel, chains, paper, format=format)
+    options = Options(
+        time_limit,
+        threads,
+        seed,
+        steps,
+        engines,
+        kernel,
+        chains,
+        paper,
+        format=format,
+        exact=exact,
+        integer_proofs=integer_proofs,
+    )
     call = Call(options, on_improve)
 
     def stopped() -> bool:

@@ -33,7 +33,7 @@ def make_parser() -> argparse.ArgumentParser:
     for name, spec in SPECS.items():
         flag = "--" + name.replace("_", "-")
         if spec.value:
-            add(flag, metavar=spec.value, help=spec.help)
+            add(flag, metavar=spec.value, help=spec.help or argparse.SUPPRESS)
         else:
             add(flag, action="store_true", help=spec.help)
     add("--models", choices=("each", "final"), metavar="WHEN", help="print each model, or only the final one")

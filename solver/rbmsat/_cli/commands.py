@@ -140,6 +140,8 @@ class SolveCommand:
         status = rounds.status
         if status is Status.OPTIMUM and rounds.instance and not rounds.instance.sign:
             status = Status.SATISFIABLE
+        if status in (Status.OPTIMUM, Status.UNSATISFIABLE):
+            last.insert(0, line(f"c proof: {rounds.basis}"))
         last.append(line(f"s {status}"))
         if self._arguments.models == "final" and rounds.model is not None and rounds.instance is not None:
             last.append(model_line(rounds.instance, rounds.model))

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import NoReturn
 
-from rbmsat._launch import DEVICE_CHECK_FLAG
+from rbmsat._launch import DEVICE_CHECK_FLAG, command
 from rbmsat._options import Options
 
 OPTIONS = ("engines", "kernel", "chains", "seed", "weights")  # those that it heeds
@@ -22,8 +22,5 @@ def _environment() -> dict[str, str]:
 
 
 def start(options: Options) -> NoReturn:
-    if getattr(sys, "frozen", False):  # through the launcher, for the bundle's own loader
-        command = [os.path.join(os.path.dirname(sys.executable), "rbmsat"), DEVICE_CHECK_FLAG]
-    else:
-        command = [sys.executable, "-P", "-m", "rbmsat._device_check"]
-    os.execve(command[0], [*command, json.dumps({name: getattr(options, name) for name in OPTIONS})], _environment())
+    words = command("rbmsat._device_check", DEVICE_CHECK_FLAG)
+    os.execve(words[0], [*words, json.dumps({name: getattr(options, name) for name in OPTIONS})], _environment())

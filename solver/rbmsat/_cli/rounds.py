@@ -8,7 +8,7 @@ from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._formula.refinement import refined
 from rbmsat._options import ENGINES, Options
-from rbmsat._result import Improvement, Status
+from rbmsat._result import Basis, Improvement, Status
 from rbmsat._supervisor.supervisor import EngineUse, Listener, Loader, Supervisor
 
 CLOSING = 0.08  # seconds to wait for the workers of a round
@@ -95,6 +95,12 @@ class Rounds:
         if refuted or (instance and not instance.admits((self.bound - instance.offset) // instance.step)):
             return Status.UNSATISFIABLE
         return Status.UNKNOWN
+
+    @property
+    def basis(self) -> Basis:
+        """Each round rests on those before it."""
+        bases = [run.incumbent.basis for run in self._supervisors]
+        return Basis.FLOATING_POINT if Basis.FLOATING_POINT in bases else bases[-1]
 
     @property
     def seconds(self) -> float:

@@ -197,3 +197,10 @@ def join(parts: Sequence[Formula]) -> Formula:
         offsets(np.concatenate([part.lengths for part in parts])),
         np.concatenate([part.weights for part in parts]),
     )
+
+
+def implications(pairs: Formula) -> Rows:
+    """For each literal, those that the binary clauses imply from it."""
+    clauses, starts = Formula(pairs.variables, pairs.literals ^ 1, pairs.starts, pairs.weights).occurrences
+    negations = np.repeat(np.arange(2 * pairs.variables, dtype=np.int32) ^ 1, np.diff(starts))
+    return (pairs.literals[0::2] ^ pairs.literals[1::2])[clauses] ^ negations, starts

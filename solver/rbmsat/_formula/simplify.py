@@ -38,6 +38,20 @@ class Simplified:
         values: Assignment = full[self._kept]
         return values
 
+    def restore_literals(self, literals: list[int]) -> list[int]:
+        """DIMACS literals under their original numbers. Those past the formula's variables are dropped."""
+        signed = np.array(literals, np.int64)
+        signed = signed[np.abs(signed) <= len(self._kept)]
+        restored: list[int] = (np.sign(signed) * (self._kept[np.abs(signed) - 1] + 1)).tolist()
+        return restored
+
+    def project_literals(self, literals: list[int]) -> list[int]:
+        """The reverse. Those of variables that are gone are dropped."""
+        signed = np.array(literals, np.int64)
+        signed = signed[np.isin(np.abs(signed) - 1, self._kept)]
+        projected: list[int] = (np.sign(signed) * (np.searchsorted(self._kept, np.abs(signed) - 1) + 1)).tolist()
+        return projected
+
 
 class _Contradiction(Exception):
     pass

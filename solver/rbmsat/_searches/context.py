@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rbmsat._messages import Job
+from rbmsat._searches.proving import Proving
 
 
 @dataclass
@@ -18,7 +19,10 @@ class Context:
     updates: Counter[str] = field(default_factory=Counter)
     steps: int = 0  # of all samplers
     accelerated: bool = False
-    branch: Callable[[], bool] | None = None  # gives branch and bound a turn, if there are linear constraints
+    elapsed: float = 0  # seconds of all turns
+    gained: float = 0  # those seconds, when the cost last fell
+    proving: Proving | None = None
+    linear_turn: Callable[[], bool] | None = None  # for the searches on linear constraints; False once none is left
     mostly_clauses: bool = True  # whether the problem was that before its linear constraints were encoded
 
     def uses(self, name: str) -> bool:

@@ -1,21 +1,15 @@
 """What the searches of one worker know together: good models, marginals and a lower bound."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._result import Basis
 from rbmsat._searches.crossover import cross
 
 CAPACITY = 12  # models kept: more agree on fewer variables
-
-
-class Proof(Protocol):
-    """How far a core-guided search has come."""
-
-    bound: int
-    stalls: int  # calls in a row that ran out of conflicts
 
 
 class Pool:
@@ -25,10 +19,10 @@ class Pool:
         self.cost = HARD
         self.finder = ""  # the engine that found `best`
         self.bound = 0  # no model costs less; HARD when there is no model
+        self.basis = Basis.SIMPLIFICATION  # of the bound
         self.elite: list[tuple[int, Assignment]] = []  # distinct models, the cheapest first
         self.marginals: Array | None = None  # each variable's share of ones in a sampler's chains
         self.records: dict[str, int] = {}  # the lowest cost that each flip search has reached from its own starts
-        self.proofs: dict[str, Proof] = {}  # by search
         self.solvers: dict[str, Any] = {}  # those that several searches share
         self.on_improve: Callable[[], None] = lambda: None
         self._crossover = crossover
@@ -37,11 +31,6 @@ class Pool:
     def closed(self) -> bool:
         """Whether the search is over. A bound above `cost` is a defect, and is kept for the supervisor to see."""
         return self.bound >= self.cost and (self.best is not None or self.bound == HARD)
-
-    def weights(self, soft: Formula) -> list[int]:
-        """The exact weights of some of the formula's soft clauses."""
-        weights: list[int] = soft.weights.tolist()
-        return weights
 
     def offer(self, values: Assignment, engine: str) -> int:
         """Take an assignment if it is a model that beats the best. Returns its exact cost."""
@@ -67,5 +56,6 @@ class Pool:
             self.elite = sorted([(cost, values.copy()), *self.elite], key=lambda entry: entry[0])[:CAPACITY]
         return cost
 
-    def raise_bound(self, bound: int) -> None:
-        self.bound = max(self.bound, bound)
+    def raise_bound(self, bound: int, basis: Basis = Basis.SAT_SOLVER) -> None:
+        if bound > self.bound:
+            self.bound, self.basis = bound, basis

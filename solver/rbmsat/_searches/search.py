@@ -8,12 +8,7 @@ To add one, write it in a file of its own and give it a row in `rbmsat._worker.t
 """
 
 import enum
-from collections.abc import Callable, Iterator
-
-import numpy as np
-
-from rbmsat._searches.context import Context
-from rbmsat._searches.pool import Pool
+from collections.abc import Iterator
 
 
 class Signal(enum.Enum):
@@ -25,4 +20,3 @@ class Signal(enum.Enum):
 
 
 Steps = Iterator[Signal | None]
-Search = Callable[[Pool, Context, np.random.Generator], Steps]

@@ -7,33 +7,17 @@ import numpy as np
 
 from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._formula.formula import HARD, Assignment, Formula
-from rbmsat._messages import Bound, Candidate, Message, Prove
-from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.cores import CoreSearch
+from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._formula.selectors import SelectorForm
+from rbmsat._messages import Candidate, Message, Prove
+from rbmsat._proofs.cores import CoreSearch
+from rbmsat._proofs.facts import Bound, Model, Refutation
+from rbmsat._proofs.oracle import PUNCTUAL
+from rbmsat._proofs.prover import Known
+from rbmsat._result import Basis
 from rbmsat._searches.sat.first_model import refute
 
 REPORT_INTERVAL = 0.02
-
-
-class _ExactPool(Pool):
-    """Its formula's soft weights count from 1 into a list of the true ones."""
-
-    def __init__(self, formula: Formula, weights: list[int]) -> None:
-        super().__init__(formula)
-        self._weights = weights
-
-    def weights(self, soft: Formula) -> list[int]:
-        return [self._weights[tag - 1] for tag in soft.weights.tolist()]
-
-    def offer(self, values: Assignment, engine: str) -> int:
-        false = self.formula.unsatisfied(values)
-        if self.formula.hard[false].any():
-            raise AssertionError("a model breaks a hard clause")
-        cost = sum(self._weights[tag - 1] for tag in self.formula.weights[false].tolist())
-        if self.best is None or cost < self.cost:
-            self.best, self.cost = values, cost
-        return cost
 
 
 def _steps(request: Prove) -> Iterator[list[Message]]:
@@ -51,36 +35,48 @@ def _steps(request: Prove) -> Iterator[list[Message]]:
         formula = encoding.formula
         if start is not None and (start := encoding.extend(start)) is None:
             raise AssertionError("the encoding has lost a model")
-    formula = formula.select(formula.weights > 0)
-    constant = (formula.lengths == 0) & ~formula.hard
-    pool = _ExactPool(formula.select(~constant), exact)
-    offset = sum(pool.weights(formula.select(constant)))
+    formula, known = formula.select(formula.weights > 0), Known()
+    form = SelectorForm(formula)
+
+    def exact_cost(values: Assignment) -> int:
+        false = formula.unsatisfied(values)
+        if formula.hard[false].any():
+            raise AssertionError("a model breaks a hard clause")
+        return sum(exact[tag - 1] for tag in formula.weights[false].tolist())
+
     if start is not None:
-        pool.offer(start, "")
-    pool.raise_bound(request.bound - offset)
-    sent, due = pool.best, time.monotonic() + REPORT_INTERVAL
+        known.offer(start, exact_cost(start))
+    sent, bound, due = known.model, request.bound, time.monotonic() + REPORT_INTERVAL
 
     def news() -> list[Message]:
         nonlocal sent
         messages: list[Message] = []
-        if pool.best is not sent and (sent := pool.best) is not None:
+        if known.model is not sent and (sent := known.model) is not None:
             values = sent[: problem.formula.variables]
             cost = sum(exact[index] for index in np.flatnonzero(problem.unsatisfied(values)).tolist())
             messages.append(Candidate("sat", cost, np.packbits(values).tobytes()))
-        return [*messages, Bound(pool.bound + offset)]
+        return [*messages, Bound(bound, Basis.CORES)]
 
-    for _ in CoreSearch(pool).run():
-        if time.monotonic() > due and not pool.closed:
+    for fact in CoreSearch(form, known, PUNCTUAL, [exact[tag - 1] for tag in form.soft.weights.tolist()]).steps():
+        if isinstance(fact, Model):
+            known.offer(fact.values, exact_cost(fact.values))
+        elif isinstance(fact, Bound):
+            bound = max(bound, fact.cost)
+        elif isinstance(fact, Refutation) and known.model is not None:
+            raise AssertionError("a formula with a model was refuted")
+        if known.cost is not None and bound >= known.cost:
+            break
+        if time.monotonic() > due:
             due = time.monotonic() + REPORT_INTERVAL
             yield news()
-    if pool.best is not None:
+    if known.model is not None:
         yield news()
         return
     for verdict in refute(formula):
         if isinstance(verdict, np.ndarray):
             raise AssertionError("the second solver has found a model")
         yield []
-    yield [Bound(HARD)]
+    yield [Refutation(Basis.SAT_SOLVER)]
 
 
 def prove(request: Prove) -> Iterator[Message]:

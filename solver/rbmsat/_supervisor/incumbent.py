@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from rbmsat._formula.formula import HARD, Assignment, Formula
 from rbmsat._formula.problem import Problem
-from rbmsat._result import Improvement, Status
+from rbmsat._proofs.facts import Bound, Refutation
+from rbmsat._result import Basis, Improvement, Status
 
 
 class Defect(Exception):
@@ -17,7 +18,7 @@ class Incumbent:
         self._began, self._on_improve = began, on_improve
         self.model: Assignment | None = None
         self.cost = HARD
-        self.bound = 0
+        self.bound, self.basis = 0, Basis.SIMPLIFICATION  # the bound is HARD once there is no model
         self.history: list[Improvement] = []
         self._trust_bounds = True
 
@@ -50,12 +51,17 @@ class Incumbent:
             raise Defect(f"a model of cost {cost} lies below a lower bound")
         return True
 
-    def raise_bound(self, bound: int) -> None:
+    def raise_bound(self, claim: Bound | Refutation) -> None:
+        bound = claim.cost if isinstance(claim, Bound) else HARD
         if bound > self.cost:
             self._distrust()
             raise Defect(f"a lower bound lies above a model of cost {self.cost}")
-        if self._trust_bounds:
-            self.bound = max(self.bound, bound)
+        if self._trust_bounds and bound > self.bound:
+            self.bound, self.basis = bound, claim.basis
+
+    def contradict(self, cause: str) -> None:
+        self._distrust()
+        raise Defect(cause)
 
     def _distrust(self) -> None:
-        self.bound, self._trust_bounds = 0, False
+        self.bound, self.basis, self._trust_bounds = 0, Basis.SIMPLIFICATION, False

@@ -15,8 +15,8 @@ from typing import BinaryIO
 import psutil
 
 from rbmsat._errors import one_line
-from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG
-from rbmsat._messages import Job, Message
+from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, command
+from rbmsat._messages import Child, Job, Message
 from rbmsat._shared_memory import above_stdio
 
 CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
@@ -38,12 +38,6 @@ def environment(accelerator: bool = False, competition: bool = False) -> dict[st
     return defaults | dict(os.environ) | forced
 
 
-def _command() -> list[str]:
-    if getattr(sys, "frozen", False):  # through the launcher, for the bundle's own loader
-        return [os.path.join(os.path.dirname(sys.executable), "rbmsat"), WORKER_FLAG]
-    return [sys.executable, "-P", "-m", "rbmsat._worker"]
-
-
 def pin(pid: int, core: int) -> None:
     with contextlib.suppress(OSError, psutil.Error, AttributeError):
         for thread in psutil.Process(pid).threads():
@@ -59,6 +53,7 @@ class WorkerProcess:
         self.stopped = False  # by a signal, when it was last observed
         self._sample = self.heard, 0.0
         self._complaint = b""
+        self._children: list[psutil.Process] = []  # what they use counts as the worker's
         self._stderr_reader = threading.Thread(target=self._read_stderr, daemon=True)
         try:
             self._start(deliver)
@@ -78,7 +73,7 @@ class WorkerProcess:
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
         try:
             self._process = subprocess.Popen(
-                [*_command(), str(theirs), str(os.getpid())],
+                [*command("rbmsat._worker", WORKER_FLAG), str(theirs), str(os.getpid())],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE if job.accelerator else subprocess.DEVNULL,
@@ -104,7 +99,11 @@ class WorkerProcess:
             while True:
                 message = pickle.load(pipe)
                 self.heard = self.moved = time.monotonic()
-                deliver(self, message)
+                if isinstance(message, Child):
+                    with contextlib.suppress(psutil.Error):
+                        self._children.append(psutil.Process(message.pid))
+                else:
+                    deliver(self, message)
         deliver(self, None)
 
     def _read_stderr(self) -> None:
@@ -124,21 +123,33 @@ class WorkerProcess:
         """Its share of a core since the last call, and its private resident and its virtual bytes."""
         try:
             process = psutil.Process(self.pid)
-            used, memory = sum(process.cpu_times()[:2]), process.memory_info()
+            used, memories = sum(process.cpu_times()[:4]), [process.memory_info()]
             self.stopped = process.status() == psutil.STATUS_STOPPED
         except psutil.Error:
             return 0, 0, 0
+        for child in self._live_children():
+            with contextlib.suppress(psutil.Error):
+                used += sum(child.cpu_times()[:2])
+                memories.append(child.memory_info())
         (then, used_then), now = self._sample, time.monotonic()
         self._sample = now, used
         if used > used_then:
             self.moved = now
-        return (used - used_then) / max(now - then, 1e-3), memory.rss - getattr(memory, "shared", 0), memory.vms
+        resident = sum(memory.rss - getattr(memory, "shared", 0) for memory in memories)
+        return (used - used_then) / max(now - then, 1e-3), resident, sum(memory.vms for memory in memories)
+
+    def _live_children(self) -> list[psutil.Process]:
+        return [child for child in self._children if child.is_running()]
 
     def move(self, free_cores: list[int]) -> None:
         self.core = random.choice(free_cores)
-        pin(self.pid, self.core)
+        for pid in (self.pid, *(child.pid for child in self._live_children())):
+            pin(pid, self.core)
 
     def kill(self) -> None:
+        for child in self._children:
+            with contextlib.suppress(psutil.Error):
+                child.kill()
         self._process.kill()
 
     def wait(self, seconds: float | None) -> int | None:

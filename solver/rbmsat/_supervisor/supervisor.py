@@ -16,10 +16,11 @@ import numpy as np
 from rbmsat._errors import within_memory
 from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance, Problem
-from rbmsat._messages import Bound, Candidate, Failed, Job, Message, Note, Prove, Usage
+from rbmsat._messages import Candidate, Contradiction, Failed, Job, Message, Note, Prove, Usage
 from rbmsat._options import ENGINES, Options
+from rbmsat._proofs.facts import Bound, Fixed, Refutation
 from rbmsat._rbm.gates import BUNDLED, check_gates
-from rbmsat._result import Improvement
+from rbmsat._result import Basis, Improvement
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor.cluster import ClusterLink
 from rbmsat._supervisor.incumbent import Defect, Incumbent
@@ -57,7 +58,7 @@ class Supervisor:
         self.incumbent = Incumbent(began, self._improved)
         self.instance: Instance | None = None
         self.stopped = False
-        self.known_bound = 0  # from an earlier run on a part of the problem
+        self.known_bound = Bound(0, Basis.SIMPLIFICATION)  # from an earlier run on a part of the problem
         self.hint: Assignment | None = None  # and its model, if that no longer is one
         self.load_error: BaseException | None = None
         self._events: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -172,7 +173,7 @@ class Supervisor:
         for value in (0, 1):
             if not self.stopped:
                 self.incumbent.offer(problem, np.full(formula.variables, value, np.uint8), "start")
-        self._receive(None, Bound(self.known_bound))
+        self._receive(None, self.known_bound)
         self.reserve(MARGIN_PER_LITERAL * (len(formula.literals) + instance.width / 4))
         if self.options.linked and not self.stopped:
             job = Job(self.options, shared.layout, 0, 1, (), 0, None, (), accelerator=False, link=True)
@@ -242,8 +243,12 @@ class Supervisor:
                 case Candidate(engine, cost, packed) if cost < self.incumbent.cost:
                     model = np.unpackbits(np.frombuffer(packed, np.uint8), count=problem.formula.variables)
                     self.incumbent.offer(problem, model, engine, cost)
-                case Bound(cost):
-                    self.incumbent.raise_bound(cost)
+                case Bound() | Refutation():
+                    self.incumbent.raise_bound(message)
+                case Contradiction(cause):
+                    self.incumbent.contradict(cause)
+                case Fixed():
+                    self._shared.post_fixed(message)
                 case Note(text):
                     self._listener.note(text)
                 case Usage() if worker:
@@ -257,7 +262,7 @@ class Supervisor:
             self._listener.note(f"defect, please report it: {defect}")
             if self._workers and worker:
                 self._workers.replace(worker, "made a false claim")
-        self._shared.post_bound(self.incumbent.bound)
+        self._shared.post_bound(self.incumbent.bound, self.incumbent.basis)
 
     def engines(self) -> list[EngineUse]:
         """Each engine that ran."""

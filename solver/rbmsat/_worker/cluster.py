@@ -14,7 +14,9 @@ import numpy as np
 from jax._src import distributed  # the store has no public name
 
 from rbmsat._formula.formula import HARD
-from rbmsat._messages import Bound, Candidate, Job, Joined, Message
+from rbmsat._messages import Candidate, Contradiction, Job, Joined, Message
+from rbmsat._proofs.facts import Bound, Refutation
+from rbmsat._result import Basis
 from rbmsat._shared_memory import Shared
 
 INTERVAL = 0.1
@@ -50,40 +52,46 @@ def _join(job: Job) -> Any:
 class ClusterExchange:
     """A supervisor ends the run when a bound meets its best cost, so in both directions models go before bounds."""
 
-    def __init__(self, store: Any, host: int, shared: Shared, send: Callable[[Message], None]) -> None:
+    def __init__(
+        self, store: Any, host: int, shared: Shared, send: Callable[[Message], None], integer_proofs: bool = False
+    ) -> None:
+        self._integer_proofs = integer_proofs
         self._store, self._host, self._shared, self._send = store, host, shared, send
         self._fingerprint = _fingerprint(shared)
         self._posted = HARD, -1  # a cost and a bound
         self._fetched, self._forwarded = HARD, 0  # the best cost and bound that the supervisor was sent
-        self._bounds: dict[str, int] = {}  # the last of each host
+        self._bounds: dict[str, tuple[int, Basis]] = {}  # the last of each host
         self._withdrawn = False  # a bound has fallen, as one does when its host finds it false
 
     def post(self) -> None:
         shared = self._shared
         bound = shared.bound  # before the cost, so that the model is no older
-        cost = self._posted[0]
+        basis, cost = shared.basis, self._posted[0]
         if (best := shared.cost) < min(cost, self._fetched):
             model = shared.model()
             if (cost := shared.problem.cost(model)) > best:  # the board was half written
                 return
             self._store.key_value_set_bytes(f"rbmsat/model/{self._host}", np.packbits(model).tobytes(), True)
         if (cost, bound) != self._posted:
-            self._store.key_value_set(f"rbmsat/state/{self._host}", f"{self._fingerprint} {cost} {bound}", True)
+            self._store.key_value_set(
+                f"rbmsat/state/{self._host}", f"{self._fingerprint} {cost} {bound} {basis.name}", True
+            )
             self._posted = cost, bound
 
     def fetch(self) -> None:
         for key, value in self._store.key_value_dir_get("rbmsat/state/"):
-            host, (fingerprint, cost, bound) = key.rpartition("/")[2], value.split()
+            host, (fingerprint, cost, bound, basis) = key.rpartition("/")[2], value.split()
             if fingerprint != self._fingerprint:
                 raise ValueError(f"host {host} has read another formula")
             if int(cost) < min(self._shared.cost, self._fetched):
                 self._fetch_model(host)
-            self._withdrawn |= int(bound) < self._bounds.get(host, 0)
-            self._bounds[host] = int(bound)
-        if not self._withdrawn:
-            self._forward(max(self._bounds.values(), default=0))
-        elif min(self._shared.cost, self._fetched) < HARD:
-            self._forward(HARD)  # the supervisor's model contradicts this, so it too believes no bound
+            if host in self._bounds and int(bound) < self._bounds[host][0] and not self._withdrawn:
+                self._withdrawn = True
+                self._send(Contradiction(f"host {host} has withdrawn a bound"))
+            if not (self._integer_proofs and Basis[basis] is Basis.FLOATING_POINT):
+                self._bounds[host] = int(bound), Basis[basis]
+        if self._bounds and not self._withdrawn:
+            self._forward(*max(self._bounds.values()))
 
     def _fetch_model(self, host: str) -> None:
         problem = self._shared.problem
@@ -93,15 +101,15 @@ class ClusterExchange:
             self._fetched = cost
             self._send(Candidate(f"host {host}", cost, packed))
 
-    def _forward(self, bound: int) -> None:
+    def _forward(self, bound: int, basis: Basis) -> None:
         if bound > self._forwarded:
             self._forwarded = bound
-            self._send(Bound(bound))
+            self._send(Bound(bound, basis) if bound < HARD else Refutation(basis))
 
 
 def run_link(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
     state = _join(job)
-    exchange = ClusterExchange(state.client, state.process_id, shared, send)
+    exchange = ClusterExchange(state.client, state.process_id, shared, send, job.options.integer_proofs)
     send(Joined(state.process_id, state.num_processes))
     while True:
         exchange.post()

@@ -9,12 +9,11 @@ import numpy as np
 
 from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._encoding.integer_program import IntegerProgram
 from rbmsat._messages import Job, Message, Note, Usage
 from rbmsat._searches.local.row_weighting import RowWeighting
-from rbmsat._searches.sat.branch_and_bound import BranchAndBound
 from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import EncodedBoard, Models
+from rbmsat._worker.integer_program import IntegerProgram
 from rbmsat._worker.loop import Worker
 
 TURN = 0.05  # seconds between heartbeats, and for each search on the inequalities
@@ -98,11 +97,10 @@ class ConstraintWorker:
     def _start_branching(self, memory: int) -> int:
         """If it is wanted and fits. Returns its bytes."""
         job, need = self._job, BRANCHING_BYTES_PER_LITERAL * self._size
-        if job.index or "sat" not in job.engines or "branch and bound" in job.options.without or need > memory / 2:
+        if job.index or "sat" not in job.engines or "integer program" in job.options.without or need > memory / 2:
             return 0
         if self._branch is None:
-            seed = int(np.random.default_rng(job.seed).integers(2**31))
-            self._branch = BranchAndBound(IntegerProgram.of(self._inequalities), seed, self._models.offer).step
+            self._branch = IntegerProgram(job, self._inequalities, self._shared, self._models, self._send).turn
         return need
 
     def _search(self, encoding: Encoding, memory: int, first_model: bool = False) -> None:
@@ -114,7 +112,7 @@ class ConstraintWorker:
         if first_model:
             board.formula = board.formula.select(board.formula.hard)
         worker = Worker(replace(self._job, memory=memory), board, board.send)
-        worker.context.branch = self._turn if encoding.left_out else self._branch
+        worker.context.linear_turn = self._turn if encoding.left_out else self._branch
         linear = sum(len(row.literals) for row in self._inequalities.rows)
         worker.context.mostly_clauses = linear < LEAST_LINEAR * self._size and not encoding.left_out
         worker.run()

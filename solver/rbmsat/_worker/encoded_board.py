@@ -6,7 +6,8 @@ import numpy as np
 
 from rbmsat._encoding.encoding import Encoding
 from rbmsat._formula.formula import HARD, Assignment
-from rbmsat._messages import Bound, Candidate, Message
+from rbmsat._messages import Candidate, Contradiction, Message
+from rbmsat._proofs.facts import Fixed, Refutation
 from rbmsat._shared_memory import Shared
 
 
@@ -19,8 +20,17 @@ class Models:
         self._cost = HARD
 
     @property
+    def cost(self) -> int:
+        return min(self._cost, self._shared.cost)
+
+    @property
     def found(self) -> bool:
-        return min(self._cost, self._shared.cost) < HARD
+        return self.cost < HARD
+
+    def send_fixed(self, fact: Fixed) -> None:
+        """Those of the literals that are the problem's."""
+        variables = self._shared.formula.variables
+        self._send(Fixed([literal for literal in fact.literals if abs(literal) <= variables], fact.cutoff))
 
     def best(self) -> Assignment | None:
         return self._shared.model() if self._shared.cost < self._cost else self._values
@@ -60,12 +70,17 @@ class EncodedBoard:
     def model(self) -> Assignment:
         values, extended = self._shared.model(), None
         if self._encoding.problem.cost(values) < HARD and (extended := self._encoding.extend(values)) is None:
-            self._send(Bound(HARD))  # the model contradicts this, so the supervisor believes no bound
+            self._send(Contradiction("the encoding has lost the best model"))
         return np.zeros(self.formula.variables, np.uint8) if extended is None else extended
 
+    def fixed(self, first: int) -> Fixed | None:
+        return self._shared.fixed(first)
+
     def send(self, message: Message) -> None:
-        if self._relaxed and message == Bound(HARD) and not self._models.found:  # it would pass for a proof
+        if self._relaxed and isinstance(message, Refutation) and not self._models.found:  # it would pass for a proof
             raise AssertionError("a formula with a model was refuted")
+        if isinstance(message, Fixed):
+            return self._models.send_fixed(message)
         if not isinstance(message, Candidate):
             return self._send(message)
         values = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=self._shared.formula.variables)

@@ -1,24 +1,18 @@
 """The entry of a worker process. It starts with the stop signals blocked: only the supervisor ends it."""
 
-import ctypes
 import gc
 import os
 import pickle
-import signal
 import sys
 from typing import NoReturn
 
+from rbmsat._launch import end_with_parent
 from rbmsat._messages import Failed, Finished, Job, Message
 from rbmsat._rbm import plugins
 
-_PR_SET_PDEATHSIG = 1
-
 
 def main(channel: int, supervisor: int) -> NoReturn:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    if os.getppid() != supervisor:
-        os._exit(0)
+    end_with_parent(supervisor)
     gc.set_threshold(200_000)  # imports and clause lists make many objects and few cycles
     if plugins.cpu_only():
         plugins.hide()

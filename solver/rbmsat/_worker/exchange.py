@@ -7,7 +7,8 @@ import numpy as np
 
 from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.simplify import Simplified
-from rbmsat._messages import Bound, Candidate, Message, Usage
+from rbmsat._messages import Candidate, Contradiction, Message, Usage
+from rbmsat._proofs.facts import Bound
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._shared_memory import Board
@@ -44,7 +45,7 @@ class Exchange:
         assert self.best is not None
         most = self.cost - problem.offset
         if take(problem.project(self.best), engine) > most:
-            self.send_bound(HARD)  # the model contradicts this, so the supervisor believes no bound
+            self._send(Contradiction("the simplified formula has lost the best model"))
 
     def report(self, problem: Simplified, pool: Pool, not_before: float) -> None:
         """Send the best model, and then the bound, also when the model contradicts it.
@@ -65,18 +66,14 @@ class Exchange:
                 if not self._context.job.options.steps:
                     spent = time.monotonic() - now
                     self.next_model = now + min(spent / REPORT_SHARE, max(spent / MOST_REPORT_SHARE, LONG_DELAY))
-        if bound < HARD:
-            self.send_bound(bound)
+        if self._bound < bound < HARD:
+            self._bound = bound
+            self._send(Bound(bound, pool.basis))
 
     def send_model(self, model: Assignment, engine: str) -> None:
         if (cost := self._shared.formula.cost(model)) < self.cost:
             self.best, self.cost = model, cost
             self._send(Candidate(engine, cost, np.packbits(model).tobytes()))
-
-    def send_bound(self, bound: int) -> None:
-        if bound > self._bound:
-            self._bound = bound
-            self._send(Bound(bound))
 
     def report_usage(self, not_before: float) -> None:
         if time.monotonic() >= not_before:

@@ -9,8 +9,11 @@ from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import Simplified, simplify
 from rbmsat._messages import Accelerated, Job, Message, Note
 from rbmsat._options import SAMPLERS, cpu_engines
+from rbmsat._proofs.facts import Refutation
+from rbmsat._result import Basis
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.proving import Proving
 from rbmsat._searches.sat.first_model import quick_model, refute, repair
 from rbmsat._shared_memory import Board
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
@@ -28,6 +31,7 @@ class Worker:
     def __init__(self, job: Job, shared: Board, send: Callable[[Message], None]) -> None:
         self._shared, self._send = shared, send
         self.context = Context(job, lambda text: send(Note(text)), np.random.default_rng(job.seed))
+        self.context.proving = self._proving = Proving(job, shared, send)
         self._exchange = Exchange(self.context, shared, send)
         self._began = time.monotonic()
 
@@ -42,7 +46,7 @@ class Worker:
             simplifies = self.context.uses("simplify") and not options.paper
             problem = simplify(self._shared.formula, self._exchange.cost, self._budget(seconds * simplifies))
             if problem is None:
-                self._confirm_refutation()
+                self._refute(Basis.SIMPLIFICATION)
             elif self._search(problem, may_harden=simplifies):
                 continue
             return self._exchange.report_usage(0)
@@ -98,11 +102,15 @@ class Worker:
         soft = problem.formula.weights[~problem.formula.hard]
         heavy = int(np.quantile(soft, 1 - WORTH_HARDENING, method="lower")) if may_harden and len(soft) else 0
         may_harden = pool.cost >= heavy  # otherwise simplifying ran out of time before it got there
-        scheduler = make_scheduler(pool, context)
+        self._proving.attach(problem, pool)
+        scheduler, cost = make_scheduler(pool, context), pool.cost
         while not pool.closed and context.steps_left > 0 and (turn := scheduler.turn()):
             arm, seconds = turn
             if arm.engine not in SAMPLERS:  # they count their own time, without loading and compiling
                 context.seconds[arm.engine] += seconds
+            context.elapsed += seconds
+            if pool.cost < cost:
+                cost, context.gained = pool.cost, context.elapsed
             if context.accelerated:
                 self._hand_over(scheduler)
             exchange.report_usage(exchange.next_usage)
@@ -115,7 +123,7 @@ class Worker:
         exchange.report_usage(0)
         exchange.report(problem, pool, 0)
         if pool.bound + problem.offset >= HARD:
-            self._confirm_refutation()
+            self._refute(pool.basis)
         return False
 
     def _hand_over(self, scheduler: Scheduler) -> None:
@@ -126,16 +134,18 @@ class Worker:
             self.context.job = job.without(leaving)
             scheduler.arms[:] = [arm for arm in scheduler.arms if arm.engine not in leaving]
 
-    def _confirm_refutation(self) -> None:
+    def _refute(self, basis: Basis) -> None:
         """UNSATISFIABLE cannot be checked like a model, so a second solver has to agree.
 
+        Linear programming is spared that, as it refutes what SAT solvers cannot.
         Where there is a model, the claim follows it to the supervisor, which then believes no bound.
         """
-        if self._exchange.best is None:
+        if self._exchange.best is None and basis not in (Basis.LINEAR_RELAXATION, Basis.FLOATING_POINT):
+            basis = Basis.SAT_SOLVER
             for result in refute(self._shared.formula):
                 self._exchange.report_usage(self._exchange.next_usage)
                 if isinstance(result, np.ndarray):
                     self._exchange.send_model(result, "sat")
                     if self._exchange.best is None:
                         raise AssertionError("the second solver's model breaks a hard clause")
-        self._exchange.send_bound(HARD)
+        self._send(Refutation(basis))

@@ -1,7 +1,7 @@
 """How promising a search is before its gains are counted.
 
 Each search has a prior for each kind of formula. A search with a figure of its own, the best cost from its
-own starts or a lower bound, keeps that prior only as far as the figure is near the best cost. A search that works
+own starts, keeps that prior only as far as the figure is near the best cost. A search that works
 from the best model keeps it as far as its time came before its last gain.
 """
 
@@ -15,9 +15,6 @@ from rbmsat._worker.scheduler import Arm
 HUGE = 5_000_000  # literals, from which the sampler leads on any flat formula, as a minute holds only a few rounds
 TRIAL, TRIAL_PER_LITERAL = 0.3, 5e-7  # seconds that a search runs before its figure is judged
 SHARPNESS = 20  # a record 1% above the best cost loses a fifth of the prior, and one 10% above nearly all
-PROOF_SHARPNESS = 4  # a bound that is expected to reach half the best cost keeps a sixteenth of the prior
-HORIZON = 2.0  # seconds over which a bound is extrapolated, and after which a proof has half its prior
-MOVING = 0.15  # of its prior, at least, for a proof whose bound still rises
 PATIENCE = 1.0  # seconds without a gain after which a search that never had one keeps half of its prior
 LEAST = 0.03  # of its prior, for a search whose figure is far off
 
@@ -40,10 +37,6 @@ def promise(pool: Pool, arm: Arm, must_gain: bool) -> float:
     """The factor on a search's prior, at most 1. If it `must_gain`, it loses the prior while it does not."""
     if arm.seconds < TRIAL + TRIAL_PER_LITERAL * len(pool.formula.literals):
         return 1
-    if arm.name in pool.proofs:
-        proof = pool.proofs[arm.name]
-        expected = min(1, (proof.bound + 1) / max(pool.cost, 1) * (1 + HORIZON / arm.seconds))
-        return max(expected**PROOF_SHARPNESS, MOVING / (1 + proof.stalls), LEAST) / (1 + arm.seconds / HORIZON)
     factor = (PATIENCE + arm.fruitful) / (PATIENCE + arm.seconds) if must_gain else 1
     if (record := pool.records.get(arm.name, HARD)) < HARD:
         factor *= min((pool.cost + 1) / (record + 1), 1) ** SHARPNESS

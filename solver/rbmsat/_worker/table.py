@@ -5,18 +5,19 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rbmsat._messages import Failed
+import numpy as np
+
+from rbmsat._messages import Failed, Job
 from rbmsat._options import SAMPLERS
 from rbmsat._searches.context import Context
 from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.local.renormalisation import renormalisation, suits
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, LINEAR_PROGRAMMING, PROVERS
 from rbmsat._searches.sampling import block, collapsed, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
 from rbmsat._searches.sat.annealing import annealing
 from rbmsat._searches.sat.bit_vectors import bit_vectors
-from rbmsat._searches.sat.branch_and_bound import branch_and_bound
-from rbmsat._searches.sat.cores import cores, thorough_cores
 from rbmsat._searches.sat.first_model import find_first_model
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
@@ -24,15 +25,26 @@ from rbmsat._searches.sat.linear import linear_search
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.sat.subproblems import subproblems
 from rbmsat._searches.sat.weight_clusters import weight_clusters
-from rbmsat._searches.search import Search, Steps
-from rbmsat._worker.needs import JAX_BYTES, MOVER, PYSAT, Needs
+from rbmsat._searches.search import Steps
+from rbmsat._worker import proof_priors
+from rbmsat._worker.needs import HIGHS, JAX_BYTES, MOVER, PYSAT, Needs
 from rbmsat._worker.priors import HUGE, Kind, promise
 from rbmsat._worker.scheduler import Arm, Scheduler
 
 BLOCK_SHARE = 0.025  # of the core, which the paper's sampler gets whatever it gains
-MOSTLY_CLAUSES = (3, 24, 3)  # the priors of branch and bound where nearly all constraints are clauses
+MOSTLY_CLAUSES = (3, 24, 3)  # the priors of the integer program where nearly all constraints are clauses
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
-PROVERS = ("cores", "thorough cores")
+Search = Callable[[Pool, Context, np.random.Generator], Steps]
+
+
+def _prover(name: str) -> Search:
+    return lambda pool, context, rng: context.proving.steps(name) if context.proving else iter(())
+
+
+def _integer_program(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
+    """Its models and bounds go to the supervisor, and reach the pool from there."""
+    while context.linear_turn and context.linear_turn():
+        yield None
 
 
 class Row(NamedTuple):
@@ -46,7 +58,7 @@ class Row(NamedTuple):
 # In the order in which they get memory.
 SEARCHES = {
     "first model": Row("sat", find_first_model, (30, 30, 30), MOVER),
-    "branch and bound": Row("sat", branch_and_bound, (60, 60, 60), Needs()),
+    "integer program": Row("sat", _integer_program, (60, 60, 60), Needs()),
     "local": Row("local", clause_weighting, (6, 6, 1.5), Needs(30, 80, 1e-7)),
     "collapsed": Row("collapsed", collapsed, (0.3, 6, 12), Needs(30, 100, 2e-7, 0.6)),
     "structured": Row("collapsed", structured, (9, 2, 0), Needs(120, 200, 4e-7, 0.2), improves=True),
@@ -58,13 +70,24 @@ SEARCHES = {
     "bit vectors": Row("sat", bit_vectors, (2.2, 0.3, 0.05), MOVER, improves=True),
     "weight clusters": Row("sat", weight_clusters, (0.5, 0.1, 0.05), MOVER, improves=True),
     "guided": Row("sat", guided, (3.5, 0.1, 0.05), MOVER._replace(solver=None), improves=True),
-    "cores": Row("sat", cores, (3, 3, 1.5), PYSAT, improves=True),
+    CORES: Row("sat", _prover(CORES), (4, 4, 2), PYSAT, improves=True),
+    BRANCH_AND_BOUND: Row("sat", _prover(BRANCH_AND_BOUND), (1, 3, 3), Needs(60, 350, 0, 0.1), improves=True),
+    LINEAR_PROGRAMMING: Row("sat", _prover(LINEAR_PROGRAMMING), (0.5, 3, 0.5), HIGHS),
     "subproblems": Row("sat", subproblems, (0.2, 0.6, 0.1), Needs(10, 0, 1e-8), improves=True),
     "block": Row("block", block, (0.01, 0.01, 0.01), Needs(70, 500, 8e-7, 0.3)),
     "linear": Row("sat", linear_search, (1.5, 0.1, 0.05), PYSAT, improves=True),
-    "thorough cores": Row("sat", thorough_cores, (1, 2, 1), PYSAT, improves=True),
     "propagate": Row("propagate", propagate_alone, (0.1, 0.1, 0.1), Needs(40, 200)),
 }
+
+
+def _worker_of(prover: str, job: Job) -> int | None:
+    """Each prover runs once, and on a worker of its own if there are enough.
+
+    With linear constraints, the first worker's integer program takes the place of linear programming.
+    """
+    if job.layout and job.layout.linear:
+        return None if prover == LINEAR_PROGRAMMING else min(1 + (prover != CORES), job.workers - 1)
+    return min(PROVERS.index(prover), job.workers - 1)
 
 
 def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
@@ -77,14 +100,14 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
         return Kind.of(pool.formula) is Kind.STRUCTURED and _wanted("structured", "collapsed", pool, context)
     if name == "structured" and (job.options.steps or job.device_only or len(pool.formula.literals) > HUGE):
         return False  # it follows the clock, runs on the CPU, and takes a second for every two million literals
-    if name == "branch and bound" and context.branch is None:
+    if name == "integer program" and context.linear_turn is None:
         return False
     if name == "propagate" and "block" in job.options.chosen_engines:
         return False  # it repairs the chains of `block`
     if name == "block" and job.index < job.workers - 1 and set(job.engines) - {"block", "propagate"}:
         return False  # one worker is enough for its share
-    if name in PROVERS and job.index != PROVERS.index(name) % job.workers:
-        return False  # it takes no seed, so a second copy would repeat the first
+    if name in PROVERS and not (job.index == _worker_of(name, job) and proof_priors.suits(name, pool.formula)):
+        return False
     if name == "renormalisation" and not (engine in job.engines and suits(pool.formula)):
         return False
     return engine in job.engines and context.uses(name)
@@ -101,19 +124,35 @@ def guarded(name: str, start: Callable[[], Steps], context: Context) -> Steps:
         context.note(f"search {name} failed and is left out ({failure.cause})")
 
 
-def _prior(row: Row, kind: Kind, pool: Pool, context: Context, arm: Arm) -> float:
-    if row.search is branch_and_bound and context.mostly_clauses:
-        return MOSTLY_CLAUSES[kind]
+def _search_prior(row: Row, kind: Kind, pool: Pool, context: Context, arm: Arm) -> float:
+    if row.search is _integer_program:
+        return (MOSTLY_CLAUSES if context.mostly_clauses else row.priors)[kind]
     waits_for_model = row.improves or (context.job.options.paper and row.engine == "block" and pool.formula.hard.any())
+    if waits_for_model and pool.best is None:
+        return 0
     if row.search is clause_weighting and kind is Kind.STRUCTURED:  # there it gains soon or hardly at all
-        return row.priors[kind] * (WITHOUT_MODEL if pool.best is None else promise(pool, arm, True))
-    return 0 if waits_for_model and pool.best is None else row.priors[kind] * promise(pool, arm, row.improves)
+        factor = WITHOUT_MODEL if pool.best is None else promise(pool, arm, True)
+    else:
+        factor = promise(pool, arm, row.improves)
+    if context.job.options.exact and pool.best is not None:
+        factor *= proof_priors.exact_search_factor(context)
+    return row.priors[kind] * factor
+
+
+def _prover_prior(priors: dict[str, float], pool: Pool, context: Context, arm: Arm) -> float:
+    """`priors` are those of this worker's provers."""
+    if pool.best is None and SEARCHES[arm.name].improves:
+        return 0
+    if pool.best is not None and context.job.options.exact:
+        return proof_priors.exact_prior(arm.name, priors, pool, context)
+    return priors[arm.name] * proof_priors.anytime_factor(arm.name, pool, context)
 
 
 def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = time.monotonic) -> Scheduler:
     formula, memory, kind = pool.formula, context.job.memory, Kind.of(pool.formula)
     arms: list[Arm] = []
     left_out: list[str] = []
+    provers: dict[str, float] = {}
     # These draw as often as the clock lets them. With streams of their own, they leave the samplers reproducible.
     local_rng, sat_rng = context.rng.spawn(2)
     streams = {"local": local_rng, "sat": sat_rng, "propagate": sat_rng}
@@ -127,8 +166,14 @@ def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = ti
             continue
         memory -= need
         steps = guarded(name, partial(row.search, pool, context, streams.get(row.engine, context.rng)), context)
-        prior, reserved = partial(_prior, row, kind, pool, context), BLOCK_SHARE * (name == "block")
-        arms.append(Arm(name, row.engine, steps, prior, row.needs.loading(formula), row.needs.solver, reserved))
+        prior, loading = partial(_search_prior, row, kind, pool, context), row.needs.loading(formula)
+        if name in PROVERS:
+            provers[name], prior = row.priors[kind], partial(_prover_prior, provers, pool, context)
+            loading *= not (context.proving and name in context.proving.runs)
+        elif context.job.options.exact and row.engine in SAMPLERS:
+            loading *= proof_priors.EXACT_SAMPLER_DELAY
+        reserved = BLOCK_SHARE * (name == "block" and not context.job.options.exact)
+        arms.append(Arm(name, row.engine, steps, prior, loading, row.needs.solver, reserved))
     if left_out:
         context.note(f"left out for lack of memory: {', '.join(left_out)}")
     return Scheduler(arms, pool, clock)

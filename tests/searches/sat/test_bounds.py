@@ -8,8 +8,9 @@ import pytest
 
 from helpers import Problem, pigeons, random_clause, steps_of
 from rbmsat._formula.formula import HARD
+from rbmsat._proofs import oracle
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat import cores, first_model, linear, oracle
+from rbmsat._searches.sat import first_model, linear
 
 
 def test_a_solver_out_of_conflicts_has_refuted_nothing(monkeypatch):
@@ -30,13 +31,6 @@ def contested(seed):
     return Problem(hard, soft + [(rng.choice(weights), random_clause(rng, 9, 2)) for _ in range(rng.randint(0, 20))])
 
 
-PROVERS = {
-    "cores": lambda pool: cores.CoreSearch(pool).run(),
-    "thorough cores": lambda pool: cores.CoreSearch(pool, thorough=True).run(),
-    "linear": lambda pool: steps_of(linear.linear_search, pool),
-}
-
-
 @pytest.fixture(scope="module")
 def starts():
     """Formulas with their optimum, each with its dearest, its second best and its best model."""
@@ -49,8 +43,7 @@ def starts():
 
 
 @pytest.mark.parametrize("hurried", [False, True])
-@pytest.mark.parametrize("name", PROVERS)
-def test_provers_end_exactly_at_the_optimum(starts, monkeypatch, name, hurried):
+def test_linear_search_ends_exactly_at_the_optimum(starts, monkeypatch, hurried):
     if hurried:  # every other call runs out of conflicts
         calls, call = itertools.count(), oracle.Oracle.solve
         monkeypatch.setattr(oracle.Oracle, "solve", lambda *arguments: call(*arguments) if next(calls) % 2 else None)
@@ -58,7 +51,7 @@ def test_provers_end_exactly_at_the_optimum(starts, monkeypatch, name, hurried):
     for formula, optimum, start in starts:
         pool = Pool(formula)
         pool.offer(start, "")
-        list(itertools.islice(PROVERS[name](pool), 20_000))
+        list(itertools.islice(steps_of(linear.linear_search, pool), 20_000))
         assert pool.bound == pool.cost == optimum
 
 
@@ -68,27 +61,7 @@ def test_coarse_weights_give_true_bounds(starts, monkeypatch):
     for formula, optimum, start in starts:
         pool = Pool(formula)
         pool.offer(start, "")
-        list(itertools.islice(PROVERS["linear"](pool), 500))
+        list(itertools.islice(steps_of(linear.linear_search, pool), 500))
         assert pool.bound <= optimum
         coarse += 0 < pool.bound < optimum
     assert coarse >= 10
-
-
-def test_hardening_does_not_hide_a_bound_that_is_too_high(monkeypatch):
-    """The heavy clause becomes hard. Then the only core is counted twice, which passes the best cost."""
-    pay = cores.CoreSearch._pay
-    monkeypatch.setattr(cores.CoreSearch, "_pay", lambda self, literals, false: pay(self, literals, 2 * false))
-    pool = Pool(Problem([[1, 2]], [(2, [-1]), (3, [-2]), (50, [3])]).formula())
-    pool.offer(np.array([0, 1, 1], np.uint8), "")
-    list(cores.CoreSearch(pool).run())
-    assert pool.bound > pool.cost
-
-
-@pytest.mark.parametrize("known", [False, True])
-def test_an_empty_core_says_that_there_is_no_model(monkeypatch, known):
-    monkeypatch.setattr(oracle.Oracle, "core", lambda _: [])
-    pool = Pool(Problem([[1, 2]], [(2, [-1]), (3, [-2]), (50, [3])]).formula())
-    if known:
-        pool.offer(np.array([0, 1, 1], np.uint8), "")
-    list(cores.CoreSearch(pool).run())
-    assert pool.bound == HARD

@@ -11,7 +11,6 @@ from rbmsat._formula.formula import to_dimacs
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.annealing import annealing
 from rbmsat._searches.sat.bit_vectors import bit_vectors
-from rbmsat._searches.sat.cores import cores, thorough_cores
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
 from rbmsat._searches.sat.key_literals import KeyLiterals
@@ -21,18 +20,10 @@ from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.sat.subproblems import subproblems
 from rbmsat._searches.sat.weight_clusters import weight_clusters
 
-PROVERS = {
-    "cores": cores,
-    "thorough cores": thorough_cores,
-    "linear": linear_search,
-}
 
-
-@pytest.mark.parametrize("name", PROVERS)
-def test_provers_reach_and_never_pass_the_optimum(name):
+def test_linear_search_reaches_and_never_passes_the_optimum():
     for problem in PROBLEMS:
-        coarsened = name == "linear" and max(weight for weight, _ in problem.soft) > 2**53
-        solve_with(PROVERS[name], problem, 50_000, proves=not coarsened)
+        solve_with(linear_search, problem, 50_000, proves=max(weight for weight, _ in problem.soft) <= 2**53)
 
 
 @pytest.mark.parametrize("search", [annealing, neighbourhoods, bit_vectors, subproblems, guided])

@@ -11,14 +11,15 @@ from itertools import islice
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._formula.selectors import SelectorForm
 from rbmsat._formula.simplify import simplify_hard
 from rbmsat._native import Repair
+from rbmsat._proofs.oracle import CADICAL, Oracle
 from rbmsat._searches.context import Context
 from rbmsat._searches.local.random_walk import random_walk
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.key_literals import KeyLiterals
 from rbmsat._searches.sat.mover import ANY, Mover, Settings
-from rbmsat._searches.sat.oracle import Oracle
 from rbmsat._searches.search import Signal, Steps
 
 QUICK_CONFLICTS, PATIENT_CONFLICTS, LONG_CONFLICTS = 300, 6000, 30_000  # for a start of the built-in solver
@@ -71,7 +72,7 @@ def _built_in(pool: Pool, rng: np.random.Generator) -> Attempt:
 
 def _solve(formula: Formula, name: str, **options: int) -> Iterator[Assignment | bool | None]:
     """Calls grow longer, as a solver begins its schedules anew in each."""
-    oracle, conflicts = Oracle(formula, name), FIRST_CONFLICTS
+    oracle, conflicts = Oracle(SelectorForm(formula), name), FIRST_CONFLICTS
     if options:
         oracle.solver.configure(options)
     yield from oracle.load()
@@ -105,7 +106,7 @@ def _rivals(formula: Formula, rng: np.random.Generator, shuffles: bool) -> Attem
     if shuffles:
         hard = hard.take(rng.permutation(len(hard)))
     encoded = np.count_nonzero(hard.lengths == 2) > ENCODED * len(hard)
-    cadical = _solve(hard, "cadical300", stabilizeonly=1)  # its mode for formulas that have a model
+    cadical = _solve(hard, CADICAL, stabilizeonly=1)  # its mode for formulas that have a model
     for result in _by_turns([random_walk(hard, rng), cadical], WALK_TO_SOLVER[bool(encoded)]):
         yield small.restore(result) if isinstance(result, np.ndarray) else result
 

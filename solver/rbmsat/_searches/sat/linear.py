@@ -11,9 +11,10 @@ from itertools import count
 import numpy as np
 
 from rbmsat._formula.formula import Array, Assignment, to_dimacs
+from rbmsat._formula.selectors import SelectorForm
+from rbmsat._proofs.oracle import Oracle
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.oracle import Oracle
 from rbmsat._searches.sat.subproblems import grow
 from rbmsat._searches.search import Signal, Steps
 
@@ -48,7 +49,7 @@ def _totalizer(oracle: Oracle, weights: Array, limit: int) -> Generator[None, No
         for w, selector in zip(weights[order].tolist(), oracle.selectors[order].tolist(), strict=True)
         if w
     ]
-    add = oracle.solver.add_clause
+    add = oracle.add_clause
     while len(nodes) > 1:
         merged = []
         for left, right in zip(nodes[::2], nodes[1::2], strict=False):
@@ -72,8 +73,8 @@ class _Descent:
         assert pool.best is not None
         formula = pool.formula
         self._pool, self._rng, self._unit = pool, rng, unit
-        self._oracle = Oracle(formula)
-        self._weights = self._oracle.soft.weights // np.uint64(unit)
+        self._oracle = Oracle(SelectorForm(formula))
+        self._weights = self._oracle.form.soft.weights // np.uint64(unit)
         self._centre = self._followed = pool.best
         self._limit = self._coarse_cost(pool.best)
         self._sums: dict[int, int] = {}
@@ -83,13 +84,13 @@ class _Descent:
         self._width = 0.3  # the share of the variables that a local call frees
 
     def _coarse_cost(self, model: Assignment) -> int:
-        return int(self._weights[self._oracle.soft.unsatisfied(model)].sum())
+        return int(self._weights[self._oracle.form.soft.unsatisfied(model)].sum())
 
     def _move(self, model: Assignment) -> None:
         if (cost := self._coarse_cost(model)) <= self._limit:
             self._centre, self._limit = model, cost
             for total in [total for total in self._sums if total > cost]:
-                self._oracle.solver.add_clause([-self._sums.pop(total)])
+                self._oracle.add_clause([-self._sums.pop(total)])
             self._oracle.aim(model)
 
     def _call(self, assumptions: list[int], conflicts: int) -> bool | None:
@@ -99,7 +100,7 @@ class _Descent:
         return verdict
 
     def _local_call(self) -> None:
-        formula, soft, rng = self._pool.formula, self._oracle.soft, self._rng
+        formula, soft, rng = self._pool.formula, self._oracle.form.soft, self._rng
         clause = rng.choice(np.flatnonzero(soft.unsatisfied(self._centre) & (self._weights > 0)), 1)
         if rng.random() < SCATTERED:
             free = rng.random(formula.variables) < self._width

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, Rows, join, offsets
+from rbmsat._formula.formula import FREE, HARD, Array, Assignment, implications
+from rbmsat._formula.selectors import SelectorForm
 from rbmsat._native import MoveCounts, Repair
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal
@@ -44,38 +45,18 @@ class Settings(NamedTuple):
     forgets: bool = False
 
 
-def _implications(pairs: Formula) -> Rows:
-    """For each literal, those that the binary clauses imply from it."""
-    clauses, starts = Formula(pairs.variables, pairs.literals ^ 1, pairs.starts, pairs.weights).occurrences
-    negations = np.repeat(np.arange(2 * pairs.variables, dtype=np.int32) ^ 1, np.diff(starts))
-    return (pairs.literals[0::2] ^ pairs.literals[1::2])[clauses] ^ negations, starts
-
-
 class Mover:
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         """The pool's formula must be normalised: sorted clauses that are not empty and repeat no variable."""
         self._pool, formula = pool, pool.formula
-        soft = formula.select(~formula.hard)
-        is_long = soft.lengths > 1
-        self.variables = formula.variables + int(np.count_nonzero(is_long))
-        selectors = soft.literals[soft.starts[:-1]]
-        selectors[is_long] = 2 * np.arange(formula.variables, self.variables)
-        self._bodies = bodies = soft.select(is_long)
-        guarded = np.insert(bodies.literals, bodies.starts[1:], selectors[is_long] ^ 1)
-        hard = join(
-            [
-                formula.select(formula.hard),
-                Formula(self.variables, guarded, offsets(bodies.lengths + 1), bodies.weights),
-            ]
-        )
-        self.prices = np.zeros(2 * self.variables, np.uint64)  # what each literal costs when it is true
-        np.add.at(self.prices, selectors ^ 1, soft.weights)
+        self._form = form = SelectorForm(formula)
+        self.variables, self.prices, hard = form.variables, form.prices, form.hard()
         self.soft = np.flatnonzero(self.prices).astype(np.int32) ^ 1  # the literals that should be true
         self.weights: Array = self.prices[self.soft ^ 1].astype(np.float64)
         self.typical_weight = float(np.median(self.weights)) if len(self.weights) else 1.0
 
         lengths = hard.lengths
-        self.implied, self.long = _implications(hard.select(lengths == 2)), hard.select(lengths > 2)
+        self.implied, self.long = implications(hard.select(lengths == 2)), hard.select(lengths > 2)
         seed = int(rng.integers(2**63))
         self.solver = _native.Mover(self.implied, self.long.rows, self.long.occurrences, self.prices, seed)
         self.solver.fix(hard.select(lengths == 1).literals)
@@ -113,7 +94,7 @@ class Mover:
         """The pool's best model, or a later one of the same cost."""
         pool = self._pool
         if pool.best is not None and pool.cost < self.cost:
-            self._best, self.cost = np.concatenate([pool.best, ~self._bodies.unsatisfied(pool.best)]), pool.cost
+            self._best, self.cost = self._form.extend(pool.best), pool.cost
         return self._best
 
     def start_from(self, model: Assignment, order: Array | None = None) -> None:

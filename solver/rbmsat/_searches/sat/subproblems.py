@@ -10,13 +10,17 @@ from itertools import islice
 import numpy as np
 
 from rbmsat._formula.formula import FREE, Array, Assignment, Formula, take_rows
+from rbmsat._formula.selectors import SelectorForm
 from rbmsat._formula.simplify import simplify
+from rbmsat._proofs.cores import CoreSearch
+from rbmsat._proofs.facts import Bound, Model
+from rbmsat._proofs.oracle import PUNCTUAL
+from rbmsat._proofs.prover import Known
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.cores import CoreSearch
 from rbmsat._searches.search import Steps
 
-CALLS = 400  # steps of core search for one neighbourhood
+CALLS = 1200  # steps of core search for one neighbourhood
 EFFORT = 6000  # and its conflicts
 GROWTH = 1.2
 FIRST_LITERALS = 2000  # around the variables of the first neighbourhood
@@ -63,17 +67,21 @@ def _solve(pool: Pool, best: Assignment, free: Array) -> Generator[None, None, b
     rest, names = pool.formula.restrict(np.where(free, np.uint8(FREE), best)).compact()
     part = simplify(rest, pool.cost)
     assert part is not None  # `best` is a model of it
-    inner = Pool(part.formula, crossover=False)
-    search = CoreSearch(inner)
-    for _ in islice(search.run(), CALLS):
+    known = Known()
+    search, bound = CoreSearch(SelectorForm(part.formula), known, PUNCTUAL), None
+    for fact in islice(search.steps(), CALLS):
+        if isinstance(fact, Model):
+            known.offer(fact.values, part.formula.cost(fact.values))
+        elif isinstance(fact, Bound):
+            bound = fact.cost
         if search.oracle.solver.accum_stats()["conflicts"] > EFFORT:
             break
         yield
-    if inner.best is not None:
+    if known.model is not None:
         model = best.copy()
-        model[names] = part.restore(inner.best)
+        model[names] = part.restore(known.model)
         pool.wander(model, "sat")
-    return inner.closed
+    return bound is not None and bound == known.cost
 
 
 def subproblems(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:

@@ -1,0 +1,50 @@
+// Branch and bound with clause learning (MaxCDCL: Li, Xu, Coll, Manyà, Habet and He, 2021). Where the lookahead's
+// bound passes the cost limit, its premises are a conflict of the CDCL solver, which learns from it as from any other.
+#pragma once
+#include <utility>
+
+#include "lookahead.hpp"
+#include "sat/cdcl.hpp"
+
+class BranchAndBound {
+ public:
+  Cdcl solver;
+
+  // `soft` and `probes` are as for the lookahead. It branches on the variables of `order` first.
+  BranchAndBound(const Problem& problem, Rows::Row soft, Rows::Row probes, Rows::Row order)
+      : solver(problem), lookahead(problem, soft, probes), order(order.first, order.last), prices(problem.prices) {}
+
+  // Goes on for about so many ticks.
+  Verdict run(int64_t ticks) {
+    return solver.search(kNoLiteral, INT64_MAX, solver.ticks + ticks, [&] { return decide(); });
+  }
+
+ private:
+  Lookahead lookahead;
+  const std::vector<int32_t> order;
+  const uint64_t* const prices;
+  std::vector<int32_t> hardened;
+
+  int32_t decide() {
+    const uint64_t slack = solver.slack();
+    lookahead.run(solver.truth, slack);
+    solver.ticks += std::exchange(lookahead.ticks, 0);
+    if (lookahead.bound > slack) {
+      solver.reject(lookahead.premises, lookahead.bound);
+      return kAgain;
+    }
+    lookahead.heavier_than(slack - lookahead.bound, hardened);
+    if (!hardened.empty()) {
+      solver.harden(hardened, lookahead.premises);
+      return kAgain;
+    }
+    for (int32_t v : order)
+      if (!solver.assigned(v)) return dearer_literal(v);
+    if (lookahead.last_grouped >= 0) return lookahead.last_grouped;  // as searches for cliques do
+    const int32_t v = solver.next_variable();
+    return v < 0 ? kNoLiteral : dearer_literal(v);
+  }
+
+  // Its branch is refuted sooner, and the lemmas from there serve the other.
+  int32_t dearer_literal(int32_t v) const { return 2 * v + (prices[2 * v] <= prices[2 * v + 1]); }
+};

@@ -1,0 +1,72 @@
+"""Totalizers (Bailleux and Boufkhad, 2003) that count false literals, and get their outputs only as they are needed."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+LEAST_SHARED = 4  # inputs that two cores must have in common to share a node: fewer only unbalance the trees
+
+
+class Sink(NamedTuple):
+    """Where variables come from, and where clauses go."""
+
+    fresh: Callable[[], int]
+    add_clause: Callable[[list[int]], object]
+
+
+class Totalizer:
+    """A node of the tree. `outputs[k]` is true where more than k of its inputs are false."""
+
+    def __init__(self, size: int, outputs: list[int], children: Sequence["Totalizer"] = ()) -> None:
+        self.size, self.outputs, self._children = size, outputs, children
+
+    @classmethod
+    def over(cls, nodes: Sequence["Totalizer"]) -> "Totalizer":
+        if len(nodes) == 1:
+            return nodes[0]
+        left, right = cls.over(nodes[: len(nodes) // 2]), cls.over(nodes[len(nodes) // 2 :])
+        return cls(left.size + right.size, [], (left, right))
+
+    def alias(self) -> "Totalizer":
+        """The same sum, with outputs of its own."""
+        return Totalizer(self.size, [], self._children)
+
+    def more_than(self, count: int, sink: Sink) -> int:
+        """The output for a count below the size."""
+        if count >= len(self.outputs):
+            for child in self._children:
+                child.more_than(min(count, child.size - 1), sink)
+            left, right = (child.outputs for child in self._children)
+            for total in range(len(self.outputs), count + 1):
+                self.outputs.append(output := sink.fresh())
+                for side in (left, right):
+                    if total < len(side):
+                        sink.add_clause([-side[total], output])
+                for part in range(max(total - len(right), 0), min(total, len(left))):
+                    sink.add_clause([-left[part], -right[total - 1 - part], output])
+        return self.outputs[count]
+
+
+def totalizers(cores: Sequence[Sequence[int]]) -> list[Totalizer]:
+    """One for each core. Cores that overlap share nodes (Ihalainen, Berg and Järvisalo, 2021)."""
+    leaves = {literal: Totalizer(1, [-literal]) for core in cores for literal in core}
+    inputs = [dict.fromkeys(leaves[literal] for literal in core) for core in cores]
+    users: dict[Totalizer, set[int]] = defaultdict(set)
+    for index, nodes in enumerate(inputs):
+        for node in nodes:
+            users[node].add(index)
+    for index, nodes in enumerate(inputs):
+        while overlaps := Counter(other for node in nodes for other in users[node] if other > index):
+            partner, overlap = overlaps.most_common(1)[0]
+            if overlap < LEAST_SHARED:
+                break
+            common = [node for node in nodes if node in inputs[partner]]
+            shared, sharers = Totalizer.over(common), set.intersection(*(users[node] for node in common))
+            users[shared] = sharers
+            for node in common:
+                users[node] -= sharers
+                for sharer in sharers:
+                    del inputs[sharer][node]
+            for sharer in sharers:
+                inputs[sharer][shared] = None
+    return [Totalizer.over(list(nodes)) for nodes in inputs]

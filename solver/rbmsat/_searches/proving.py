@@ -1,0 +1,119 @@
+"""The provers of one worker, as searches.
+
+They stay on the simplified formula on which the first of them began. So they keep their cores and their learnt
+clauses when the other searches move to a smaller formula, and their facts are translated here.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._formula.selectors import SelectorForm
+from rbmsat._formula.simplify import Simplified
+from rbmsat._messages import Child, Job, Message
+from rbmsat._proofs.branch_and_bound import BranchAndBound
+from rbmsat._proofs.cores import CoreSearch
+from rbmsat._proofs.facts import Bound, Core, Fact, Fixed, Model, Refutation
+from rbmsat._proofs.highs.process import HighsProcess
+from rbmsat._proofs.linear_programming import LinearProgramming, Settings
+from rbmsat._proofs.prover import Facts, Known, Prover, Stage
+from rbmsat._searches.pool import Pool
+from rbmsat._searches.search import Signal, Steps
+from rbmsat._shared_memory import Board
+
+CORES, LINEAR_PROGRAMMING, BRANCH_AND_BOUND = PROVERS = "cores", "linear programming", "branch and bound"
+
+
+@dataclass
+class Run:
+    """A prover that has begun."""
+
+    prover: Prover
+    facts: Facts
+    seconds: float = 0  # since it was loaded
+    rose: float = 0  # those seconds, when its estimate last rose
+    ended: bool = False
+
+
+class Proving:
+    def __init__(self, job: Job, board: Board, send: Callable[[Message], None]) -> None:
+        self._job, self._board, self._send = job, board, send
+        self.runs: dict[str, Run] = {}
+        self._known = Known()
+        self._heard = 0  # of the board's fixed literals
+
+    def attach(self, problem: Simplified, pool: Pool) -> None:
+        """The other searches now work on this formula."""
+        self._current, self._pool = problem, pool
+        if not self.runs:
+            self._own = problem
+
+    @cached_property
+    def _form(self) -> SelectorForm:
+        return SelectorForm(self._own.formula)
+
+    def _start(self, name: str) -> Prover:
+        if name == CORES:
+            return CoreSearch(self._form, self._known)
+        if name == BRANCH_AND_BOUND:
+            return BranchAndBound(self._form, self._known)
+        settings = Settings(floating_point=not self._job.options.integer_proofs, finds_models=False)
+        return LinearProgramming(self._form, self._known, HighsProcess(lambda pid: self._send(Child(pid))), settings)
+
+    def estimate(self, name: str) -> float:
+        """In the pool's terms."""
+        return self.runs[name].prover.estimate + self._own.offset - self._current.offset
+
+    def steps(self, name: str) -> Steps:
+        self._update()
+        if name not in self.runs:
+            prover = self._start(name)
+            self.runs[name] = Run(prover, prover.steps())
+        run = self.runs[name]
+        while not run.ended:
+            self._update()
+            began, estimate = time.monotonic(), run.prover.estimate
+            run.ended = True  # also if it raises
+            for fact in run.facts:
+                run.ended = False
+                run.seconds = 0 if fact is Stage.LOADED else run.seconds + time.monotonic() - began
+                run.rose = run.seconds if run.prover.estimate > estimate else min(run.rose, run.seconds)
+                if isinstance(fact, Fact):
+                    self._take(fact)
+                yield Signal.READY if fact is Stage.LOADED else None
+                break
+
+    def _translated(self, values: Assignment, source: Simplified, target: Simplified) -> Assignment:
+        return values if source is target else target.project(source.restore(values))
+
+    def _update(self) -> None:
+        known, pool, own = self._known, self._pool, self._own
+        cost = pool.cost + self._current.offset - own.offset
+        if pool.best is not None and (known.cost is None or cost < known.cost):
+            known.cost, known.model = cost, self._translated(pool.best, self._current, own)
+        if news := self._board.fixed(self._heard):
+            self._heard += len(news.literals)
+            cutoff = None if news.cutoff is None else max(news.cutoff - own.offset, 0)
+            known.fixed.append(Fixed(own.project_literals(news.literals), cutoff))
+
+    def _take(self, fact: Fact) -> None:
+        pool, own = self._pool, self._own
+        match fact:
+            case Model(values):
+                values = np.ascontiguousarray(values[: own.formula.variables])
+                if own.formula.cost(values) + own.offset < pool.cost + self._current.offset:
+                    pool.keep(self._translated(values, own, self._current), "sat")
+            case Bound(cost, basis):
+                pool.raise_bound(cost + own.offset - self._current.offset, basis)
+            case Refutation(basis):
+                pool.raise_bound(HARD, basis)
+            case Core():
+                self._known.cores.append(fact)
+            case Fixed(literals, cutoff):
+                self._known.fixed.append(fact)
+                if self._job.workers > 1:
+                    self._send(Fixed(own.restore_literals(literals), None if cutoff is None else cutoff + own.offset))

@@ -1,0 +1,53 @@
+"""Linear programming on the linear constraints themselves. It needs no encoding, and uses no pool."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rbmsat._encoding.inequalities import Inequalities
+from rbmsat._formula.formula import HARD
+from rbmsat._messages import Child, Failed, Job, Message, Note
+from rbmsat._proofs.facts import Bound, Fixed, Model, Refutation
+from rbmsat._proofs.highs.process import HighsProcess
+from rbmsat._proofs.linear_programming import LinearProgramming, Settings
+from rbmsat._proofs.prover import Known
+from rbmsat._shared_memory import Shared
+from rbmsat._worker.encoded_board import Models
+
+
+class IntegerProgram:
+    def __init__(
+        self, job: Job, inequalities: Inequalities, shared: Shared, models: Models, send: Callable[[Message], None]
+    ) -> None:
+        self._inequalities, self._shared, self._models, self._send = inequalities, shared, models, send
+        self._known, self._highs = Known(), HighsProcess(lambda pid: send(Child(pid)))
+        seed = int(np.random.default_rng(job.seed).integers(2**31))
+        settings = Settings(floating_point=not job.options.integer_proofs, finds_models=True, seed=seed)
+        self._facts = LinearProgramming.of_inequalities(inequalities, self._known, self._highs, settings).steps()
+
+    def _update(self) -> None:
+        known, problem = self._known, self._shared.problem
+        best = HARD if known.cost is None else known.cost
+        model = self._models.best() if self._models.cost < best else None
+        if model is not None and (cost := problem.cost(model)) < best:  # the board may be half written
+            known.offer(self._inequalities.complete(model), cost)
+
+    def turn(self) -> bool:
+        """False once it has ended."""
+        self._update()
+        try:
+            fact = next(self._facts)
+        except StopIteration:
+            self._highs.close()
+            return False
+        except (EOFError, OSError) as error:
+            self._send(Note(f"search integer program failed and is left out ({Failed.of(error).cause})"))
+            return True
+        match fact:
+            case Model(values):
+                self._models.offer(values)
+            case Bound() | Refutation():
+                self._send(fact)
+            case Fixed():
+                self._models.send_fixed(fact)
+        return True

@@ -1,0 +1,46 @@
+import itertools
+import random
+
+import pytest
+
+from helpers import Problem, normalised, random_clause
+from proof_problems import Case, cases
+from rbmsat._proofs import branch_and_bound
+from rbmsat._proofs.branch_and_bound import BranchAndBound
+from rbmsat._proofs.facts import Fixed
+from rbmsat._proofs.prover import Known
+
+
+@pytest.mark.parametrize("ticks", [1, branch_and_bound.SLICE])
+def test_every_fact_is_true_and_the_last_is_the_optimum(monkeypatch, ticks):
+    monkeypatch.setattr(branch_and_bound, "SLICE", ticks)
+    for case in cases():
+        for known in case.starts():
+            assert case.is_settled(case.follow(BranchAndBound(case.form, known)), known)
+
+
+def deep(seed):
+    """Large enough for lemmas that rest on bounds and on hardened literals."""
+    rng, count = random.Random(seed), 14
+    weights = rng.choice([(1,), (1, 2, 3), (5, 6, 7, 20)])
+    soft = [(rng.choice(weights), [v]) for v in range(1, count + 1)]
+    if seed % 3 == 0:
+        return Problem(
+            [[-a, -b] for a, b in itertools.combinations(range(1, count + 1), 2) if rng.random() < 0.3], soft
+        )
+    if seed % 3 == 1:
+        return Problem([[-v for v in rng.sample(range(1, count + 1), 3)] for _ in range(70)], soft)
+    hard = [random_clause(rng, count, 3) for _ in range(rng.choice((0, 20)))]
+    return Problem(hard, [(rng.choice(weights), random_clause(rng, count, 2)) for _ in range(90)])
+
+
+def test_deeper_searches_lose_no_model():
+    for seed in range(60):
+        case = Case.of(normalised(deep(seed).formula()))
+        for known in case.starts():
+            assert case.is_settled(case.follow(BranchAndBound(case.form, known)), known)
+
+
+def test_a_literal_that_another_prover_fixed_for_a_lower_cutoff_stops_the_bound_there():
+    case = Case.of(Problem([[1, 2]], [(2, [-1]), (3, [-2])]).formula())
+    assert case.follow(BranchAndBound(case.form, Known(3, None, [Fixed([-1], 2)]))).cost == 2
