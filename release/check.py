@@ -101,8 +101,8 @@ def git(folder: Path) -> None:
 
 
 def _workers_library_path(**environment: str) -> str:
-    """A worker is a child like any other, except that the launcher then puts one folder in front."""
-    words = [BUNDLE / "rbmsat", EXAMPLE, "60", "--competition"]
+    """The second worker is a child like any other, except that the launcher then puts one folder in front."""
+    words = [BUNDLE / "rbmsat", EXAMPLE, "60", "--threads", "2"]
     with subprocess.Popen(words, env=environment, stdout=subprocess.DEVNULL) as supervisor:
         try:
             while supervisor.poll() is None:

@@ -28,6 +28,7 @@ class Job:
     began: float = field(default_factory=time.monotonic)  # when the run did
     device_only: bool = False  # whether it leaves to the other workers whatever would run on the CPU
     hint: Assignment | None = None  # an earlier model, which now breaks a hard clause
+    forked: bool = False  # whether the worker is a copy of the supervisor's process
 
     def without(self, engines: tuple[str, ...]) -> "Job":
         return replace(self, engines=tuple(name for name in self.engines if name not in engines))

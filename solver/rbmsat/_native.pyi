@@ -161,7 +161,6 @@ class BranchAndBound:
         prices: NDArray[np.uint64],
         soft: NDArray[np.int32],
         probes: NDArray[np.int32],
-        order: NDArray[np.int32],
         /,
     ) -> None: ...
     def fix(self, literal: int, /) -> None: ...

@@ -13,8 +13,8 @@ from rbmsat._encoding.inequalities import Inequalities
 from rbmsat._formats.files import parse
 from rbmsat._formula.formula import HARD
 from rbmsat._messages import Candidate, Job, Usage
-from rbmsat._proofs.facts import Bound, Refutation
 from rbmsat._options import Options
+from rbmsat._proofs.facts import Bound, Refutation
 from rbmsat._searches.local import row_weighting
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor.incumbent import Incumbent

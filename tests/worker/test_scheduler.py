@@ -146,9 +146,9 @@ def test_searches_that_are_slow_to_load_come_last(monkeypatch):
 
 
 def with_provers(run, **progress):
-    """Each prover has an estimate, against a cost of 1000, and last raised it at some part of its two seconds."""
+    """Each prover has an estimate, against a cost of 1000, which it may have raised a little of late."""
     names = {name: name.replace("_", " ") for name in progress}
-    runs = {names[name]: Run(None, None, 2, 2 * part) for name, (_, part) in progress.items()}
+    runs = {names[name]: Run(None, None, 2, [(0, 0), (2, part)]) for name, (_, part) in progress.items()}
     estimates = {names[name]: estimate for name, (estimate, _) in progress.items()}
     run.context.proving = SimpleNamespace(runs=runs, estimate=estimates.__getitem__)
     return run

@@ -10,9 +10,9 @@ class BranchAndBound {
  public:
   Cdcl solver;
 
-  // `soft` and `probes` are as for the lookahead. It branches on the variables of `order` first.
-  BranchAndBound(const Problem& problem, Rows::Row soft, Rows::Row probes, Rows::Row order)
-      : solver(problem), lookahead(problem, soft, probes), order(order.first, order.last), prices(problem.prices) {}
+  // `soft` and `probes` are as for the lookahead. It branches on the probes first, in their order.
+  BranchAndBound(const Problem& problem, Rows::Row soft, Rows::Row probes)
+      : solver(problem), lookahead(problem, soft, probes), order(probes.first, probes.last), prices(problem.prices) {}
 
   // Goes on for about so many ticks.
   Verdict run(int64_t ticks) {

@@ -1,5 +1,6 @@
 """The command line. This is its entry: signal handlers go in first, before the imports that take time."""
 
+import gc
 import os
 import signal
 import sys
@@ -59,6 +60,7 @@ def main(without: frozenset[str] = frozenset()) -> NoReturn:
     signals = _Signals()
     sys.dont_write_bytecode |= "--competition" in sys.argv
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for every core
+    gc.set_threshold(200_000)  # imports make many objects and few cycles
     for descriptor in (0, 1, 2):  # a closed one would be reused for a pipe or for the formula
         try:
             os.fstat(descriptor)

@@ -12,7 +12,6 @@ from rbmsat._result import Basis
 
 SLICE = 2_000_000  # ticks in one call: about 10 ms
 MOST_PROBES = 200  # variables: each costs a propagation at every node
-MOST_ORDERED = 200
 
 
 def _two_sided(hard: Formula) -> Array:
@@ -34,11 +33,9 @@ class BranchAndBound(Prover):
         implied, long = implications(hard.select(hard.lengths == 2)), hard.select(hard.lengths > 2)
         soft = np.flatnonzero(prices).astype(np.int32) ^ 1
         soft = soft[np.argsort(np.diff(implied[1])[soft], kind="stable")]  # those that exclude few are hard to group
-        order = _two_sided(hard)
-        probes = order[: len(order) * (len(order) <= MOST_PROBES)]
-        solver = _native.BranchAndBound(
-            implied, long.rows, long.occurrences, prices, soft, probes, order[:MOST_ORDERED]
-        )
+        probes = _two_sided(hard)
+        probes = probes[: len(probes) * (len(probes) <= MOST_PROBES)]
+        solver = _native.BranchAndBound(implied, long.rows, long.occurrences, prices, soft, probes)
         for literal in hard.select(hard.lengths == 1).literals.tolist():
             solver.fix(literal)
         return solver

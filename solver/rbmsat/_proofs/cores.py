@@ -100,8 +100,8 @@ class CoreSearch(Prover):
             yield from self._harden()
             wanted = objective.wanted
             assumptions = sorted((x for x, w in wanted.items() if w >= stratum), key=wanted.__getitem__, reverse=True)
-            if self.known.model is not aimed and (aimed := self.known.model) is not None and not self._lasting:
-                oracle.aim(aimed)  # calls that have a model then find one near it, with few conflicts
+            if (model := self.known.model) is not None and model is not aimed and not self._lasting:
+                oracle.aim(aimed := model)  # a call that has a model then finds one with few conflicts
             began = time.monotonic()
             verdict = oracle.solve(assumptions, conflicts)
             self._seconds += (seconds := time.monotonic() - began)

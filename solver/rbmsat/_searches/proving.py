@@ -4,9 +4,11 @@ They stay on the simplified formula on which the first of them began. So they ke
 clauses when the other searches move to a smaller formula, and their facts are translated here.
 """
 
+import math
 import time
+from bisect import bisect_right
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -35,8 +37,20 @@ class Run:
     prover: Prover
     facts: Facts
     seconds: float = 0  # since it was loaded
-    rose: float = 0  # those seconds, when its estimate last rose
+    rises: list[tuple[float, float]] = field(default_factory=list)  # those seconds, with each new estimate
+    loaded: bool = False
     ended: bool = False
+
+    def record(self, seconds: float) -> None:
+        self.seconds += seconds * self.loaded
+        if not self.rises or self.prover.estimate > self.rises[-1][1]:
+            self.rises.append((self.seconds, self.prover.estimate))
+
+    @property
+    def pace(self) -> float:
+        """How fast the estimate has risen in the second half of its time."""
+        earlier = self.rises[max(bisect_right(self.rises, (self.seconds / 2, math.inf)) - 1, 0)][1]
+        return 2 * (self.rises[-1][1] - earlier) / self.seconds
 
 
 class Proving:
@@ -76,12 +90,12 @@ class Proving:
         run = self.runs[name]
         while not run.ended:
             self._update()
-            began, estimate = time.monotonic(), run.prover.estimate
+            began = time.monotonic()
             run.ended = True  # also if it raises
             for fact in run.facts:
                 run.ended = False
-                run.seconds = 0 if fact is Stage.LOADED else run.seconds + time.monotonic() - began
-                run.rose = run.seconds if run.prover.estimate > estimate else min(run.rose, run.seconds)
+                run.record(time.monotonic() - began)
+                run.loaded |= fact is Stage.LOADED
                 if isinstance(fact, Fact):
                     self._take(fact)
                 yield Signal.READY if fact is Stage.LOADED else None

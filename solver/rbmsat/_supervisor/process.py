@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import BinaryIO
 
 import psutil
@@ -18,6 +19,7 @@ from rbmsat._errors import one_line
 from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, command
 from rbmsat._messages import Child, Job, Message
 from rbmsat._shared_memory import above_stdio
+from rbmsat._supervisor.fork import Fork
 
 CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
 
@@ -47,7 +49,7 @@ def pin(pid: int, core: int) -> None:
 class WorkerProcess:
     def __init__(self, job: Job, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
         """`deliver` gets each message on another thread, and None once the process has closed its pipe."""
-        self.job = job
+        self.job = replace(job, forked=False)  # whatever takes its place starts afresh
         self.core: int | None = None
         self.heard = self.moved = time.monotonic()  # when it last spoke, and last spoke or used the CPU
         self.stopped = False  # by a signal, when it was last observed
@@ -56,7 +58,7 @@ class WorkerProcess:
         self._children: list[psutil.Process] = []  # what they use counts as the worker's
         self._stderr_reader = threading.Thread(target=self._read_stderr, daemon=True)
         try:
-            self._start(deliver)
+            self._start(job, deliver)
         except BaseException:  # such as Ctrl-C. Nobody else knows of the process yet, so it has to end here
             if hasattr(self, "_process"):
                 self.kill()
@@ -66,21 +68,28 @@ class WorkerProcess:
                     self._process.stdin.close()
             raise
 
-    def _start(self, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
-        job, (ours, theirs) = self.job, os.pipe()
+    def _launch(self, job: Job, channel: int) -> subprocess.Popen[bytes] | Fork:
+        arguments, kept = (channel, os.getpid()), (channel, job.layout.descriptor)
+        variables = environment(job.accelerator, job.options.competition)
+        if job.forked:
+            return Fork(arguments, kept, variables)
+        return subprocess.Popen(
+            [*command("rbmsat._worker", WORKER_FLAG), *map(str, arguments)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE if job.accelerator else subprocess.DEVNULL,
+            pass_fds=kept,
+            env=variables,
+        )
+
+    def _start(self, job: Job, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
+        ours, theirs = os.pipe()
         pipe = os.fdopen(ours, "rb")  # the listener closes it, or else the last reference does
         theirs = above_stdio(theirs)
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
         try:
-            self._process = subprocess.Popen(
-                [*command("rbmsat._worker", WORKER_FLAG), str(theirs), str(os.getpid())],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.PIPE if job.accelerator else subprocess.DEVNULL,
-                pass_fds=(theirs, job.layout.descriptor),
-                env=environment(job.accelerator, job.options.competition),
-            )
-            if job.accelerator:
+            self._process = self._launch(job, theirs)
+            if self._process.stderr:
                 self._stderr_reader.start()
             threading.Thread(target=self._listen, args=(pipe, deliver), daemon=True).start()
         except (OSError, RuntimeError):

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from rbmsat._supervisor.process import CROWDED, WorkerProcess, pin
 
 WATCH_INTERVAL = 0.25
 STAGGER = 0.25  # seconds that the first worker has alone: small formulas are solved by then
+LARGEST_FORKED = 4 << 20  # bytes of a formula. A larger one gains more from huge pages, which need a fresh process
 MOST_RESTARTS = 3  # of each worker
 STOPPED, STALLED = 2.0, 20.0  # seconds without a message or CPU time, when stopped by a signal and otherwise
 SILENT, SILENT_PER_LITERAL = 60.0, 1e-5  # seconds without a message, however busy
@@ -57,10 +59,11 @@ class WorkerGroup:
             options, layout, 0, count, (), memory, deadline, options.chosen_engines, accelerator=False, began=began
         )
         self._waiting = [replace(job, index=i, seed=(options.seed, host, i)) for i in range(count)]
-        self._waiting[0] = replace(self._waiting[0], hint=hint)
         self._plugin = plugins.present()
         if not options.competition:
             self._offer_accelerator(host)
+        plain = own_process and sys.platform == "linux" and not (self._plugin or options.linked)
+        self._waiting[0] = replace(self._waiting[0], hint=hint, forked=plain and layout.size <= LARGEST_FORKED)
         self._workers: list[WorkerProcess] = []
         self._ended: list[WorkerProcess] = []
         self._restarts = Counter[int]()

@@ -21,6 +21,7 @@ LONG = 1000  # literals. Where all inequalities are shorter and encode small, a 
 OPENING_ROUNDS = 4  # of local search before encoding: more give a better model, and delay the other searches
 OPENING, OPENING_PER_LITERAL, LONGEST_OPENING = 0.05, 1e-5, 3.0  # seconds for those rounds, at most
 PATIENCE = 5.0  # seconds of local search without a model, after which an encoding may take all the memory
+BARREN_SHARE = 0.2  # of the time of the integer program, for local search that has stopped gaining
 # An encoding is plain if it has up to so many literals, or up to so many for each of the problem's.
 PLAIN, PLAIN_GROWTH = 600_000, 3
 # A larger one seldom repays its memory, so the searches then get only these bytes, or these for each literal.
@@ -41,7 +42,8 @@ class ConstraintWorker:
         self._local = RowWeighting(self._inequalities, np.random.default_rng(job.seed), offer, self._models.best)
         wanted = "local" in job.engines and not job.options.steps and "row weighting" not in job.options.without
         self._flips = self._local.run() if wanted and FLIPPING_BYTES_PER_LITERAL * self._size < job.memory / 2 else None
-        self._flipping = 0.0  # seconds so far
+        self._flipping = self._branching = 0.0  # seconds so far
+        self._fruitful = 0.0  # those of flipping, when it last lowered the cost
         self._branch: Callable[[], bool] | None = None
         self._usage = Usage({}, {})  # of the searches on clauses
 
@@ -119,16 +121,23 @@ class ConstraintWorker:
 
     def _turn(self) -> bool:
         """One for each search on the inequalities. False if none is left."""
+        began = time.monotonic()
         branching = self._branch is not None and self._branch()
-        self._flip(TURN)
+        self._branching += time.monotonic() - began
+        if not branching or self._flipping - self._fruitful <= BARREN_SHARE * self._branching:
+            self._flip(TURN)
+        else:
+            self._forward(self._usage)
         return branching or self._flips is not None
 
     def _flip(self, seconds: float) -> None:
-        began = time.monotonic()
+        began, cost = time.monotonic(), self._models.cost
         for _ in self._flips or ():
             if time.monotonic() > began + seconds:
                 self._flipping += time.monotonic() - began
                 break
+        if self._models.cost < cost:
+            self._fruitful = self._flipping
         self._forward(self._usage)
 
     def _alongside(self, steps: Iterator[None], other: Callable[[], object] | None = None) -> None:

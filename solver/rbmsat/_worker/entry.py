@@ -3,7 +3,6 @@
 import gc
 import os
 import pickle
-import sys
 from typing import NoReturn
 
 from rbmsat._launch import end_with_parent
@@ -26,7 +25,7 @@ def main(channel: int, supervisor: int) -> NoReturn:
             os._exit(0)
 
     try:
-        job: Job = pickle.load(sys.stdin.buffer)
+        job: Job = pickle.load(os.fdopen(0, "rb", closefd=False))
         from rbmsat._shared_memory import Shared
 
         if job.link:

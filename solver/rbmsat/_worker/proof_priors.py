@@ -5,15 +5,16 @@ import numpy as np
 from rbmsat._formula.formula import Formula
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, LINEAR_PROGRAMMING
+from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run
 
 LARGEST_PROGRAM = 1_000_000  # literals: on more, the relaxation alone takes HiGHS minutes
-FEW_VARIABLES = 250  # up to which branch and bound suits any formula
-GRAPH_VARIABLES, GRAPH_DEGREE = 2000, 20  # and up to which it suits one of so many binary clauses a variable
+# Branch and bound suits a formula of few variables, and a small one that has few soft clauses or is a dense graph.
+FEW_VARIABLES, SMALL, FEW_SOFT = 250, 2000, 60
+DENSE, BINARY = 20, 0.9  # binary hard clauses: for each variable, and as a share of the hard ones
 
-TRIAL = 0.5  # seconds that a prover runs before its progress is judged
+TRIAL, TRIAL_PER_LITERAL = 0.4, 3e-7  # seconds that a prover runs before its progress is judged
 LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than another's
-STALLED = 0.25  # of its prior, at least, for a prover whose estimate has stopped rising
+STALLED = 0.5  # of its prior, for core-guided search whose bound has stopped rising
 
 EXACT_PROVERS = 25.0  # the priors of all provers in an exact run. Those of the other searches sum to about as much
 EXACT_SEARCH = 0.3  # of its prior, which each other search keeps in such a run while the cost still falls
@@ -21,7 +22,7 @@ EXACT_SAMPLER_DELAY = 4  # times the usual wait before JAX loads: most proofs ta
 EXACT_PATIENCE, EXACT_LEAST = 0.5, 0.05  # seconds without a gain that halve that at the start, and its floor
 
 SHARPNESS = 4  # a bound that is expected to reach half the best cost keeps a sixteenth of the prior
-EXTRAPOLATED = 2.0  # seconds over which a bound is expected to keep its pace
+EXTRAPOLATED = 2.0  # seconds, at least, over which a bound is expected to keep its pace
 FAR = 0.03  # of its prior, for a prover whose bound is far off
 MOVING = 0.15  # and for one whose bound is far off, but still rises
 HORIZON = 6.0  # seconds after which a prover has half its prior
@@ -29,23 +30,33 @@ IDLE_BOOST = 4  # times its prior on top, once the cost has not fallen for nearl
 
 
 def suits(name: str, formula: Formula) -> bool:
-    if name == BRANCH_AND_BOUND:
-        pairs = np.count_nonzero(formula.hard & (formula.lengths == 2))
-        is_graph = formula.variables <= GRAPH_VARIABLES and pairs >= max(
-            GRAPH_DEGREE * formula.variables, 0.9 * formula.hard.sum()
-        )
-        return formula.variables <= FEW_VARIABLES or bool(is_graph)
-    return name != LINEAR_PROGRAMMING or len(formula.literals) <= LARGEST_PROGRAM
+    if name != BRANCH_AND_BOUND:
+        return name == CORES or len(formula.literals) <= LARGEST_PROGRAM
+    hard, pairs = (int(np.count_nonzero(mask)) for mask in (formula.hard, formula.hard & (formula.lengths == 2)))
+    is_graph = pairs >= max(DENSE * formula.variables, BINARY * hard)
+    return formula.variables <= (SMALL if is_graph or len(formula) - hard <= FEW_SOFT else FEW_VARIABLES)
+
+
+def _judged(name: str, pool: Pool, context: Context) -> Run | None:
+    """None during a prover's trial."""
+    run = context.proving.runs.get(name) if context.proving else None
+    return run if run and run.seconds >= TRIAL + TRIAL_PER_LITERAL * len(pool.formula.literals) else None
+
+
+def _expected(name: str, pool: Pool, context: Context) -> float:
+    """Where a prover's estimate will be if it keeps its pace, for as long again or for some seconds."""
+    assert context.proving is not None
+    run = context.proving.runs[name]
+    rise = run.pace * max(run.seconds, EXTRAPOLATED) if run.seconds else 0
+    return min(max(context.proving.estimate(name) + rise, 0), pool.cost)
 
 
 def _standing(name: str, pool: Pool, context: Context) -> float:
     """A prover's progress against that of the others, at most 1."""
-    proving = context.proving
-    if proving is None or (run := proving.runs.get(name)) is None or run.seconds < TRIAL or name == BRANCH_AND_BOUND:
+    if context.proving is None or name == BRANCH_AND_BOUND or not (run := _judged(name, pool, context)):
         return 1
-    gaps = {other: max(pool.cost - proving.estimate(other), 0) + 1 for other in proving.runs}
-    lead = max((min(gaps.values()) / gaps[name]) ** 2, LAGGING)
-    return lead * max((1 + run.rose) / (1 + run.seconds), STALLED) if name == CORES else lead
+    gaps = {other: pool.cost - _expected(other, pool, context) + 1 for other in context.proving.runs}
+    return max((min(gaps.values()) / gaps[name]) ** 2, LAGGING) * (STALLED if name == CORES and not run.pace else 1)
 
 
 def exact_prior(name: str, priors: dict[str, float], pool: Pool, context: Context) -> float:
@@ -63,12 +74,10 @@ def exact_search_factor(context: Context) -> float:
 
 def anytime_factor(name: str, pool: Pool, context: Context) -> float:
     """On a prover's prior: it gets time while its bound is near, and more when the other searches have stalled."""
-    boost = 1 + IDLE_BOOST * (context.elapsed - context.gained) / (1 + context.elapsed)
-    proving = context.proving
-    if proving is None or (run := proving.runs.get(name)) is None or run.seconds < TRIAL:
-        return boost if pool.best is not None else 1
+    boost = IDLE_BOOST * (context.elapsed - context.gained) / (1 + context.elapsed)
+    if not (run := _judged(name, pool, context)):
+        return 1 + boost
     reach = 1.0
     if name != BRANCH_AND_BOUND:
-        expected = min(1, max(proving.estimate(name) + 1, 0) / max(pool.cost, 1) * (1 + EXTRAPOLATED / run.seconds))
-        reach = max(expected**SHARPNESS, MOVING * run.rose / run.seconds, FAR)
-    return reach * (1 + (boost - 1) * reach) * _standing(name, pool, context) / (1 + run.seconds / HORIZON)
+        reach = max(((_expected(name, pool, context) + 1) / (pool.cost + 1)) ** SHARPNESS, MOVING if run.pace else FAR)
+    return reach * (1 + boost * reach) * _standing(name, pool, context) / (1 + run.seconds / HORIZON)

@@ -71,7 +71,7 @@ SEARCHES = {
     "weight clusters": Row("sat", weight_clusters, (0.5, 0.1, 0.05), MOVER, improves=True),
     "guided": Row("sat", guided, (3.5, 0.1, 0.05), MOVER._replace(solver=None), improves=True),
     CORES: Row("sat", _prover(CORES), (4, 4, 2), PYSAT, improves=True),
-    BRANCH_AND_BOUND: Row("sat", _prover(BRANCH_AND_BOUND), (1, 3, 3), Needs(60, 350, 0, 0.1), improves=True),
+    BRANCH_AND_BOUND: Row("sat", _prover(BRANCH_AND_BOUND), (4, 4, 4), Needs(60, 350, 0, 0.1), improves=True),
     LINEAR_PROGRAMMING: Row("sat", _prover(LINEAR_PROGRAMMING), (0.5, 3, 0.5), HIGHS),
     "subproblems": Row("sat", subproblems, (0.2, 0.6, 0.1), Needs(10, 0, 1e-8), improves=True),
     "block": Row("block", block, (0.01, 0.01, 0.01), Needs(70, 500, 8e-7, 0.3)),

@@ -15,6 +15,7 @@ from rbmsat._launch import end_with_parent
 from rbmsat._proofs.highs import Branch, Ended, Matrix, Multipliers, Progress, Relax, Reply, Request, Solution
 
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+RELIABLE = 2  # strong branchings on a column before its pseudocost counts. HiGHS's 8 are slow on covers
 _Status = highspy.HighsModelStatus
 
 
@@ -46,6 +47,7 @@ def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Call
     options: dict[str, object] = {"objective_bound": request.most, "mip_rel_gap": 0.0, "random_seed": request.seed}
     if not request.heuristics:
         options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_heuristic_effort": 0.0}
+        options["mip_pscost_minreliable"] = RELIABLE
     highs, count, reported = _load(request.matrix, **options), len(request.matrix.costs), -np.inf
     highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
 
