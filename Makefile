@@ -18,7 +18,7 @@ instrumented = export PATH="$(CURDIR)/$(BIN):$$PATH"; \
 # Python does not free everything at its exit, and a stack trace for each allocation slows XLA's compiler.
 SANITIZER_OPTIONS := ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 UBSAN_OPTIONS=print_stacktrace=1
 
-.PHONY: run test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race soak smoke release-check clean
+.PHONY: run test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race prove soak smoke release-check clean
 
 run: .venv/installed
 	@$(BIN)/rbmsat examples/stations.wcnf 10 --models final; code=$$?; test $$code = 10 || test $$code = 30
@@ -69,6 +69,11 @@ bench-long: .venv/tools
 race: .venv/tools
 	$(if $(FOLDER),,$(error Name the instances: make race FOLDER=path))
 	$(BIN)/python -m benchmarks.race "$(FOLDER)" "RbmSAT=$(BIN)/rbmsat --competition" $(PEERS) $(ARGS)
+
+# make prove FOLDER=instances INDEX=exact.csv PEERS="name=command ..." ARGS="--jobs 2"
+prove: .venv/tools
+	$(if $(and $(FOLDER),$(INDEX)),,$(error Name the instances and their best costs: make prove FOLDER=path INDEX=file))
+	$(BIN)/python -m benchmarks.prove "$(FOLDER)" "$(INDEX)" "RbmSAT --exact=$(BIN)/rbmsat --competition --exact" $(PEERS) $(ARGS)
 
 soak: .venv/tools
 	$(BIN)/python tests/soak.py $(or $(RUNS),200)

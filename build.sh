@@ -41,6 +41,6 @@ cp starexec/starexec_description.txt "$stage/"
 tar -C "$stage" --owner=0 --group=0 -czf dist/rbmsat-starexec.tar.gz bin code doc starexec_description.txt
 
 rm "$stage/bin/starexec_run_default"
-cp starexec/bin/run_ANYTIME-W starexec/bin/run_ANYTIME-UW "$stage/bin/"
+cp starexec/bin/run_{ANYTIME,EXACT}-{W,UW} "$stage/bin/"
 (cd "$stage" && "../../$python" -m zipfile -c ../../dist/rbmsat-evaluation.zip bin code doc)
 echo "built dist/rbmsat-starexec.tar.gz and dist/rbmsat-evaluation.zip"

@@ -77,7 +77,7 @@ def _duel(results: Results, first: str, second: str, seconds: float) -> str:
     return f"{sum(a < b for a, b in pairs)} : {sum(a > b for a, b in pairs)}"
 
 
-def _table(rows: list[list[str]]) -> str:
+def markdown(rows: list[list[str]]) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]])
 
 
@@ -111,7 +111,7 @@ def tables(results: Results, known: dict[str, int], times: list[float]) -> tuple
     for name, runs in results.items():
         costs.append([name, str(known.get(name, "")), *(_cell(runs[s], t) for t in times for s in solvers)])
         costs[-1] += [f"{_first(runs[s]):.2f}" for s in solvers]
-    return _table(scores), costs
+    return markdown(scores), costs
 
 
 def plot(results: Results, known: dict[str, int], seconds: float, path: Path) -> None:

@@ -71,14 +71,15 @@ def samples(*words: object, **how: object) -> None:
 
 
 def reads_opb(command: Path, folder: Path, **how: object) -> None:
-    """A knapsack with more sums than a SAT solver can rule out, so that branch and bound has its turn."""
+    """A knapsack with more sums than a SAT solver can rule out, so that it takes HiGHS to prove it."""
     sizes = [(item * 7919) % 1000 + 1000 for item in range(60)]
     worths, loads = (
         " ".join(f"+{size + extra * (size % 97)} x{i}" for i, size in enumerate(sizes, 1)) for extra in (1, 0)
     )
     (path := folder / "knapsack.opb").write_text(f"max: {worths} ;\n{loads} <= 40000 ;\n")
-    text = subprocess.run([command, path, "3", "--competition"], capture_output=True, text=True, **how).stdout
+    text = subprocess.run([command, path, "60", "--competition"], capture_output=True, text=True, **how).stdout
     require(not re.search(r"^c (worker|search|defect)", text, re.MULTILINE), text[:900])
+    require("c proof: floating point" in text, text[-900:])
     require("c right: every" in call(command, path, "--check", "-", input=text, **how), text[-900:])
 
 
@@ -140,6 +141,8 @@ def archives(folder: Path) -> None:
         (starexec, "starexec_run_default", folder, limits),
         (evaluation, "run_ANYTIME-W", 4, {}),
         (evaluation, "run_ANYTIME-UW", 4, {}),
+        (evaluation, "run_EXACT-W", 4, {}),
+        (evaluation, "run_EXACT-UW", 4, {}),
     ):
         require((top / "doc/rbmsat.pdf").exists() and (top / "code/build.sh").exists(), f"{top} lacks doc or code")
         require_none(solver_faults(top / "bin/rbmsat"), notice_faults(top / "bin/rbmsat"))

@@ -15,11 +15,11 @@
 
 = Introduction
 
-RbmSAT solves weighted and unweighted partial MaxSAT. It started from the method of Warde-Farley et al. @rbmsat, which turns a formula into a restricted Boltzmann machine (RBM) and samples it. Around that sampler it adds a stronger one, local search and SAT-based search. All of them share one pool of models for the whole run. In the Evaluation it uses one core and no accelerator, and the same configuration in both anytime tracks.
+RbmSAT solves weighted and unweighted partial MaxSAT. It started from the method of Warde-Farley et al. @rbmsat, which turns a formula into a restricted Boltzmann machine (RBM) and samples it. Around that sampler it adds a stronger one, local search and SAT-based search. All of them share one pool of models for the whole run. In the Evaluation it uses one core and no accelerator, with one configuration for the anytime tracks and one for the exact tracks.
 
 = Processes
 
-A supervisor process reads the formula, owns the output and answers signals. It checks every model against the input, in exact integers, before it prints it. The search runs in a worker process, which the supervisor replaces if it fails. Both are bound to the same core. A refutation of the hard clauses is confirmed by a second SAT solver on the clauses as given.
+A supervisor process reads the formula, owns the output and answers signals. It checks every model against the input, in exact integers, before it prints it. The search runs in a worker process, which the supervisor replaces if it fails. Both are bound to the same core. A SAT solver's refutation of the hard clauses is confirmed by a second one on the clauses as given.
 
 = Simplification
 
@@ -49,14 +49,18 @@ Clause weighting follows NuWLS @nuwls and SPB-MaxSAT @spb, mostly with their par
 
 = SAT-Based Search
 
-Models are improved by a CDCL solver of our own. It has the cost as a built-in constraint, backtracks chronologically, and keeps fixed literals on its trail between calls. It supplies models only. Bounds and refutations come from solvers of PySAT @pysat: MiniSat @minisat, CaDiCaL @cadical and Glucose @glucose.
+Models are improved by a CDCL solver of our own. It has the cost as a built-in constraint, backtracks chronologically, and keeps fixed literals on its trail between calls. The other SAT solvers come from PySAT @pysat: MiniSat @minisat, CaDiCaL @cadical and Glucose @glucose.
 
 - For a first model, our solver tries several orders and phases. CaDiCaL and a probSAT walk join in when these fail.
 - Large neighbourhood search fixes most of one class of literals, such as the values of one-hot groups, and solves the rest under the cost limit. A bandit picks the class and the shape of the free part.
 - Simulated annealing moves from model to model. A move takes unassigned variables to keep their present values, so it decides only in clauses that have become false, and costs only what it changes.
 - Bit-vector passes use Nadel's TORC phases @torc, with Polosat @polosat inside them. Clusters of like weights are minimised from the heaviest down.
 - A second copy of our solver keeps a falling cost limit, with the phases of the best model.
-- Lower bounds come from stratified OLL @oll, and from linear search on a generalized totalizer. When one meets the best cost, the solver reports the optimum and stops.
+- Linear search asks for ever cheaper models through a generalized totalizer.
+
+= Proofs
+
+Three provers start from the best cost so far, and trade cores and fixed literals. The first is stratified OLL @oll on CaDiCaL, with at-most-one groups, core minimisation and exhaustion, shared totalizers and hardening. The second gives cliques and cores to HiGHS. Its dual solutions are rounded and checked in integers, and its branch and bound counts as a proof only for weights below $10^6$. The third is branch and bound with clause learning @maxcdcl, for small dense formulas. In the exact tracks they get nearly all the time, which they divide by the pace of their bounds.
 
 = Scheduling
 
@@ -64,7 +68,7 @@ Each search has a prior that depends on the structure of the formula. Its share 
 
 = Earlier Code
 
-RbmSAT is not derived from another solver's source: the methods above were implemented anew. It builds on JAX, NumPy, nanobind, psutil and PySAT with its three solvers, and for linear constraints on HiGHS and Pindakaas's encoders. The Kissat and CaDiCaL inside Pindakaas are never called.
+RbmSAT is not derived from another solver's source: the methods above were implemented anew. It builds on JAX, NumPy, nanobind, psutil and PySAT with its three solvers, on HiGHS, and for linear constraints on Pindakaas's encoders. The Kissat and CaDiCaL inside Pindakaas are never called.
 
 = Use of Generative AI
 

@@ -1,7 +1,9 @@
 """What the command and the API say of a proof."""
 
 import itertools
+import os
 import random
+import signal
 
 import psutil
 import pytest
@@ -41,7 +43,7 @@ def test_counting_refutes_what_sat_solvers_cannot(tmp_path):
     seats = [[(1, [8 * person + shift + 1]) for shift in range(8)] for person in range(15)]
     rota = [Constraint(row, "<=", 1) for row in seats] + [Constraint(c, ">=", 2) for c in zip(*seats, strict=True)]
     for text in (opb(rota), pigeons(16).text()):
-        done = run("-", "--integer-proofs", input=text)
+        done = run("-", "--integer-proofs", "--exact", input=text)
         assert (done.returncode, "\nc proof: linear relaxation\n" in done.stdout) == (20, True)
 
 
@@ -80,7 +82,14 @@ def test_the_process_of_highs_is_never_left_behind_and_its_loss_is_no_harm(tmp_p
         (worker,) = running.workers()
         (highs,) = wait_for(worker.children)
         wait_for(lambda: highs.status() == psutil.STATUS_STOPPED)
-        if victim != "nobody":
+        assert os.getpgid(highs.pid) != os.getpgid(worker.pid)
+        if victim == "nobody":  # as at Ctrl-Z, in the middle of its turn
+            os.killpg(running.process.pid, signal.SIGSTOP)
+            wait_for(lambda: worker.status() == psutil.STATUS_STOPPED)
+            highs.resume()
+            wait_for(lambda: highs.status() == psutil.STATUS_STOPPED)
+            os.killpg(running.process.pid, signal.SIGCONT)
+        else:
             (highs if victim == "highs" else worker).kill()
             running.until("linear programming failed" if victim == "highs" else "starting another")
         code = running.stop()

@@ -116,3 +116,12 @@ def test_a_child_of_the_bundle_gets_the_users_library_path(launcher, users):
     given = {} if users is None else {"LD_LIBRARY_PATH": users}
     lines = subprocess.run([launcher], env=given, check=True, capture_output=True, text=True).stdout.splitlines()
     assert dict(line.split("=", 1) for line in lines if "LIBRARY_PATH" in line) == given
+
+
+@pytest.mark.parametrize("track", ["ANYTIME-W", "ANYTIME-UW", "EXACT-W", "EXACT-UW"])
+def test_each_launcher_of_the_evaluation_chooses_its_track(tmp_path, track):
+    shutil.copytree(ROOT / "starexec/bin", folder := tmp_path / "bin")
+    (folder / "rbmsat").mkdir()
+    (folder / "rbmsat/rbmsat").symlink_to(shutil.which("echo"))
+    said = subprocess.run([folder / f"run_{track}", "a b.wcnf", "60"], capture_output=True, text=True, env={}).stdout
+    assert said == f"--competition {'--exact ' * ('EXACT' in track)}--time-limit 59.7 -- a b.wcnf\n"

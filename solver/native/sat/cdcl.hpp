@@ -1,5 +1,5 @@
-// A CDCL solver for improving models. It has the cost as a built-in constraint, backtracks chronologically
-// (Nadel and Ryvchin, 2018), and leaves each decision to its caller.
+// A CDCL solver for improving models, and for branch and bound. It has the cost as a built-in constraint,
+// backtracks chronologically (Nadel and Ryvchin, 2018), and leaves each decision to its caller.
 //
 // The lowest decision levels are scopes. A scope holds literals and a cost limit that stay in force, on the
 // trail, over many calls. Learnt clauses leave out a scope's literals, and end with the scope.

@@ -23,6 +23,8 @@ CONFLICTS = 1000  # for a call. One that runs out is repeated with twice as many
 LONG_CALL = 0.1  # seconds, from which a call gets no more conflicts than the last
 PATIENCE = 4000  # conflicts in a call, after which the cores that wait are relaxed
 STRATUM_RATIO = 2  # each stratum admits weights down to the heaviest one left, over this
+# CaDiCaL would try several whole assignments in each call, and preprocess in the first. Both cost more than they save.
+CADICAL_OPTIONS = {"lucky": 0, "preprocesslight": 0}
 
 
 class _Trial(NamedTuple):
@@ -52,7 +54,7 @@ class CoreSearch(Prover):
         super().__init__(known)
         self.oracle = oracle = Oracle(form, solver)
         if solver == CADICAL:
-            oracle.solver.configure({"lucky": 0})  # or else each call would first try several whole assignments
+            oracle.solver.configure(CADICAL_OPTIONS)
         self._form, self._lasting, self._loaded = form, lasting, False
         weights = form.soft.weights.tolist() if weights is None else weights
         self._terms = list(zip(oracle.selectors.tolist(), weights, strict=True))  # for each soft clause

@@ -22,12 +22,14 @@ from rbmsat._proofs.cores import CoreSearch
 from rbmsat._proofs.facts import Bound, Core, Fact, Fixed, Model, Refutation
 from rbmsat._proofs.highs.process import HighsProcess
 from rbmsat._proofs.linear_programming import LinearProgramming, Settings
+from rbmsat._proofs.oracle import CADICAL, PUNCTUAL
 from rbmsat._proofs.prover import Facts, Known, Prover, Stage
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal, Steps
 from rbmsat._shared_memory import Board
 
 CORES, LINEAR_PROGRAMMING, BRANCH_AND_BOUND = PROVERS = "cores", "linear programming", "branch and bound"
+LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
 
 
 @dataclass
@@ -57,13 +59,14 @@ class Proving:
     def __init__(self, job: Job, board: Board, send: Callable[[Message], None]) -> None:
         self._job, self._board, self._send = job, board, send
         self.runs: dict[str, Run] = {}
-        self._known = Known()
+        self._known, self._highs = Known(), HighsProcess(lambda pid: send(Child(pid)))
+        self._has_begun = False
         self._heard = 0  # of the board's fixed literals
 
     def attach(self, problem: Simplified, pool: Pool) -> None:
         """The other searches now work on this formula."""
         self._current, self._pool = problem, pool
-        if not self.runs:
+        if not self._has_begun:
             self._own = problem
 
     @cached_property
@@ -72,18 +75,19 @@ class Proving:
 
     def _start(self, name: str) -> Prover:
         if name == CORES:
-            return CoreSearch(self._form, self._known)
+            may_overrun = self._job.options.exact or len(self._own.formula.literals) <= LARGEST_FOR_CADICAL
+            return CoreSearch(self._form, self._known, CADICAL if may_overrun else PUNCTUAL)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
         settings = Settings(floating_point=not self._job.options.integer_proofs, finds_models=False)
-        return LinearProgramming(self._form, self._known, HighsProcess(lambda pid: self._send(Child(pid))), settings)
+        return LinearProgramming(self._form, self._known, self._highs, settings)
 
     def estimate(self, name: str) -> float:
         """In the pool's terms."""
         return self.runs[name].prover.estimate + self._own.offset - self._current.offset
 
     def steps(self, name: str) -> Steps:
-        self._update()
+        self._has_begun = True
         if name not in self.runs:
             prover = self._start(name)
             self.runs[name] = Run(prover, prover.steps())
@@ -100,6 +104,8 @@ class Proving:
                     self._take(fact)
                 yield Signal.READY if fact is Stage.LOADED else None
                 break
+        if name == LINEAR_PROGRAMMING:
+            self._highs.close()
 
     def _translated(self, values: Assignment, source: Simplified, target: Simplified) -> Assignment:
         return values if source is target else target.project(source.restore(values))

@@ -34,4 +34,4 @@ class Needs(NamedTuple):
 
 MOVER = Needs(60, 350, 2e-7, selectors=True, solver="mover")  # the built-in SAT solver
 PYSAT = Needs(120, 200, 6e-7, selectors=True)
-HIGHS = Needs(1500, 1000, 2e-6, 0.3, selectors=True)  # with the start of its process
+HIGHS = Needs(1500, 1000, 3e-6, 0.3, selectors=True)  # with the start of its process

@@ -25,8 +25,9 @@ SHARPNESS = 4  # a bound that is expected to reach half the best cost keeps a si
 EXTRAPOLATED = 2.0  # seconds, at least, over which a bound is expected to keep its pace
 FAR = 0.03  # of its prior, for a prover whose bound is far off
 MOVING = 0.15  # and for one whose bound is far off, but still rises
-HORIZON = 6.0  # seconds after which a prover has half its prior
-IDLE_BOOST = 4  # times its prior on top, once the cost has not fallen for nearly all of the run
+HORIZON, IDLE_HORIZON = 1.5, 8.0  # seconds after which a prover has half its prior, and more while nothing gains
+IDLE_START = 0.5  # seconds without a gain that count as half of a run that has just begun
+IDLE_BOOST = 7  # times its prior on top, once the cost has not fallen for nearly all of the run
 
 
 def suits(name: str, formula: Formula) -> bool:
@@ -74,10 +75,11 @@ def exact_search_factor(context: Context) -> float:
 
 def anytime_factor(name: str, pool: Pool, context: Context) -> float:
     """On a prover's prior: it gets time while its bound is near, and more when the other searches have stalled."""
-    boost = IDLE_BOOST * (context.elapsed - context.gained) / (1 + context.elapsed)
+    idle = ((context.elapsed - context.gained) / (IDLE_START + context.elapsed)) ** 2
     if not (run := _judged(name, pool, context)):
-        return 1 + boost
+        return 1 + IDLE_BOOST * idle
     reach = 1.0
     if name != BRANCH_AND_BOUND:
         reach = max(((_expected(name, pool, context) + 1) / (pool.cost + 1)) ** SHARPNESS, MOVING if run.pace else FAR)
-    return reach * (1 + boost * reach) * _standing(name, pool, context) / (1 + run.seconds / HORIZON)
+    fading = 1 + run.seconds / (HORIZON + IDLE_HORIZON * idle)
+    return reach * (1 + IDLE_BOOST * idle * reach) * _standing(name, pool, context) / fading

@@ -1,8 +1,10 @@
 """The entry of the process of HiGHS. It answers one request after another."""
 
+import contextlib
 import os
 import pickle
 import queue
+import signal
 import threading
 from collections.abc import Callable
 from multiprocessing.connection import Connection
@@ -16,6 +18,7 @@ from rbmsat._proofs.highs import Branch, Ended, Matrix, Multipliers, Progress, R
 
 _HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 RELIABLE = 2  # strong branchings on a column before its pseudocost counts. HiGHS's 8 are slow on covers
+WATCH_INTERVAL = 0.5  # seconds
 _Status = highspy.HighsModelStatus
 
 
@@ -72,12 +75,21 @@ def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Call
     return Ended(highs.getModelStatus() in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound))
 
 
-def _listen(requests: "queue.SimpleQueue[Request]") -> NoReturn:
-    """On a thread, so that a sender never waits for HiGHS."""
+def _is_stopped(pid: int) -> bool:
+    with contextlib.suppress(OSError), open(f"/proc/{pid}/stat") as stat:
+        return stat.read().rpartition(") ")[2].startswith("T")
+    return False
+
+
+def _listen(requests: "queue.SimpleQueue[Request]", parent: int) -> NoReturn:
+    """On a thread, so that a sender never waits for HiGHS. Ctrl-Z does not reach this process, so it follows."""
     connection = Connection(0, writable=False)
     try:
         while True:
-            requests.put(pickle.loads(connection.recv_bytes()))
+            if connection.poll(WATCH_INTERVAL):
+                requests.put(pickle.loads(connection.recv_bytes()))
+            elif _is_stopped(parent):
+                os.kill(os.getpid(), signal.SIGSTOP)
     finally:
         os._exit(0)
 
@@ -85,7 +97,7 @@ def _listen(requests: "queue.SimpleQueue[Request]") -> NoReturn:
 def main(channel: int, parent: int) -> NoReturn:
     end_with_parent(parent)
     replies, requests = Connection(channel, readable=False), queue.SimpleQueue[Request]()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, parent), daemon=True).start()
     replies.send_bytes(b"")
     try:
         while True:

@@ -40,6 +40,7 @@ class HighsProcess:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 pass_fds=(their_replies,),
+                process_group=0,  # a group with a stopped member gets SIGHUP when its shell ends
             )
         finally:
             os.close(their_replies)
