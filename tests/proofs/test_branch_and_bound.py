@@ -2,13 +2,16 @@ import itertools
 import random
 
 import pytest
+from pysat.examples.rc2 import RC2
+from pysat.formula import WCNF
 
 from helpers import Problem, normalised, random_clause
 from proof_problems import Case, cases
+from rbmsat._formula.selectors import SelectorForm
 from rbmsat._proofs import branch_and_bound
 from rbmsat._proofs.branch_and_bound import BranchAndBound
 from rbmsat._proofs.facts import Fixed
-from rbmsat._proofs.prover import Known
+from rbmsat._proofs.prover import Known, Stage
 
 
 @pytest.mark.parametrize("ticks", [1, branch_and_bound.SLICE])
@@ -39,6 +42,33 @@ def test_deeper_searches_lose_no_model():
         case = Case.of(normalised(deep(seed).formula()))
         for known in case.starts():
             assert case.is_settled(case.follow(BranchAndBound(case.form, known)), known)
+
+
+def wide(seed):
+    """Too large for brute force. Its weights differ widely, so that many literals are hardened."""
+    rng, count = random.Random(seed), 24
+    if seed % 2:
+        return Problem([], [(rng.randint(1, 9), random_clause(rng, count, 2)) for _ in range(90)])
+    hard = [random_clause(rng, count, 3) for _ in range(rng.choice((30, 60, 80)))]
+    hard += [[-v for v in rng.sample(range(1, count + 1), 3)] for _ in range(rng.choice((0, 20)))]
+    soft = [(rng.randint(1, 30), [v]) for v in range(1, count + 1)]
+    return Problem(
+        hard, soft + [(rng.randint(1, 30), random_clause(rng, count, 2)) for _ in range(rng.choice((0, 20)))]
+    )
+
+
+def test_lemmas_from_hardened_literals_keep_the_optimum_that_rc2_finds(monkeypatch):
+    monkeypatch.setattr(branch_and_bound, "MOST_PROBES", 0)  # a weaker bound makes for a deeper search
+    for problem in map(wide, range(72)):
+        wcnf = WCNF()
+        wcnf.extend(problem.hard)
+        wcnf.extend([clause for _, clause in problem.soft], [weight for weight, _ in problem.soft])
+        if (rc2 := RC2(wcnf, adapt=True, exhaust=True, minz=True)).compute() is not None:
+            form = SelectorForm(problem.formula())
+            model = next(
+                fact for fact in BranchAndBound(form, Known(rc2.cost + 1)).steps() if fact not in (None, Stage.LOADED)
+            )
+            assert problem.cost(model.values[: problem.variables]) == rc2.cost
 
 
 def test_a_literal_that_another_prover_fixed_for_a_lower_cutoff_stops_the_bound_there():

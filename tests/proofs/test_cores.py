@@ -59,6 +59,25 @@ def test_groups_need_no_call_of_the_solver(monkeypatch, ladder):
     assert [fact.cost for fact in CoreSearch(form, Known(optimum)).steps() if isinstance(fact, Bound)] == [optimum]
 
 
+def test_each_further_false_literal_of_a_core_costs_its_weight_once():
+    objective = Objective([(1, 5), (2, 5), (3, 5), (4, 8)], totalizer.Sink(itertools.count(5).__next__, [].append))
+    core, bounds = [1, 2, 3, 4], []
+    while core:
+        objective.pay_core(core)
+        bounds.append(objective.bound)
+        core = objective.relax()
+        assert objective.wanted == {4: 3} | dict.fromkeys(core, 5)
+    assert bounds == [5, 10, 15, 20]
+
+
+@pytest.mark.parametrize("shared", [1, 9])
+def test_clauses_that_share_a_literal_are_one_core(shared):
+    case = Case.of(
+        Problem([[2, 3, shared], [4, 5, shared], [6, 7, shared]], [(1, [-v]) for v in range(1, 10)]).formula()
+    )
+    assert case.is_settled(case.follow(CoreSearch(case.form, known := Known())), known)
+
+
 def test_cores_that_overlap_share_clauses():
     def clauses(cores):
         added = []

@@ -149,7 +149,20 @@ def test_past_the_trusted_range_branch_and_bound_only_finds_models(highs):
 
 class Scripted:
     def __init__(self, *replies):
-        self.turn, self.send = iter(replies).__next__, lambda request: None
+        self.requests = []
+        self.turn, self.send = iter(replies).__next__, self.requests.append
+
+
+def test_highs_is_asked_for_every_cheaper_model_and_its_proof_stops_at_what_it_was_given():
+    """The model that arrives later is cheaper than it is said to be."""
+    form = SelectorForm(Problem([[1, 2]], [(2, [-1]), (3, [-2]), (4, [3])]).formula())
+    highs, known = Scripted(Multipliers(np.zeros(1), is_ray=False), None, None, Ended(True)), Known(9)
+    for last in LinearProgramming(form, known, highs, PROVING).steps():
+        if last is None:
+            known.offer(np.uint8([1, 0, 1]), 3)
+    _, branch, offered = highs.requests
+    assert 8 < branch.most + 4 < 9 and offered.values.tolist() == [1, 0, 1]
+    assert last == Bound(2, Basis.FLOATING_POINT)
 
 
 @pytest.mark.parametrize(
