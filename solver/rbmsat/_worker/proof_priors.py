@@ -7,10 +7,11 @@ from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run
 
-LARGEST_PROGRAM = 1_000_000  # literals: on more, the relaxation alone takes HiGHS minutes
-# Branch and bound suits a formula of few variables, and a small one that has few soft clauses or is a dense graph.
-FEW_VARIABLES, SMALL, FEW_SOFT = 250, 2000, 60
-DENSE, BINARY = 20, 0.9  # binary hard clauses: for each variable, and as a share of the hard ones
+LARGEST_PROGRAM = 1_000_000  # literals: a larger program keeps the other searches waiting while it is built
+# The most variables for branch and bound: in any formula, with few soft clauses, and in a dense graph.
+FEW_VARIABLES, FEW_SOFT_VARIABLES, GRAPH_VARIABLES = 250, 800, 2000
+FEW_SOFT = 60
+DENSE, BINARY = 20, 0.9  # a dense graph's binary hard clauses: for each variable, and as a share of the hard ones
 
 TRIAL, TRIAL_PER_LITERAL = 0.4, 3e-7  # seconds that a prover runs before its progress is judged
 LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than another's
@@ -34,8 +35,9 @@ def suits(name: str, formula: Formula) -> bool:
     if name != BRANCH_AND_BOUND:
         return name == CORES or len(formula.literals) <= LARGEST_PROGRAM
     hard, pairs = (int(np.count_nonzero(mask)) for mask in (formula.hard, formula.hard & (formula.lengths == 2)))
-    is_graph = pairs >= max(DENSE * formula.variables, BINARY * hard)
-    return formula.variables <= (SMALL if is_graph or len(formula) - hard <= FEW_SOFT else FEW_VARIABLES)
+    if pairs >= max(DENSE * formula.variables, BINARY * hard):
+        return formula.variables <= GRAPH_VARIABLES
+    return formula.variables <= (FEW_SOFT_VARIABLES if len(formula) - hard <= FEW_SOFT else FEW_VARIABLES)
 
 
 def _judged(name: str, pool: Pool, context: Context) -> Run | None:
