@@ -126,7 +126,7 @@ def test_the_run_goes_on_while_every_search_waits_for_its_moment():
 
 def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     flat, circuit = simulated(normalised(generate.three_sat(200, 2000))), simulated(normalised(generate.factoring(8)))
-    with_provers(circuit, cores=(100, 1))
+    with_provers(circuit, cores=(100, 1), branch_and_bound=(0, 0))
     shares = flat.run(100), circuit.run(100)
     assert all(0.015 < own["block"] < 0.05 for own in shares)
     assert [own.most_common(1)[0][0] for own in shares] == ["collapsed", "structured"]
