@@ -126,7 +126,7 @@ def test_the_run_goes_on_while_every_search_waits_for_its_moment():
 
 def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
     flat, circuit = simulated(normalised(generate.three_sat(200, 2000))), simulated(normalised(generate.factoring(8)))
-    with_provers(circuit, cores=(100, 1), branch_and_bound=(0, 0))
+    with_provers(circuit, seconds=20, cores=(100, 1), branch_and_bound=(0, 0))
     shares = flat.run(100), circuit.run(100)
     assert all(0.015 < own["block"] < 0.05 for own in shares)
     assert [own.most_common(1)[0][0] for own in shares] == ["collapsed", "structured"]
@@ -145,10 +145,10 @@ def test_searches_that_are_slow_to_load_come_last(monkeypatch):
     assert run.first["cores"] > 10
 
 
-def with_provers(run, **progress):
+def with_provers(run, seconds=2, **progress):
     """Each prover has an estimate, against a cost of 1000, which it may have raised a little of late."""
     names = {name: name.replace("_", " ") for name in progress}
-    runs = {names[name]: Run(None, None, 2, [(0, 0), (2, part)]) for name, (_, part) in progress.items()}
+    runs = {names[name]: Run(None, None, seconds, [(0, 0), (seconds, part)]) for name, (_, part) in progress.items()}
     estimates = {names[name]: estimate for name, (estimate, _) in progress.items()}
     run.context.proving = SimpleNamespace(runs=runs, estimate=estimates.__getitem__)
     return run
