@@ -26,7 +26,10 @@ SHARPNESS = 4  # a bound that is expected to reach half the best cost keeps a si
 EXTRAPOLATED = 2.0  # seconds, at least, over which a bound is expected to keep its pace
 FAR = 0.03  # of its prior, for a prover whose bound is far off
 MOVING = 0.15  # and for one whose bound is far off, but still rises
-HORIZON, IDLE_HORIZON = 1.5, 8.0  # seconds after which a prover has half its prior, and more while nothing gains
+HORIZON, IDLE_HORIZON = (
+    1.5,
+    8.0,
+)  # seconds after which a prover has half its prior, and more if it is near and nothing gains
 IDLE_START = 0.5  # seconds without a gain that count as half of a run that has just begun
 IDLE_BOOST = 7  # times its prior on top, once the cost has not fallen for nearly all of the run
 
@@ -83,5 +86,5 @@ def anytime_factor(name: str, pool: Pool, context: Context) -> float:
     reach = 1.0
     if name != BRANCH_AND_BOUND:
         reach = max(((_expected(name, pool, context) + 1) / (pool.cost + 1)) ** SHARPNESS, MOVING if run.pace else FAR)
-    fading = 1 + run.seconds / (HORIZON + IDLE_HORIZON * idle)
+    fading = 1 + run.seconds / (HORIZON + IDLE_HORIZON * idle * reach)
     return reach * (1 + IDLE_BOOST * idle * reach) * _standing(name, pool, context) / fading
