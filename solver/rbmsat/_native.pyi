@@ -85,6 +85,7 @@ class Lines:
 
 class Tokeniser:
     weighted: bool
+    keeps_lines: bool
     line: int
     after_percent: bool
     first_clause_line: int
@@ -99,7 +100,7 @@ class Tokeniser:
     zero_weight: Lines
     def set_top(self, digits: str, /) -> None: ...
     def feed(self, text: bytes, offset: int, /) -> tuple[Halt, int]: ...
-    def drain(self) -> tuple[bytes, bytes, bytes]: ...
+    def drain(self) -> tuple[bytes, bytes, bytes, bytes]: ...
 
 class Repair(enum.Enum):
     FULL = 0

@@ -18,12 +18,13 @@ void bind_read(nb::module_& m) {
         return std::make_pair(halt, at - start);
       })
       .def("drain", [](Tokeniser& t) {
-        nb::tuple parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights));
-        t.literals.clear(), t.ends.clear(), t.weights.clear();
+        nb::tuple parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights), to_bytes(t.lines));
+        t.literals.clear(), t.ends.clear(), t.weights.clear(), t.lines.clear();
         return parts;
       })
       .def("set_top", &Tokeniser::set_top)
       .def_rw("weighted", &Tokeniser::weighted)
+      .def_rw("keeps_lines", &Tokeniser::keeps_lines)
       .def_rw("line", &Tokeniser::line)
       .def_rw("after_percent", &Tokeniser::after_percent)
       .def_ro("first_clause_line", &Tokeniser::first_clause_line)

@@ -20,7 +20,7 @@ struct Lines {
 };
 
 struct Tokeniser {
-  bool weighted = true;
+  bool weighted = true, keeps_lines = false;
   int64_t line = 1, first_clause_line = 0, clause_line = 0, word_line = 0;
   bool in_clause = false, line_start = true;
   bool after_percent = false;  // no clause has begun since a `%` line, so this may be a trailer
@@ -32,6 +32,7 @@ struct Tokeniser {
   std::vector<int32_t> literals;
   std::vector<int64_t> ends;
   std::vector<uint64_t> weights;
+  std::vector<int64_t> lines;  // where each clause starts, if `keeps_lines`
 
   // TOP in decimal, without leading zeros. It may have any size.
   void set_top(const std::string& digits) {
@@ -127,6 +128,7 @@ struct Tokeniser {
       if (at[0] == '0' && (at[1] == '\n' || (at[1] == '\r' && at[2] == '\n'))) {
         if (weighted && cost != kHard) soft_sum += cost;
         ends.push_back(literal_count += literals.size() - before), weights.push_back(cost);
+        if (keeps_lines) lines.push_back(line);
         start = at + 2 + (at[1] == '\r'), clause_line = line++, after_cr = false;
         return true;
       }
@@ -171,6 +173,7 @@ struct Tokeniser {
     if (!in_clause) {
       ends.push_back(literal_count);
       weights.push_back(weighted ? weight : 1);
+      if (keeps_lines) lines.push_back(clause_line);
     } else if (!is_weight) {
       literals.push_back(2 * (value - 1) + negative);
       ++literal_count;

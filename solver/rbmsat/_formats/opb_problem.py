@@ -1,6 +1,7 @@
 """What the statements of an OPB or WBO file add up to."""
 
 import unicodedata
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -37,6 +38,7 @@ class OpbProblem:
         self._numbers: dict[str, int] = {}
         self._rows, self._weights = LinearBuilder(), list[int | None]()
         self._origins: list[int] = []  # for each row, its constraint in the file, or 0 for the objective
+        self._lines = array("q")  # where each constraint of the file starts
         self._count = self._bytes = 0
         self.sense = ""
         self._top: int | None = None
@@ -68,6 +70,7 @@ class OpbProblem:
         if statement.weight is not None and self.sense != "soft":
             raise ValueError("a soft constraint needs 'soft: ;' or 'soft: TOP ;' before it, and no other objective")
         self._count += 1
+        self._lines.append(statement.first_line)
         for terms, relation, bound in statement.constraints():
             self._rows.add(until(self._cancelled, terms), relation, bound)
             self._weights.append(statement.weight)
@@ -120,9 +123,10 @@ class OpbProblem:
         numbered = (name for name in until(self._cancelled, names) if NUMBERED.fullmatch(name))
         places, origins = np.array([int(name[1:]) - 1 for name in numbered], np.int32), np.array(self._origins)
         if len(places) < len(names) or places.max(initial=0) >= MOST_VARIABLES:
-            return np.arange(len(names), dtype=np.int32), Notation(names, 0, sign, origins)
+            return np.arange(len(names), dtype=np.int32), Notation(names, 0, sign, origins, self._lines)
         declared = self.header.variables if self.header else 0
-        return places, Notation(None, declared * (int(places.max(initial=0)) < declared <= MOST_LISTED), sign, origins)
+        listed = declared * (int(places.max(initial=0)) < declared <= MOST_LISTED)
+        return places, Notation(None, listed, sign, origins, self._lines)
 
     def instance(self, name: str) -> Instance:
         if self._top is not None and not self._rows:

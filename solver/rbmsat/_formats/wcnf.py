@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from typing import NoReturn
 
@@ -32,15 +33,16 @@ def _slip(lines: Lines, cause: str) -> tuple[int, str]:
 
 
 class WcnfReader:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, keeps_lines: bool = False) -> None:
         self._name = name
         self._tokeniser = Tokeniser()
+        self._tokeniser.keeps_lines = keeps_lines
         self._declared: tuple[int, int] | None = None  # variables, clauses
         self._header_line = 0
         self._top: Decimal | None = None
         self._trailer: list[tuple[int, bytes]] = []  # line numbers and lines
         # A bytearray grows in place, so the formula is never held twice.
-        self._arrays = bytearray(), bytearray(8), bytearray()
+        self._arrays = bytearray(), bytearray(8), bytearray(), bytearray()
 
     @property
     def size(self) -> int:
@@ -172,4 +174,7 @@ class WcnfReader:
             np.frombuffer(self._arrays[2], np.uint64),
         )
         warnings = tuple(f"{self._name}:{line}: {cause}" for line, cause in sorted(self._slips(formula)))
-        return Instance.of(formula, self._declared[0] if self._declared else 0, warnings)
+        instance = Instance.of(formula, self._declared[0] if self._declared else 0, warnings)
+        return replace(
+            instance, lines=np.frombuffer(self._arrays[3], np.int64) if self._tokeniser.keeps_lines else None
+        )

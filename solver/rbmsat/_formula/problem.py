@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
+import decimal
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join
+from rbmsat._formula.integers import digit_values
 from rbmsat._formula.linear import Linear
+
+Place = int | str  # of a constraint in its file: a line number, or the name of a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +50,38 @@ class Problem:
         return len(self.formula.literals) + (len(self.linear.terms.literals) if self.linear else 0)
 
 
+class Integer(NamedTuple):
+    """A variable of an MPS or LP file. It is `lowest` plus those of `digit_values(span)` whose bits are true."""
+
+    name: str
+    lowest: int
+    span: int
+    first: int  # the place of its first bit
+
+    def value(self, bits: Sequence[int]) -> int:
+        return self.lowest + sum(digit * bits[at] for at, digit in enumerate(digit_values(self.span), self.first))
+
+
 @dataclass(frozen=True, eq=False)
 class Notation:
-    """How an OPB or WBO file speaks of its variables and its objective."""
+    """How an OPB, WBO, MPS or LP file speaks of its variables, its constraints and its objective."""
 
-    labels: Sequence[str] | None  # for each bit of the user's model; None for x1, x2 and so on
+    labels: Sequence[str] | None  # for each bit of the user's model; None for x1, x2 and so on, and for integers
     listed: int  # variables that the header declares. They are in the answer even if nothing uses them
     sign: int  # the objective is this times the cost; 0 if there is none
     origins: Array  # for each linear constraint, the number of the file's that it comes from; 0 for the objective
+    places: Sequence[Place]  # of the file's constraints
+    integers: Sequence[Integer] | None = None  # in MPS and LP. The problem uses all of their bits
+
+    def label(self, place: int) -> str:
+        return self.labels[place] if self.labels else f"x{place + 1}"
+
+    def constraint(self, index: int) -> str:
+        """What a message calls the file's constraint that a linear one comes from."""
+        origin = int(self.origins[index])
+        if self.integers is None:
+            return str(origin)
+        return place if isinstance(place := self.places[origin - 1], str) else f"on line {place}"
 
 
 @dataclass(frozen=True)
@@ -75,10 +105,17 @@ class Instance:
     notation: Notation | None = None
     step: int = 1  # what a unit of the exact weights is worth to the user
     rounding: Rounding | None = None
+    denominator: int = 1  # the file's objective counts a `cost` divided by this, which divides a power of ten
+    lines: Array | None = None  # where each clause of a WCNF file starts, if that was asked for
 
     @property
     def formula(self) -> Formula:
         return self.problem.formula
+
+    @property
+    def integers(self) -> Sequence[Integer] | None:
+        """The variables of an MPS or LP file."""
+        return self.notation.integers if self.notation else None
 
     @classmethod
     def of(
@@ -128,16 +165,41 @@ class Instance:
         return top is None or exact < top
 
     def cost(self, exact: int) -> int:
-        """What the user minimises."""
+        """What the user minimises, times the denominator."""
         return self.offset + self.step * exact
 
     @property
     def sign(self) -> int:
         return self.notation.sign if self.notation else 1
 
-    def objective(self, exact: int) -> int:
+    def in_file_units(self, cost: int) -> int | Decimal:
+        """A `cost`, or a bound on it, divided by the denominator. Nothing is rounded."""
+        if cost % self.denominator == 0:
+            return cost // self.denominator
+        return decimal.Context(cost.bit_length() + self.denominator.bit_length()).divide(cost, self.denominator)
+
+    def objective(self, exact: int) -> int | Decimal:
         """The value of an `o` line."""
-        return self.cost(exact) * self.sign
+        return self.in_file_units(self.cost(exact) * self.sign)
+
+    def objective_text(self, cost: int, separator: str = "") -> str:
+        """A `cost`, or a bound on it, in the file's sign and units. `separator` goes between thousands."""
+        return f"{Decimal(self.in_file_units(cost * self.sign)):{separator}f}"
+
+    def values(self, model: Assignment) -> dict[int | str, bool | int]:
+        """Of each variable that the file uses, by its name or, in WCNF, its number. MPS and LP give integers."""
+        notation, bits = self.notation, model.tolist()
+        if self.integers is not None:
+            return {integer.name: integer.value(bits) for integer in self.integers}
+        pairs = zip(self.names.tolist(), bits, strict=True)
+        return {notation.label(place) if notation else place + 1: bool(bit) for place, bit in pairs}
+
+    def places(self) -> list[Place | None]:
+        """In the order of the problem's weights. A part of the objective has none, nor has WCNF without `lines`."""
+        if self.notation is None:
+            return [None] * len(self.problem.weights) if self.lines is None else list(self.lines.tolist())
+        origins = [0] * len(self.formula) + self.notation.origins.tolist()
+        return [self.notation.places[origin - 1] if origin else None for origin in origins]
 
 
 def _fit(soft: list[int]) -> bool:
