@@ -20,6 +20,7 @@ from rbmsat._formats import source
 from rbmsat._formats.answer import faults, read_answer
 from rbmsat._formats.files import parse, read
 from rbmsat._formats.opb_answer import label, named_model, values_from_names
+from rbmsat._formats.program_answer import assignments, values_from_assignments
 from rbmsat._formula.formula import HARD, to_dimacs
 
 CHUNKS = (source.CHUNK, 64, 9, 6)
@@ -42,6 +43,12 @@ FORMULAS += [
     b"soft: 9 ;\r\n[3] 2*tent - y[1] != 1 ; * a note\r\nc1: 1180591620717411303424 y[1]\r\n< 2.0 ;",
     'min: +1_000 day-1 +1e30 "a b" ;\nday-1 ==> +1 café[q[-1]] >= 1 ;\n'.encode(),
     "max:x0+10x1;x0\N{LESS-THAN OR EQUAL TO}0;".encode("utf-16"),
+]
+FORMULAS += [
+    b"NAME t\nOBJSENSE MAX\nROWS\n N c\n E r\nCOLUMNS\n m 'MARKER' 'INTORG'\n x c 1.5 r 2\n y r -1\n"
+    b" m 'MARKER' 'INTEND'\nRHS\n b r 4 c 1\nRANGES\n g r -3\nBOUNDS\n UP b x 5\n BV b y\nENDATA\n",
+    b"\\ a note\nMin\n c: 2.5 x - y + 1\nst\n r: 1 <= x + 3e0 y <= 4\n y = 1 -> x >= 2\n"
+    b"Bounds\n -2 <= x <= 5\nBin\n y\nGen\n x\nEnd\n",
 ]
 OUTPUTS = [
     b"c a comment\no 7\no 2\ns OPTIMUM FOUND\nv 0010\n",
@@ -73,6 +80,15 @@ def statements_of(instance):
     return tuple(names), instance.offset, instance.sign, [instance.problem.cost(values) for values in rows]
 
 
+def program_of(instance):
+    """An MPS or LP file by its variables, and its objective on a few assignments."""
+    rows = np.random.default_rng(0).integers(2, size=(4, instance.width), dtype=np.uint8)
+    for values in rows:
+        line = b"".join(assignments(instance.integers, values))
+        assert instance.values(values_from_assignments(instance.integers, [line])) == instance.values(values)
+    return instance.integers, instance.objective_text(instance.offset), [instance.problem.cost(row) for row in rows]
+
+
 def formula_in_file(chunk):
     source.CHUNK = chunk
     try:
@@ -81,6 +97,8 @@ def formula_in_file(chunk):
         assert str(error).startswith(PATH) and "\n" not in str(error)
         return None
     assert instance.width > instance.names.max(initial=-1)
+    if instance.integers is not None:
+        return program_of(instance)
     return statements_of(instance) if instance.notation else clauses_of(instance)
 
 

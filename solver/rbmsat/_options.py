@@ -11,7 +11,7 @@ from rbmsat._errors import OptionError, shown
 
 ENGINES = ("block", "propagate", "collapsed", "local", "sat")
 SAMPLERS = ("block", "collapsed")
-FORMATS = ("wcnf", "opb")
+FORMATS = ("wcnf", "opb", "mps", "lp")
 KERNELS = ("auto", "vector", "gather", "matmul")
 _SWITCH_WORDS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0", ""), False)
 
@@ -117,7 +117,9 @@ class Options:
     host_count: int | None = _option(None, "N", _whole(1), "")
     host_index: int | None = _option(None, "I", _whole(0), "")
     distributed: bool = _option(False, "", _switch, "several hosts: detect them under Slurm, MPI or on a TPU pod")
-    format: str | None = _option(None, "F", _one_of(*FORMATS), f"read FILE as {' or '.join(FORMATS)}")
+    format: str | None = _option(
+        None, "F", _one_of(*FORMATS), f"read FILE as {', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
+    )
     exact: bool = _option(False, "", _switch, "spend the time on proving the optimum")
     integer_proofs: bool = _option(False, "", _switch, "no proof may rest on floating point")
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only

@@ -13,6 +13,7 @@ import numpy as np
 
 from rbmsat._errors import printable
 from rbmsat._formats.opb_answer import named_model
+from rbmsat._formats.program_answer import assignments
 from rbmsat._formula.formula import Assignment
 from rbmsat._formula.problem import Instance
 
@@ -29,7 +30,8 @@ def line(text: str) -> Text:
 def model_line(instance: Instance, model: Assignment) -> Iterator[bytes]:
     """In pieces, because the highest variable may be far above the number in use."""
     if instance.notation:
-        yield from chain([b"v"], named_model(instance, model), [b"\n"])
+        words = named_model(instance, model) if instance.integers is None else assignments(instance.integers, model)
+        yield from chain([b"v"], words, [b"\n"])
         return
     yield b"v "
     for first in range(0, instance.width, PIECE):

@@ -11,6 +11,7 @@ import numpy as np
 
 from rbmsat._errors import InputError
 from rbmsat._formats.opb_answer import values_from_names, words_of
+from rbmsat._formats.program_answer import is_assignments, values_from_assignments
 from rbmsat._formats.source import StoppedError, UnreadableError, display_name, file_chunks, text_chunks, until
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, offsets
 from rbmsat._formula.problem import Instance
@@ -80,6 +81,8 @@ def _last_literals(lines: list[list[bytes]]) -> Array:
 
 def _values(instance: Instance, texts: list[bytes]) -> Assignment:
     """From the lines of a model: bits or, as before 2020, literals. Raises ValueError."""
+    if instance.integers is not None:
+        return values_from_assignments(instance.integers, texts)
     if instance.notation:
         return values_from_names(instance, texts)
     lines = [text.translate(_LIST_MARKS).split() for text in texts]
@@ -160,18 +163,19 @@ def read_answer(path: str, instance: Instance, cancelled: Callable[[], bool] = l
     """The last model, the last `o` line and the last `s` line count. Other lines are skipped."""
     answer = Answer()
     labels = set((instance.notation and instance.notation.labels) or ())
+    names = {integer.name for integer in instance.integers or ()}
     before: list[_ModelLine] = []
     last: list[_ModelLine] = []
     cost_line, status_line, cost_text = 0, 0, b""
     for number, text in _lines(path, cancelled):
-        named = _is_named_model(text, labels)
+        named = _is_named_model(text, labels) if instance.integers is None else is_assignments(text, names)
         match = None if named else _KIND.match(text)
         kind, rest = (match[1].lower(), text[match.end() :]) if match else (b"", text)
         if kind == b"o":
             cost_line, cost_text = number, rest
         elif kind == b"s":
             status_line, answer.status = number, _status(rest)
-        elif kind == b"v" or named or (not labels and _is_numbered_model(text)):
+        elif kind == b"v" or named or (not labels and not names and _is_numbered_model(text)):
             marked = kind == b"v"
             if last and last[0].marked and not marked and last[-1].number != number - 1:
                 continue
@@ -214,12 +218,13 @@ def faults(instance: Instance, answer: Answer) -> list[str]:
         found.append(f"there is a model, but the status is {answer.status}")
     broken = np.flatnonzero(problem.unsatisfied(answer.model) & (problem.weights == HARD))
     if len(broken) and instance.notation:
-        first = instance.notation.origins[broken[0] - len(problem.formula)]
+        first = instance.notation.constraint(broken[0] - len(problem.formula))
         found.append(f"{len(broken)} hard constraints are false, the first being constraint {first}")
     elif len(broken):
         found.append(f"{len(broken)} hard clauses are false, the first being clause {broken[0] + 1}")
     elif not instance.admits(cost := instance.exact_cost(answer.model, problem.cost(answer.model))):
         found.append("the model's cost is not below TOP")
     elif answer.cost is not None and answer.cost != instance.objective(cost):
-        found.append(f"the last o line says {answer.cost}, but the model costs {instance.objective(cost)}")
+        right = instance.objective_text(instance.cost(cost))
+        found.append(f"the last o line says {answer.cost}, but the model costs {right}")
     return found

@@ -1,6 +1,6 @@
 """Tells OPB from WCNF by the first line that is no comment in WCNF, and by the file's name where that leaves doubt.
 
-A line that starts with `c` is a comment in WCNF, and may be a constraint in OPB.
+A line that starts with `c` is a comment in WCNF, and may be a constraint in OPB. MPS and LP are ruled out first.
 """
 
 import re
@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
+from rbmsat._formats.program_detection import program_by_content, program_by_name
 from rbmsat._formats.source import UnreadableError
 
 WINDOW = 1 << 16  # bytes that are looked at, from the first line that is no comment
@@ -62,6 +63,16 @@ def _of_body(preamble: bytes, body: bytes, extension: str | None) -> Detected:
     return Detected("opb" if labelled and extension is None and not plain[:1].isdigit() else "wcnf")
 
 
+def _of_program(head: bytes, body: bytes, name: str) -> str | None:
+    """MPS or LP. In a file named `.lp`, only a comment tells OPB from lp_solve's format, whose variables are real."""
+    if format := program_by_content(head):
+        return format
+    format = program_by_name(name)
+    if format is None or _WCNF_START.match(_COMMENT.sub(b"", body) + b"\n"):
+        return None
+    return None if _CLOSED.search(head) and (format == "mps" or body.startswith(b"*")) else format
+
+
 def detect(chunks: Iterator[bytes], name: str) -> tuple[Detected, Iterator[bytes]]:
     """The format, and all chunks again. An error is held back until a reader knows its line."""
     held, size = [b"\n"], 1
@@ -71,8 +82,8 @@ def detect(chunks: Iterator[bytes], name: str) -> tuple[Detected, Iterator[bytes
     try:
         for chunk in chunks:
             if start is None:
-                if body := _BODY.search((b"\n" if blank else b" ") + chunk):
-                    start = size + body.end() - 1
+                if found := _BODY.search((b"\n" if blank else b" ") + chunk):
+                    start = size + found.end() - 1
                 cut = max(chunk.rfind(b"\n"), chunk.rfind(b"\r")) + 1
                 blank = (blank or cut > 0) and not chunk[cut:].strip()
             held.append(chunk)
@@ -83,9 +94,12 @@ def detect(chunks: Iterator[bytes], name: str) -> tuple[Detected, Iterator[bytes
         rest = _failing(error)
     text, match = b"".join(held), _EXTENSION.search(name)
     extension = match and ("opb" if match[1] else "wcnf")
+    body = b"" if start is None else text[start : start + WINDOW]
+    if program := _of_program(text[: 2 * WINDOW], body, name):
+        return Detected(program), chain(held[1:], rest)
     if start is None:
         return _of_comments(text, extension), chain(held[1:], rest)
-    return _of_body(text[:start], text[start : start + WINDOW], extension), chain(held[1:], rest)
+    return _of_body(text[:start], body, extension), chain(held[1:], rest)
 
 
 def _failing(error: UnreadableError) -> Iterator[bytes]:

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 
 from rbmsat._errors import InputError, printable
 from rbmsat._formats.detection import Detected, detect
+from rbmsat._formats.lp import read_lp
+from rbmsat._formats.mps import read_mps
 from rbmsat._formats.opb import OpbReader
+from rbmsat._formats.program_reader import ProgramReader
 from rbmsat._formats.source import (
     StoppedError,
     UnreadableError,
@@ -18,6 +23,9 @@ from rbmsat._formats.source import (
 from rbmsat._formats.wcnf import WcnfReader
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
+from rbmsat._formula.scaled import Units
+
+Reader = OpbReader | ProgramReader | WcnfReader
 
 LONGEST_LINE = 2**29  # bytes: a clause of 50 million literals fits, and an endless line ends in about a second
 _TWO_READINGS = (
@@ -26,7 +34,15 @@ _TWO_READINGS = (
 )
 
 
-def _read_all(reader: OpbReader | WcnfReader, text: Iterable[bytes], memory: int) -> Instance:
+def _reader(format: str, name: str, memory: int, cancelled: Callable[[], bool], places: bool) -> Reader:
+    if format == "wcnf":
+        return WcnfReader(name, places)
+    if format == "opb":
+        return OpbReader(name, memory, cancelled)
+    return ProgramReader(read_mps if format == "mps" else read_lp, name, memory, cancelled)
+
+
+def _read_all(reader: Reader, text: Iterable[bytes], memory: int) -> Instance:
     line_bytes = 0
     try:
         for chunk in text:
@@ -47,12 +63,16 @@ def parse(
     memory: int = HARD,
     cancelled: Callable[[], bool] = lambda: False,
     format: str | None = None,
+    places: bool = False,
 ) -> Instance:
-    """Read a file's bytes, cut anywhere and perhaps compressed. Refuse a formula whose arrays pass `memory` bytes."""
+    """Read a file's bytes, cut anywhere and perhaps compressed. Refuse a formula whose arrays pass `memory` bytes.
+
+    WCNF has `Instance.places` only with `places`, which takes 8 bytes a clause.
+    """
     text = until(cancelled, text_chunks(chunks))
     try:
         detected, text = (Detected(format), text) if format else detect(text, name)
-        reader = OpbReader(name, memory, cancelled) if detected.format == "opb" else WcnfReader(name)
+        reader = _reader(detected.format, name, memory, cancelled, places)
         instance = _read_all(reader, text, memory)
     except StoppedError:
         raise InputError(f"{name}: reading was stopped") from None
@@ -62,7 +82,17 @@ def parse(
 
 
 def read(
-    path: str, memory: int = HARD, cancelled: Callable[[], bool] = lambda: False, format: str | None = None
+    path: str,
+    memory: int = HARD,
+    cancelled: Callable[[], bool] = lambda: False,
+    format: str | None = None,
+    places: bool = False,
 ) -> Instance:
     """Read a file, or stdin for `-`."""
-    return parse(file_chunks(path), display_name(path), memory, cancelled, format)
+    return parse(file_chunks(path), display_name(path), memory, cancelled, format, places)
+
+
+def units_of(instance: Instance) -> Units:
+    """A cost is a Decimal if the file's objective has a number that is not whole."""
+    step, offset = (Fraction(value, instance.denominator) for value in (instance.step, instance.offset))
+    return Units(step, offset, int if instance.denominator == 1 else Decimal)

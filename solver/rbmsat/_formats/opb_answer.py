@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbmsat._formats.opb_tokens import NUMBERED
+from rbmsat._formats.program_answer import INTEGER_SECONDS
 from rbmsat._formats.source import quoted
 from rbmsat._formula.formula import FREE, Array, Assignment
 from rbmsat._formula.problem import Instance
@@ -21,11 +22,13 @@ _WORD = re.compile(rb'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
 
 def label(instance: Instance, place: int) -> str:
     assert instance.notation is not None
-    return instance.notation.labels[place] if instance.notation.labels else f"x{place + 1}"
+    return instance.notation.label(place)
 
 
 def printing_seconds(instance: Instance) -> float:
     """For one model."""
+    if instance.notation and instance.notation.integers:
+        return INTEGER_SECONDS * len(instance.notation.integers) + USED_SECONDS * len(instance.names)
     return USED_SECONDS * len(instance.names) + UNUSED_SECONDS * instance.notation.listed if instance.notation else 0
 
 

@@ -11,6 +11,8 @@ import numpy as np
 
 from rbmsat._errors import InputError, shown
 from rbmsat._formats.answer import values_from_literals
+from rbmsat._formats.numbers import exact
+from rbmsat._formats.program_answer import bits_of
 from rbmsat._formats.wcnf import MOST_VARIABLES
 from rbmsat._formula.formula import Array, Assignment
 from rbmsat._formula.problem import Instance
@@ -113,10 +115,15 @@ def _without_zeros(values: list[Any]) -> list[Any]:
 
 
 def model_from(initial: Any, instance: Instance) -> Assignment:
-    """From literals, from a dict of truth values, or from one truth value for each variable."""
+    """From literals, from a dict of truth values or of named integers, or from one truth value for each variable."""
     items = items_of(initial)
     if items is None and not isinstance(initial, Mapping):
         raise InputError(f"initial must be literals, truth values, a Result or a path, not {shown(initial)}")
+    if instance.integers and isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
+        try:
+            return bits_of(instance.integers, {name: exact(value, "value") for name, value in initial.items()})
+        except ValueError as error:
+            raise InputError(f"initial: {error}") from None
     values = [] if items is None else list(items)
     if values and not isinstance(initial, Set | Mapping) and all(map(_is_bit, values)):
         if len(values) == instance.width:
