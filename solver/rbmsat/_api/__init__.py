@@ -17,3 +17,4 @@ class Result:
     history: tuple[Improvement, ...] = field(repr=False)
     log: tuple[str, ...] = field(repr=False)  # what the command would print as `c` lines
     proof: str | None = field(default=None, repr=False)  # what an optimum or a refutation rests on
+    values: dict[Any, int] | None = field(default=None, repr=False)  # of an MPS or LP file's variables, by name

@@ -150,4 +150,5 @@ class Call:
         literals[true] *= -1
         status, bound = Status.OPTIMUM if proved else Status.SATISFIABLE, units.value(self.bound, not proved)
         proof = self.basis.value if proved else None
-        return Result(status, units.value(self._cost), bound, literals.tolist(), tuple(self._history), log, proof)
+        values, history = None if instance.integers is None else instance.values(self.model), tuple(self._history)
+        return Result(status, units.value(self._cost), bound, literals.tolist(), history, log, proof, values)

@@ -2,14 +2,13 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from fractions import Fraction
 from typing import Any
 
 from rbmsat._api import Result
 from rbmsat._api.call import Call
 from rbmsat._errors import InputError, OptionError, shown, within_memory
 from rbmsat._formats.answer import read_model
-from rbmsat._formats.files import read
+from rbmsat._formats.files import read, units_of
 from rbmsat._formats.lists import from_lists, from_pysat
 from rbmsat._formats.statement import Statement
 from rbmsat._formats.values import model_from
@@ -34,7 +33,7 @@ def _scaled(problem: Any, hard: Any, soft: Any, format: str | None, stopped: Cal
     if isinstance(problem, str | os.PathLike):
         with within_memory():
             instance = read(_path(problem, "problem"), limits.formula_limit(), stopped, format)
-        return Scaled(instance, Units(Fraction(instance.step), instance.offset))
+        return Scaled(instance, units_of(instance))
     if problem is None:
         collected = from_lists(() if hard is None else hard, () if soft is None else soft, cancelled=stopped)
     else:

@@ -21,7 +21,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="rbmsat",
         usage="rbmsat FILE [SECONDS] [options]",
-        description="Anytime MaxSAT. FILE is WCNF, CNF, OPB or WBO, plain or compressed; - is stdin.",
+        description="Anytime MaxSAT. FILE is WCNF, CNF, OPB, WBO, MPS or LP, plain or compressed; - is stdin.",
         epilog=_EPILOG,
         add_help=False,
         allow_abbrev=False,

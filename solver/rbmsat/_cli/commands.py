@@ -69,7 +69,7 @@ class SolveCommand:
         assert instance is not None
         if not self.rounds.prints:
             return
-        text = line(f"o {instance.sign * improvement.cost}") if instance.sign else []
+        text = line(f"o {instance.objective_text(improvement.cost)}") if instance.sign else []
         if self._arguments.models == "each":
             text = chain(text, model_line(instance, model))
         self._output.write_newest("o", text)
@@ -87,7 +87,8 @@ class SolveCommand:
             return
         if (bound := rounds.bound) != (instance.offset if self._bound is None else self._bound):
             self._bound = bound
-            self._output.write_newest("LB", line(f"c {'UB' if instance.sign < 0 else 'LB'} {instance.sign * bound}"))
+            text = f"c {'UB' if instance.sign < 0 else 'LB'} {instance.objective_text(bound)}"
+            self._output.write_newest("LB", line(text))
 
     def tick(self) -> None:
         self._report_bound()
@@ -102,13 +103,14 @@ class SolveCommand:
         # At the end, one model may be on its way out while a better one waits.
         self.rounds.reserve(printing_seconds(instance) * (2 if arguments.models == "each" else 1))
         if self._trace_target and self.rounds.prints and not self.rounds.stopped:
-            self._trace = records.Trace(self._trace_target)
+            self._trace = records.Trace(self._trace_target, instance.in_file_units)
         return instance, initial
 
     def _plot(self, target: Target) -> None:
         rounds, title = self.rounds, os.path.basename(display_name(self._arguments.file))
+        assert rounds.instance is not None
         try:
-            records.plot(target, title, rounds.history, rounds.bound, rounds.seconds)
+            records.plot(target, title, rounds.history, rounds.bound, rounds.seconds, rounds.instance.in_file_units)
         except OptionError as error:  # after the answer, it is too late to call this bad usage
             raise RbmSatError(str(error)) from error
 
@@ -162,7 +164,7 @@ def _false_lines(instance: Instance, model: Assignment) -> Iterator[str]:
         weights = instance.exact_weights[len(formula) :]
         for index in np.flatnonzero(linear.unsatisfied(model) & (instance.notation.origins > 0)):
             price = "h" if (exact := weights[index]) is None else exact * instance.step
-            yield f"c false constraint {instance.notation.origins[index]}: {price}"
+            yield f"c false constraint {instance.notation.constraint(int(index))}: {price}"
     if not instance.notation:  # or else the clauses are the objective
         for index in np.flatnonzero(formula.unsatisfied(model)):
             literals = formula.literals[formula.starts[index] : formula.starts[index + 1]]
@@ -189,9 +191,8 @@ def check(arguments: argparse.Namespace) -> int:
     if not found and answer.model is not None:
         kind = "constraint" if instance.notation else "clause"
         cost = instance.exact_cost(answer.model, instance.problem.cost(answer.model))
-        print(
-            f"c right: every hard {kind} holds" + f", and the cost is {instance.objective(cost)}" * bool(instance.sign)
-        )
+        value = instance.objective_text(instance.cost(cost))
+        print(f"c right: every hard {kind} holds" + f", and the cost is {value}" * bool(instance.sign))
     if not found and (answer.model is None or answer.status == Status.OPTIMUM):
         _say(f"c not checked: s {answer.status}")
     return int(bool(found))

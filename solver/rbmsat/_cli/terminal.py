@@ -30,10 +30,10 @@ class StatusLine:
         self._drawn, elapsed = now, now - rounds.began
         parts = [f"{elapsed:.0f} s, Ctrl-C to stop" if limit is None else f"{max(limit - elapsed, 0):.0f} s left"]
         if rounds.history and rounds.instance:
-            last, sign = rounds.history[-1], rounds.instance.sign
+            last, text = rounds.history[-1], rounds.instance.objective_text
             parts += [
-                f"cost {sign * last.cost:,}",
-                f"bound {sign * rounds.bound:,}",
+                f"cost {text(last.cost, ',')}",
+                f"bound {text(rounds.bound, ',')}",
                 f"by {last.engine} at {last.seconds:.1f} s",
             ]
         else:
@@ -52,8 +52,8 @@ def summary(rounds: Rounds) -> str:
     assert instance is not None
     if not instance.sign:
         return f"A model was found in {elapsed}."
-    found = f"Cost {instance.sign * last.cost:,}, found by {last.engine} at {last.seconds:.1f} s"
+    found = f"Cost {instance.objective_text(last.cost, ',')}, found by {last.engine} at {last.seconds:.1f} s"
     if rounds.status is Status.OPTIMUM:
         return f"{found}; proved optimal in {elapsed}."
-    limit = f"at {'most' if instance.sign < 0 else 'least'} {instance.sign * rounds.bound:,}"
+    limit = f"at {'most' if instance.sign < 0 else 'least'} {instance.objective_text(rounds.bound, ',')}"
     return f"{found}; after {elapsed} the optimum is known to be {limit}."
