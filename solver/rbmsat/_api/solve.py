@@ -113,3 +113,10 @@ def solve(
 
     call.run(load)
     return call.result()
+
+
+def solve_instance(instance: Instance, start: Assignment | None, options: Options) -> Result:
+    """The whole solver on an instance. `start` has a value for each variable of its formula."""
+    call = Call(options, None)
+    call.run(lambda: (Scaled(instance, Units(Fraction(instance.step), instance.offset)), start))
+    return call.result()
