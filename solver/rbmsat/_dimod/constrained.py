@@ -1,0 +1,142 @@
+"""A constrained quadratic model as a problem for `MaxSAT`."""
+
+import math
+import time
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from rbmsat._api import Result
+from rbmsat._api.maxsat import MaxSAT
+from rbmsat._dimod.polynomial import Polynomial, Variables, product, total
+from rbmsat._errors import InputError, RbmSatError, shown
+from rbmsat._formats.numbers import Exact, as_written, exact
+from rbmsat._result import Status
+
+ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE = Fraction("1e-8"), Fraction("1e-6")  # those of dimod's `is_feasible`
+RELAXED_SHARE = 0.15  # of the time, added for a state that breaks few constraints when the search has found none
+
+
+class Answer(NamedTuple):
+    values: list[int]  # of the model's variables, in their order
+    status: Status
+    proof: str | None
+    searched: bool  # False if it is a state that the solver tried before any search
+
+
+class _Row(NamedTuple):
+    """The arguments of `add_linear`."""
+
+    terms: list[tuple[int, int]]
+    relation: str
+    bound: int
+
+
+def _whole(polynomial: Polynomial) -> tuple[dict[tuple[int, ...], int], Fraction]:
+    """As coprime integers, and what one of their units is worth."""
+    scale = math.lcm(*(value.denominator for value in polynomial.values()))
+    whole = {term: int(value * scale) for term, value in polynomial.items()}
+    divisor = math.gcd(*whole.values()) or 1
+    return {term: value // divisor for term, value in whole.items()}, Fraction(divisor, scale)
+
+
+def _written(bias: Any) -> Exact:
+    return int(bias) if abs(bias) < 2**53 and bias == int(bias) else as_written(bias, "bias")
+
+
+class Translation:
+    def __init__(self, cqm: Any) -> None:
+        self._variables, self._solver = Variables(cqm), MaxSAT()
+        self._products: dict[tuple[int, ...], int] = {}
+        self._hard: list[_Row] = []
+        place = "the objective"
+        try:
+            self._minimise(self._variables.polynomial(cqm.objective, lambda bias: exact(bias, "bias")))
+            for label, constraint in cqm.constraints.items():
+                place = f"the constraint {shown(label)}"
+                self._constrain(constraint)
+        except ValueError as error:
+            raise InputError(f"{place}: {error}") from None
+        for row in self._hard:
+            self._solver.add_linear(*row)
+        self._define_products(self._solver)
+
+    def _minimise(self, polynomial: Polynomial) -> None:
+        """Up to a constant. A product needs no variable here, because -ab = -a + a(1 - b)."""
+        linear = {term[0]: value for term, value in polynomial.items() if len(term) == 1}
+        for term, value in polynomial.items():
+            if len(term) == 2:
+                a, b = term
+                self._solver.add_clause([-a, -b if value > 0 else b], abs(value))
+                linear[a] = linear.get(a, 0) + min(value, 0)
+        for variable, value in linear.items():
+            if value:
+                self._solver.add_clause([-variable if value > 0 else variable], abs(value))
+
+    def _constrain(self, constraint: Any) -> None:
+        lhs, rhs = constraint.lhs, as_written(constraint.rhs, "right-hand side")
+        excess = total([(1, self._variables.polynomial(lhs, _written)), (-rhs, {(): 1})])
+        whole, unit = _whole(excess)
+        signs = {"<=": [1], ">=": [-1], "==": [1, -1]}[constraint.sense.value]
+        if lhs.is_soft():
+            self._penalise(whole, signs, exact(lhs.weight()), unit, lhs.penalty() == "quadratic")
+            return
+        # Whole numbers carry no rounding error to forgive, and a relative tolerance would let large ones be broken.
+        tolerance = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(Fraction(rhs))
+        slack = 0 if unit.denominator == 1 else tolerance // unit
+        terms, constant = self._linear(whole)
+        if len(signs) == 2 and not slack:
+            self._hard.append(_Row(terms, "==", -constant))
+        else:
+            self._hard += [_Row(terms, "<=" if sign > 0 else ">=", sign * slack - constant) for sign in signs]
+
+    def _penalise(
+        self, excess: dict[tuple[int, ...], int], signs: list[int], weight: Exact, unit: Fraction, squared: bool
+    ) -> None:
+        """A new integer is at least the violation, and pays for it."""
+        terms, constant = self._linear(excess)
+        worst = max(sign * constant + sum(max(sign * factor, 0) for factor, _ in terms) for sign in signs)
+        if worst <= 0:
+            return
+        violation = self._variables.integer(0, worst)
+        digits = [(-value, term[0]) for term, value in violation.items() if term]
+        for sign in signs:
+            signed = [(sign * factor, literal) for factor, literal in terms]
+            self._solver.add_linear([*signed, *digits], "<=", -sign * constant)
+        penalty = (weight * unit**2, product(violation, violation)) if squared else (weight * unit, violation)
+        self._minimise(total([penalty]))
+
+    def _linear(self, whole: dict[tuple[int, ...], int]) -> tuple[list[tuple[int, int]], int]:
+        """Pairs of a factor and a literal, and the constant."""
+        for term in whole:
+            if len(term) == 2 and term not in self._products:
+                self._products[term] = self._variables.new()
+        return [(value, self._products.get(term, term[0])) for term, value in whole.items() if term], whole.get((), 0)
+
+    def _define_products(self, solver: MaxSAT) -> None:
+        for (a, b), both in self._products.items():
+            for clause in ([-both, a], [-both, b], [both, -a, -b]):
+                solver.add_clause(clause)
+
+    def solve(self, seconds: float) -> Answer:
+        """Without a feasible state, the answer has one that breaks as few hard constraints as could be found."""
+        deadline, solver, found = time.monotonic() + seconds, self._solver, list[str]()
+
+        def note(result: Result) -> None:
+            found.append(result.history[-1].engine)
+
+        model = solver.compute(time_limit=seconds, on_improve=note)
+        if model is None:
+            extra = RELAXED_SHARE * seconds
+            left = deadline - time.monotonic() if solver.status is Status.UNSATISFIABLE else 0
+            model = self._relaxed().compute(time_limit=max(left, extra), on_improve=note)
+        if model is None:
+            raise RbmSatError("the search ended before it had any state; allow more time")
+        searched = solver.proof is not None or found[-1] != "start"
+        return Answer(self._variables.values(model), solver.status, solver.proof, searched)
+
+    def _relaxed(self) -> MaxSAT:
+        solver = MaxSAT()
+        self._define_products(solver)
+        for row in self._hard:
+            solver.add_linear(*row, weight=1)
+        return solver

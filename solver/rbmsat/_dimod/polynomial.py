@@ -1,0 +1,64 @@
+"""The variables of a constrained quadratic model as Boolean ones, and its expressions as polynomials in those."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from rbmsat._errors import InputError, shown
+from rbmsat._formats.numbers import Exact
+from rbmsat._formula.integers import digit_values
+
+Polynomial = dict[tuple[int, ...], Exact]  # from sorted Boolean variables to the factor of their product
+UNBOUNDED = 2**53 - 1  # what dimod has for a bound that was not given
+
+
+def total(parts: Iterable[tuple[Exact, Polynomial]]) -> Polynomial:
+    """Of each polynomial times its factor."""
+    result: Polynomial = defaultdict(int)
+    for factor, polynomial in parts:
+        for term, value in polynomial.items():
+            result[term] += factor * value
+    return {term: value for term, value in result.items() if value}
+
+
+def product(left: Polynomial, right: Polynomial) -> Polynomial:
+    return total((left[a], {tuple(sorted({*a, *b})): right[b]}) for a in left for b in right)
+
+
+class Variables:
+    def __init__(self, cqm: Any) -> None:
+        self._numbers = itertools.count(1)
+        self._sums = {label: self._encoded(cqm, label) for label in cqm.variables}
+
+    def new(self) -> int:
+        return next(self._numbers)
+
+    def integer(self, low: int, high: int) -> Polynomial:
+        digits: Polynomial = {(self.new(),): value for value in digit_values(high - low)}
+        return {(): low, **digits}
+
+    def _encoded(self, cqm: Any, label: Any) -> Polynomial:
+        kind, low, high = cqm.vartype(label).name, cqm.lower_bound(label), cqm.upper_bound(label)
+        if kind == "SPIN":
+            return {(): -1, (self.new(),): 2}
+        if kind == "REAL":
+            raise InputError(f"the variable {shown(label)} is real; only binary, spin and integer ones can be used")
+        if max(-low, high) >= UNBOUNDED:
+            raise InputError(f"the integer variable {shown(label)} needs a lower and an upper bound")
+        if math.ceil(low) > math.floor(high):
+            raise InputError(f"no integer lies between the bounds of the variable {shown(label)}")
+        return self.integer(math.ceil(low), math.floor(high))
+
+    def polynomial(self, expression: Any, number: Callable[[Any], Exact]) -> Polynomial:
+        """`number` says what a bias means."""
+        sums = self._sums
+        linear = ((number(bias), sums[label]) for label, bias in expression.iter_linear())
+        quadratic = ((number(bias), product(sums[u], sums[v])) for u, v, bias in expression.iter_quadratic())
+        return total(itertools.chain([(number(expression.offset), {(): 1})], linear, quadratic))
+
+    def values(self, model: Iterable[int]) -> list[int]:
+        """Of the user's variables, in their order. A Boolean variable that the model lacks is false."""
+        true = set(model)
+        return [int(sum(v for term, v in each.items() if true.issuperset(term))) for each in self._sums.values()]
