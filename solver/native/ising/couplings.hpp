@@ -1,6 +1,7 @@
 // The couplings of an Ising model, scaled and rounded to integers, so that sums of them never drift.
 // Both layouts add a spin's row to the local fields, and return the work that took, in ticks.
 #pragma once
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <numeric>
@@ -18,10 +19,9 @@ class DenseCouplings {
   using Field = int32_t;
 
   DenseCouplings(size_t spins, Edges edges, double scale) : spins_(spins), matrix_(spins * spins) {
-    for (size_t e = 0; e < edges.count; ++e) {
-      const size_t u = edges.rows[e], v = edges.columns[e];
-      matrix_[u * spins + v] = matrix_[v * spins + u] = Field(std::rint(edges.couplings[e] * scale));
-    }
+    for (size_t e = 0; e < edges.count; ++e)
+      at(edges.rows[e], edges.columns[e]) = Field(std::rint(edges.couplings[e] * scale));
+    add_transpose();
   }
 
   template <int kFactor>
@@ -33,6 +33,18 @@ class DenseCouplings {
 
  private:
   static constexpr size_t kEntriesInATick = 8;  // the loop is vectorised
+  static constexpr size_t kBand = 16;           // rows whose entries in a column fill a cache line when transposed
+
+  Field& at(size_t u, size_t v) { return matrix_[u * spins_ + v]; }
+
+  void add_transpose() {
+    for (size_t first = 0; first < spins_; first += kBand) {
+      const size_t end = std::min(first + kBand, spins_);
+      for (size_t v = 0; v < end; ++v)
+        for (size_t u = std::max(first, v + 1); u < end; ++u) at(v, u) = at(u, v) += at(v, u);
+    }
+  }
+
   size_t spins_;
   std::vector<Field> matrix_;
 };

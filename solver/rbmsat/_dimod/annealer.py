@@ -17,12 +17,14 @@ TINY = 2.0**-900  # a sum of biases below which no single float could scale it u
 SAMPLED = 1000  # couplings or spins that stand for all of them in an estimate
 SLICE_TICKS = 100_000  # between two looks at the clock: a smooth schedule against the cost of a call
 # A spin decides while beta times the cost of its flip is in this range. A wider one suits more models, but less well.
-HOTTEST, COLDEST = 3.5, 16.0
+HOTTEST, COLDEST = 3.0, 13.0
 FIRST_SWEEPS = 32  # of a round
-GROWTH = 4  # of a round that follows one without a match. More wastes less on short rounds, but overshoots further
+DESCENT_SWEEPS = 10  # take about as long as a descent, which gives the first estimate of their speed
+GROWTH = 4  # of a round that follows one without a match. More wastes less time on short rounds, but fits less well
 SWEEPS_PER_SPIN = 50  # at most, in a round. Beyond that, several rounds do better than one
 MOST_SWEEPS = 2**20  # in a round, whose betas are all in memory
-STRETCH = 2  # the last round is planned this much too long, so that the clock sets its pace
+LAST_SHARE = 0.1  # a round that would take more of the time that is left becomes the last, and takes it all
+STRETCH = 16  # the last round is planned this much too long, so that the clock sets its pace
 
 
 @dataclass
@@ -82,9 +84,11 @@ class Annealer:
 
     def descend(self, state: Assignment) -> Read:
         """Flips spins for as long as that lowers the energy, whatever the time."""
+        began = time.monotonic()
         self._chain.restart(state)
         read = self._lowest()
         if self._schedule is None:
+            self._sweep_seconds = (time.monotonic() - began) / DESCENT_SWEEPS
             self._schedule = _schedule(np.frombuffer(self._chain.flip_costs(), np.int64))
         return read
 
@@ -93,7 +97,7 @@ class Annealer:
         start = read.state
         while read.matches < matches and not self._stopped and (left := deadline - time.monotonic()) > 0:
             sweeps = read.sweeps
-            if (1 + GROWTH) * sweeps * self._sweep_seconds > left:
+            if sweeps * self._sweep_seconds > LAST_SHARE * left:
                 sweeps = min(math.ceil(STRETCH * left / self._sweep_seconds), self._longest)
             found = self._round(start, sweeps, left)
             if found.energy == read.energy:
