@@ -85,8 +85,7 @@ def test_an_infeasible_model_gives_a_state_that_breaks_fewest_constraints():
 
 
 def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
-    compute, calls = MaxSAT.compute, itertools.count()
-    monkeypatch.setattr(MaxSAT, "compute", lambda self, **options: compute(self, **options) if next(calls) else None)
+    monkeypatch.setattr(MaxSAT, "compute", lambda self, **options: None)
     cqm = dimod.CQM()
     cqm.add_constraint(dimod.Binary("x") >= 2)
     with pytest.warns(RuntimeWarning, match="no feasible state was found within the time limit"):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from rbmsat._api import Result
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._dimod.polynomial import Polynomial, Variables, product, total
-from rbmsat._errors import InputError, RbmSatError, shown
+from rbmsat._errors import InputError, shown
 from rbmsat._formats.numbers import Exact, as_written, exact
 from rbmsat._result import Status
 
@@ -118,7 +118,7 @@ class Translation:
                 solver.add_clause(clause)
 
     def solve(self, seconds: float) -> Answer:
-        """Without a feasible state, the answer has one that breaks as few hard constraints as could be found."""
+        """Without a feasible state, the answer has one that breaks few hard constraints, or else the lower bounds."""
         deadline, solver, found = time.monotonic() + seconds, self._solver, list[str]()
 
         def note(result: Result) -> None:
@@ -129,10 +129,8 @@ class Translation:
             extra = RELAXED_SHARE * seconds
             left = deadline - time.monotonic() if solver.status is Status.UNSATISFIABLE else 0
             model = self._relaxed().compute(time_limit=max(left, extra), on_improve=note)
-        if model is None:
-            raise RbmSatError("the search ended before it had any state; allow more time")
-        searched = solver.proof is not None or found[-1] != "start"
-        return Answer(self._variables.values(model), solver.status, solver.proof, searched)
+        searched = solver.proof is not None or any(engine != "start" for engine in found)
+        return Answer(self._variables.values(model or ()), solver.status, solver.proof, searched)
 
     def _relaxed(self) -> MaxSAT:
         solver = MaxSAT()
