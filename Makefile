@@ -98,5 +98,5 @@ clean:
 	touch $@
 
 .venv/tools: .venv/installed
-	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod
+	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod cpmpy
 	touch $@

@@ -1,18 +1,11 @@
 import jax
 import pytest
 
-from rbmsat._supervisor.standby import end_idle
 from stub_supervisor import CHOICE, StubSupervisor
 
 # Only in this process: the command's workers see one CPU device unless a test asks for more.
 jax.config.update("jax_num_cpu_devices", 8)
 jax.config.update("jax_platforms", "cpu")
-
-
-@pytest.fixture(autouse=True)
-def no_standby_process_is_left():
-    yield
-    end_idle()
 
 
 @pytest.fixture

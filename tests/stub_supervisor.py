@@ -3,10 +3,14 @@
 import numpy as np
 
 from helpers import Problem
-from rbmsat._messages import Candidate, Claim, Contradiction
-from rbmsat._proofs.facts import Bound, Fixed
+from rbmsat._formula.problem import Instance
+from rbmsat._formula.problem import Problem as Stated
+from rbmsat._formula.view import View
+from rbmsat._messages import Candidate, Claim
+from rbmsat._proofs.facts import Bound
 from rbmsat._result import Basis
 from rbmsat._shared_memory import Shared
+from rbmsat._supervisor.claims import Claims
 from rbmsat._supervisor.incumbent import Defect, Incumbent
 
 # Every model pays 10, which simplifying makes the offset. Neither all zeros nor all ones is a model.
@@ -32,8 +36,9 @@ class StubSupervisor:
     """An incumbent and its board. Like the real supervisor, it stops at the first proof."""
 
     def __init__(self, problem):
-        self.shared, self.claims, self.defects = Shared.create(problem.formula()), [], 0
-        self.incumbent = Incumbent(0, lambda improvement, model: self.shared.post(model, improvement.cost))
+        self.shared, self.claims, self.defects = Shared.create(formula := problem.formula()), [], 0
+        self.incumbent = Incumbent(0, lambda: None)
+        self._checker = Claims(View(Instance(Stated(formula), None, 0)), self.shared, self.incumbent)
 
     def receive(self, *messages):
         for message in messages:
@@ -41,20 +46,11 @@ class StubSupervisor:
                 continue
             self.claims.append((type(message), getattr(message, "cost", None)))
             try:
-                match message:
-                    case Candidate(engine, cost, packed):
-                        model = np.unpackbits(np.frombuffer(packed, np.uint8), count=self.shared.formula.variables)
-                        self.incumbent.offer(self.shared.formula, model, engine, cost)
-                    case Contradiction(cause):
-                        self.incumbent.contradict(cause)
-                    case Fixed():
-                        self.shared.post_fixed(message)
-                    case _:
-                        self.incumbent.raise_bound(message)
+                self._checker.receive(message)
             except Defect:
+                self._checker.distrust()
                 self.defects += 1
-            self.shared.post_bound(self.incumbent.bound, self.incumbent.basis)
 
     @property
     def verdict(self):
-        return self.incumbent.status, self.incumbent.cost, self.defects > 0
+        return self.incumbent.status, self.shared.cost, self.defects > 0

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from rbmsat._errors import InputError, OptionError, RbmSatError, WeightsError
+from rbmsat._imports import load as _load
 from rbmsat._result import Improvement, Status
 
 __version__ = "0.1.0"
@@ -29,9 +30,8 @@ else:
         """The API loads on first use: the command has to install its signal handlers before numpy."""
         if name not in _LAZY:
             raise AttributeError(f"module 'rbmsat' has no attribute {name!r}")
-        from importlib import import_module
-
-        return getattr(import_module(_LAZY[name]), name)
+        globals()[name] = value = getattr(_load(_LAZY[name]), name)
+        return value
 
     def __dir__() -> list[str]:
         return [*__all__, "__version__"]

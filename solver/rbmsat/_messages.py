@@ -4,9 +4,10 @@ import time
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from rbmsat._errors import one_line
-from rbmsat._formula.formula import Array, Assignment, Formula
-from rbmsat._formula.problem import Problem
+from rbmsat._formula.formula import Assignment
 from rbmsat._options import Options
 from rbmsat._proofs.facts import Bound, Fixed, Refutation
 
@@ -35,38 +36,13 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Prove:
-    """Asks the standby process for candidates and bounds."""
-
-    problem: Problem
-    weights: list[int | None]  # in place of the problem's, and of any size. None is hard
-    model: Assignment | None
-    bound: int
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Sample:
-    """Asks the standby process for reads, one from each of these states."""
-
-    formula: Formula
-    states: Array
-    seed: int
-    seconds: float
-
-
-@dataclass(frozen=True)
-class Reads:
-    """The best state of each chain so far."""
-
-    states: Array
-
-
-@dataclass(frozen=True)
 class Candidate:
     engine: str
     cost: int
     packed: bytes  # one bit a variable
+
+    def values(self, variables: int) -> Assignment:
+        return np.unpackbits(np.frombuffer(self.packed, np.uint8), count=variables)
 
 
 @dataclass(frozen=True)
@@ -128,4 +104,4 @@ class Failed:
 
 
 Claim = Candidate | Bound | Refutation | Fixed | Contradiction
-Message = Claim | Reads | Note | Usage | Child | Accelerated | Joined | Finished | Failed
+Message = Claim | Note | Usage | Child | Accelerated | Joined | Finished | Failed

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import timedelta
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 from rbmsat._errors import OptionError, shown
@@ -13,6 +15,8 @@ ENGINES = ("block", "propagate", "collapsed", "local", "sat")
 SAMPLERS = ("block", "collapsed")
 FORMATS = ("wcnf", "opb", "mps", "lp")
 KERNELS = ("auto", "vector", "gather", "matmul")
+LARGEST_EXPONENT = 4000  # of a number in an option: a far larger one would take minutes to write out
+Number = Fraction | float
 _SWITCH_WORDS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0", ""), False)
 
 
@@ -55,6 +59,25 @@ def _whole(least: int) -> Callable[[Any], int]:
         raise _Unusable(f"a whole number from {least} up")
 
     return parse
+
+
+def _number(value: Any) -> Number:
+    """A float stays one, to be compared with costs that are floats."""
+    if not isinstance(value, bool) and _numpy_kind(value) in (None, "i", "u", "f"):
+        with contextlib.suppress(TypeError, ValueError, ArithmeticError):
+            if isinstance(value, str) and abs(Decimal(value).adjusted()) <= LARGEST_EXPONENT:
+                return Fraction(Decimal(value))
+            if not isinstance(value, str):
+                number = value.item() if _numpy_kind(value) else value
+                return number if isinstance(number, float) and math.isfinite(number) else Fraction(number)
+    raise _Unusable("a finite number")
+
+
+def _share(value: Any) -> Number:
+    with contextlib.suppress(_Unusable):
+        if 0 <= (number := _number(value)) <= 1:
+            return number
+    raise _Unusable("a fraction from 0 to 1, such as 0.05")
 
 
 def _switch(value: Any) -> bool:
@@ -122,11 +145,14 @@ class Options:
     )
     exact: bool = _option(False, "", _switch, "spend the time on proving the optimum")
     integer_proofs: bool = _option(False, "", _switch, "no proof may rest on floating point")
+    target: Number | None = _option(None, "COST", _number, "stop at a model that is at least this good")
+    gap: Number | None = _option(None, "F", _share, "stop when the bound is within this fraction of the cost")
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:
         for name, spec in SPECS.items():
-            value = getattr(self, name)
+            if (value := getattr(self, name)) is getattr(Options, name):
+                continue
             try:
                 object.__setattr__(self, name, getattr(Options, name) if value is None else spec.parse(value))
             except _Unusable as error:
@@ -144,6 +170,14 @@ class Options:
             raise OptionError("give the coordinator, the host count and the host index together")
         if self.host_count and (self.host_index or 0) >= self.host_count:
             raise OptionError("the host index counts from 0, and must be below the host count")
+
+    def is_content(self, cost: Any, bound: Any, sign: int = 1) -> bool:
+        """Whether a stopping rule holds. The target is an objective, which is the cost times `sign`."""
+        if self.target is not None and cost <= sign * self.target:
+            return True
+        if self.gap is None or math.inf in (abs(cost), abs(bound)):
+            return False
+        return Fraction(cost) - Fraction(bound) <= Fraction(self.gap) * abs(Fraction(cost))
 
     @property
     def gate_file(self) -> str | None:

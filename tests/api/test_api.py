@@ -187,7 +187,7 @@ def test_a_lack_of_memory_is_an_input_error_and_leaves_no_descriptor(monkeypatch
     before = shared_memory()
     monkeypatch.setattr("mmap.mmap", refuse)
     with pytest.raises(InputError, match="does not fit in memory"):
-        solve(hard=[[1]], engines=["sat"])
+        solve(hard=[[1], [-2]], engines=["sat"])
     assert shared_memory() == before
 
 

@@ -14,7 +14,7 @@ import rbmsat
 from helpers import Problem, random_clause, random_sat
 from linear_problems import Constraint, assignments, cost, random_constraint
 from rbmsat import InputError, MaxSAT, OptionError, RbmSatError, Status
-from rbmsat._supervisor import supervisor
+from rbmsat._api import session
 
 
 def wcnf(problem):
@@ -122,7 +122,8 @@ def test_constraints_weights_and_assumptions_agree_with_brute_force():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_workers_agree_with_brute_force_too(monkeypatch, seed):
-    monkeypatch.setattr(supervisor, "SMALL", -1)
+    monkeypatch.setattr(session, "SMALL", -1)
+    monkeypatch.setattr("rbmsat._api.call.Call.tick", lambda _: 1)  # the live prover is left only the exact weights
     agrees_with_brute_force(seed)
 
 
@@ -158,8 +159,7 @@ def test_a_refused_change_leaves_the_problem_as_it_was():
     assert solver.compute() == []
 
 
-def test_a_call_starts_from_the_last_model_or_repairs_it(monkeypatch):
-    monkeypatch.setattr(supervisor, "SMALL", -1)
+def test_a_call_starts_from_the_last_model_or_repairs_it():
     solver, seen = MaxSAT(wcnf(random_sat(300, 3000))), []
     model = solver.compute(on_improve=lambda now: now.cost < 200)
     before = solver.cost

@@ -15,6 +15,8 @@ from rbmsat._cli.commands import SolveCommand
 from rbmsat._cli.targets import check_targets
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
+from rbmsat._proofs.facts import Refutation
+from rbmsat._result import Basis
 
 EASY = Problem([], [(1, [1])])  # the two first models, all false and all true, end the run without a worker
 TRACE = b'{"format": 1, "seconds": 0.25, "cost": 77, "lower_bound": 0, "engine": "local"}\n'
@@ -155,15 +157,17 @@ def test_a_redirected_descriptor_loses_no_line(tmp_path, mode, device):
 def printed_bounds(capfd, bounds):
     """Runs the command around a search that only sets these bounds, one for each tick."""
     solving = command("problem.wcnf")
-    (supervisor,) = solving.rounds._supervisors
-    supervisor.instance = Instance.of(EASY.formula())
+    supervisor, solving._instance = solving.supervisor, Instance.of(EASY.formula())
 
     def search(_):
         for bound in bounds:
             solving.tick()
-            supervisor.incumbent.bound = bound
+            if bound == HARD:
+                supervisor.incumbent.raise_bound(Refutation(Basis.CORES))
+            else:
+                supervisor.incumbent.bound = bound
 
-    supervisor.run = search
+    supervisor.search = search
     solving.run(lambda: False)
     lines = capfd.readouterr().out.splitlines()
     assert lines[-1].startswith("s ")

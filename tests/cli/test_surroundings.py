@@ -10,8 +10,7 @@ import rbmsat
 from helpers import EXAMPLE, run
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
-from rbmsat._cli.rounds import Rounds
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._supervisor.supervisor import MARGIN, Supervisor
 
 FORGED = "a\ns OPTIMUM FOUND\r\x1b[2J\x9b\u2028"
 
@@ -42,12 +41,12 @@ def test_the_format_can_be_given(tmp_path):
 
 def test_time_is_kept_back_to_print_the_declared_variables(tmp_path, monkeypatch):
     reserved = []
-    monkeypatch.setattr(Rounds, "reserve", lambda _, seconds: reserved.append(seconds))
+    monkeypatch.setattr(Supervisor, "reserve", lambda _, seconds: reserved.append(seconds))
     (tmp_path / "f").write_text(f"* #variable= {2**24} #constraint= 0\nmin: x1;")
     command = SolveCommand(*parse_arguments([str(tmp_path / "f"), "3", "--competition"]))
     command._load()
     command._output.finish([], lambda: False)
-    assert 0.3 < sum(reserved) < 1
+    assert 0.3 < sum(reserved) - MARGIN < 1
 
 
 def test_workers_start_when_the_caller_has_closed_its_standard_descriptors():

@@ -12,11 +12,14 @@ from rbmsat._encoding.encoding import Encoding
 from rbmsat._encoding.inequalities import Inequalities
 from rbmsat._formats.files import parse
 from rbmsat._formula.formula import HARD
+from rbmsat._formula.problem import Instance
+from rbmsat._formula.view import View
 from rbmsat._messages import Candidate, Job, Usage
 from rbmsat._options import Options
 from rbmsat._proofs.facts import Bound, Refutation
 from rbmsat._searches.local import row_weighting
 from rbmsat._shared_memory import Shared
+from rbmsat._supervisor.claims import Claims
 from rbmsat._supervisor.incumbent import Incumbent
 from rbmsat._worker import constraints as worker
 
@@ -96,14 +99,11 @@ def run(constraints, beats, without=("integer program",), engines=("local", "sat
     """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
     problem, left = problem_of(constraints), itertools.count(beats, -1)
     shared = Shared.create(problem.formula, problem.linear)
-    incumbent = Incumbent(0, lambda improvement, model: shared.post(model, improvement.cost))
+    claims = Claims(View(Instance(problem, None, 0)), shared, incumbent := Incumbent(0, lambda: None))
 
     def receive(message):
-        if isinstance(message, Candidate):
-            model = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=problem.formula.variables)
-            incumbent.offer(problem, model, message.engine, message.cost)
-        elif isinstance(message, Bound | Refutation):
-            incumbent.raise_bound(message)
+        if isinstance(message, Candidate | Bound | Refutation):
+            claims.receive(message)
         if incumbent.proved or (isinstance(message, Usage) and not next(left)):
             raise Enough
 

@@ -1,16 +1,14 @@
 import itertools
-import random
 
 import numpy as np
 import pytest
 
-from helpers import Problem, random_clause
-from proof_problems import Case, cases, contested
-from rbmsat._formula.formula import HARD
+from helpers import Problem
+from proof_problems import Case, cases
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._proofs import allowance, oracle, totalizer
 from rbmsat._proofs.cores import CoreSearch
-from rbmsat._proofs.facts import Bound, Fixed, Model, Refutation
+from rbmsat._proofs.facts import Bound, Fixed
 from rbmsat._proofs.objective import Objective
 from rbmsat._proofs.prover import Known
 
@@ -21,7 +19,7 @@ def test_every_fact_is_true_and_the_last_is_the_optimum(monkeypatch, how):
     if how == "hurried":  # two calls in three run out of conflicts
         calls, call = itertools.count(), oracle.Oracle.solve
         monkeypatch.setattr(oracle.Oracle, "solve", lambda *arguments: None if next(calls) % 3 else call(*arguments))
-    monkeypatch.setattr(allowance.Allowance, "is_open", how != "plain")
+    monkeypatch.setattr(allowance.Allowance, "is_open", lambda *_: how != "plain")
     for case in cases():
         for known in case.starts():
             search = CoreSearch(case.form, known, oracle.PUNCTUAL if how == "minisat" else oracle.CADICAL)
@@ -54,7 +52,7 @@ def test_groups_need_no_call_of_the_solver(monkeypatch, ladder):
             hard += [[-a, -b] for a, b in itertools.combinations(group, 2)]
     weights = [1 + v % 7 for v in range(1, 6001)]
     form = SelectorForm(Problem(hard, [(weight, [v]) for v, weight in enumerate(weights, 1)]).formula())
-    monkeypatch.delattr(oracle.Oracle, "solve")
+    monkeypatch.delattr(oracle.SatSolver, "solve")
     optimum = sum(weights) - 7 * len(groups)
     assert [fact.cost for fact in CoreSearch(form, Known(optimum)).steps() if isinstance(fact, Bound)] == [optimum]
 
@@ -91,47 +89,9 @@ def test_cores_that_overlap_share_clauses():
 
 
 def test_optional_calls_stop_where_they_fail_and_go_on_where_they_succeed():
-    barren, fruitful = (allowance.Allowance(lambda: 1.0) for _ in range(2))
+    barren, fruitful = (allowance.Allowance() for _ in range(2))
     for _ in range(100):
         barren.record(False, 0.01)
         for succeeded in (False, False, True):
             fruitful.record(succeeded, 0.01)
-    assert (barren.is_open, fruitful.is_open) == (False, True)
-
-
-def settle(search, problem):
-    search.known.cost, last = None, None
-    for fact in search.steps():
-        if isinstance(fact, Model):
-            search.known.cost = min(problem.cost(fact.values), HARD if search.known.cost is None else search.known.cost)
-        elif isinstance(fact, Bound | Refutation):
-            last = HARD if isinstance(fact, Refutation) else fact.cost
-    return last
-
-
-def test_a_lasting_search_takes_new_clauses_and_weights():
-    for seed in range(25):
-        rng, problem = random.Random(seed), contested(seed)
-        search = CoreSearch(SelectorForm(problem.formula()), Known(), lasting=True)
-        for _ in range(6):
-            costs = Case.of(problem.formula()).costs
-            assert settle(search, problem) == (costs[0] if len(costs) else HARD)
-            index, weight = rng.randrange(len(problem.soft)), rng.choice((0, 1, 2, 50))
-            clause = [*random_clause(rng, 9, 2), rng.choice((10, -10, 1))]
-            if rng.random() < 0.5:
-                problem.soft[index] = weight, problem.soft[index][1]
-                search.set_weight(index, weight)
-            elif rng.random() < 0.5:
-                problem.soft.append((weight, clause))
-                search.add_clause(clause, weight)
-            else:
-                problem.hard.append(clause)
-                search.add_clause(clause)
-
-
-def test_cores_count_again_after_a_change_of_weight():
-    problem = Problem([[1, 2, 3], [4, 5, 6]], [(v + 1, [-v]) for v in range(1, 7)])
-    search = CoreSearch(SelectorForm(problem.formula()), Known(), lasting=True)
-    assert settle(search, problem) == 7
-    search.set_weight(3, 1)
-    assert next(search.steps()).cost == 3
+    assert (barren.is_open(1), fruitful.is_open(1)) == (False, True)

@@ -12,7 +12,11 @@ import pytest
 import soak
 from helpers import Problem, Running, alive, pigeons, random_sat, run, verdict, wait_for
 from rbmsat import Status
+from rbmsat._formula.problem import Instance
+from rbmsat._formula.view import View
+from rbmsat._shared_memory import Shared
 from rbmsat._supervisor import limits
+from rbmsat._supervisor.claims import Claims
 from rbmsat._supervisor.incumbent import Defect, Incumbent
 from stub_supervisor import bound
 
@@ -103,16 +107,18 @@ def test_soak(tmp_path, seed):
 
 
 def test_false_claims_never_count():
-    formula, printed = Problem([[1, 2]], [(3, [-1]), (5, [-2])]).formula(), []
-    incumbent = Incumbent(0, lambda improvement, _: printed.append(improvement.cost))
+    instance, printed = Instance.of(Problem([[1, 2]], [(3, [-1]), (5, [-2])]).formula()), []
+    incumbent, board = Incumbent(0, lambda: printed.append(incumbent.cost)), Shared.create(instance.formula)
+    claims = Claims(View(instance), board, incumbent)
     for model, claim in (([0, 0], 0), ([0, 1], 3)):
         with pytest.raises(Defect):
-            incumbent.offer(formula, np.array(model, np.uint8), "local", claim)
+            claims.offer(np.array(model, np.uint8), "local", claim)
     assert (incumbent.status, printed) == (Status.UNKNOWN, [])
-    incumbent.offer(formula, np.array([0, 1], np.uint8), "local", 5)
+    claims.offer(np.array([0, 1], np.uint8), "local", 5)
     with pytest.raises(Defect):
         incumbent.raise_bound(bound(6))
-    incumbent.raise_bound(bound(5))  # after one false bound, none is believed
+    claims.receive(bound(5))  # after one false bound, none is believed
+    board.close()
     assert (incumbent.status, printed) == (Status.SATISFIABLE, [5])
 
 

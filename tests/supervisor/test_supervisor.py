@@ -8,6 +8,7 @@ import pytest
 from rbmsat import Status
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
+from rbmsat._formula.view import View
 from rbmsat._messages import Contradiction
 from rbmsat._options import Options
 from rbmsat._proofs.facts import Refutation
@@ -26,8 +27,7 @@ def run_supervisor(monkeypatch):
     """Runs the real supervisor on CHOICE, with a worker that has already said everything and ended."""
 
     def run_supervisor(*messages):
-        def start(*arguments):
-            (deliver,) = [argument for argument in arguments if argument == supervisor._deliver]
+        def start(job, deliver, *_):
             for message in messages:
                 deliver("the worker", message)
             return workers
@@ -36,13 +36,15 @@ def run_supervisor(monkeypatch):
         supervisor = Supervisor(Options(engines=["sat"]), listener, 0)
         monkeypatch.setattr("rbmsat._supervisor.supervisor.WorkerGroup", start)
         monkeypatch.setattr("rbmsat._supervisor.supervisor.time", Mock(monotonic=lambda: 0))
-        supervisor.run(lambda: (Instance.of(CHOICE.formula()), None))
+        listener.tick.return_value = 1
+        supervisor.search(lambda: (View(Instance.of(CHOICE.formula())), None))
         board = supervisor._shared.cost, supervisor._shared.bound
         supervisor.close()
-        assert board == (supervisor.incumbent.cost, supervisor.incumbent.bound)
+        assert board[0] == (supervisor.incumbent.cost or HARD)
+        assert board[1] in (supervisor.incumbent.bound, HARD)
         defects = sum(call.args[0].startswith("defect") for call in listener.note.call_args_list)
         assert defects == workers.replace.call_count
-        return supervisor.incumbent.status, supervisor.incumbent.cost, supervisor.incumbent.bound, defects
+        return supervisor.incumbent.status, *board, defects
 
     return run_supervisor
 

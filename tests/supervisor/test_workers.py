@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from helpers import Running, alive, normalised, random_sat, run, verdict, wait_for
-from rbmsat._messages import Failed
+from rbmsat._messages import Failed, Job
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm import plugins
 from rbmsat._shared_memory import Shared
@@ -35,7 +35,8 @@ def make_group(monkeypatch):
 
     def make(address_space=np.inf, **options):
         monkeypatch.setattr(workers.limits, "virtual_memory_limit", lambda: address_space)
-        group = workers.WorkerGroup(Options(**options), shared.layout, 0, None, print, (notes := []).append, False)
+        job = Job(chosen := Options(**options), shared.layout, 0, 1, (), 0, None, chosen.chosen_engines, False)
+        group = workers.WorkerGroup(job, print, (notes := []).append, False)
         group.watch()
         return group, notes
 

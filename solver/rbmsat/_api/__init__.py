@@ -1,5 +1,6 @@
-"""The Python API. Its searches run in other processes. Pickles name `Result` in this module."""
+"""The Python API. Pickles name `Result` in this module."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,5 +17,14 @@ class Result:
     model: list[int] | None = field(repr=False)
     history: tuple[Improvement, ...] = field(repr=False)
     log: tuple[str, ...] = field(repr=False)  # what the command would print as `c` lines
-    proof: str | None = field(default=None, repr=False)  # what an optimum or a refutation rests on
-    values: dict[Any, int] | None = field(default=None, repr=False)  # of an MPS or LP file's variables, by name
+    proof: str | None = field(default=None, repr=False, compare=False)  # what an optimum or a refutation rests on
+    costs: dict[int, Any] | None = field(default=None, repr=False, compare=False)  # by rank, the highest first
+    values: dict[Any, int] | None = field(default=None, repr=False, compare=False)  # of an MPS or LP file, by name
+
+
+class Clash(list[Any]):
+    """Assumptions or names that have no model together. If it is `minimal`, the others have one without any of them."""
+
+    def __init__(self, members: Iterable[Any], minimal: bool) -> None:
+        super().__init__(members)
+        self.minimal = minimal

@@ -1,154 +1,107 @@
-"""What `solve`, `MaxSAT` and the dimod sampler share: a run of the supervisor, as a call."""
+"""One call of the API: the live prover begins on the caller's thread, and workers join it if the call lasts."""
 
-import contextlib
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any, Self
 
 import numpy as np
 
 from rbmsat._api import Result
 from rbmsat._errors import OptionError, printable, shown
-from rbmsat._formula.formula import HARD, Assignment
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.scaled import Scaled, Units
-from rbmsat._messages import Candidate, Failed, Prove
+from rbmsat._formula.formula import Assignment
 from rbmsat._options import Options
-from rbmsat._proofs.facts import Bound
-from rbmsat._result import Basis, Improvement, Status
-from rbmsat._supervisor.standby import ask
 from rbmsat._supervisor.supervisor import Supervisor
 
+Callback = Callable[[Result], object] | None
 LITERAL_SECONDS = 1e-7  # kept back from a time limit for each literal of the list that a result has
+ALONE, ALONE_SHARE = 0.2, 0.1  # the prover's CPU seconds before workers join, and at most this share of a limit
+WORKER_START = 0.3  # seconds
+# Beside the workers, the prover's share of this thread halves in so many seconds, down to the least.
+FIRST_SHARE, HALVING, LEAST_SHARE = 0.7, 4.0, 0.1
+BOUND_SHARE = 0.05  # of the time, for telling of bounds
 
 
 class Call:
-    """One run of the supervisor, in the exact weights: those of the search may be rounded."""
+    """As a context, it ends its workers, and takes Ctrl-C as the end of the search."""
 
-    def __init__(
-        self, options: Options, on_improve: Callable[[Result], object] | None, filled: int | None = None
-    ) -> None:
-        """Above the variable `filled`, a model has only those that the problem uses."""
-        if on_improve is not None and not callable(on_improve):
-            raise OptionError(f"on_improve must be callable, not {shown(on_improve)}")
-        self._on_improve, self._filled = on_improve, filled
-        self._log: list[str] = []
-        self._history: list[Improvement] = []
-        self._scaled: Scaled | None = None
-        self.model: Assignment | None = None
-        self._cost = self._exact_bound = 0
-        self._earlier = Basis.SIMPLIFICATION  # of the bound that is known from before
+    def __init__(self, options: Options, on_improve: Callback = None, on_bound: Callback = None) -> None:
+        for name, callback in (("on_improve", on_improve), ("on_bound", on_bound)):
+            if callback is not None and not callable(callback):
+                raise OptionError(f"{name} must be callable, not {shown(callback)}")
+        self._on_improve, self._on_bound, self.log = on_improve, on_bound, list[str]()
         self.supervisor = Supervisor(options, self, time.monotonic())
+        self.incumbent = self.supervisor.incumbent
+        self.literals: Callable[[Assignment], list[int]] = lambda model: []
+        self.values: Callable[[Assignment], dict[Any, int] | None] = lambda model: None
+        self._beside: Iterator[None] | None = None
+        self._prover_due = self._bound_due = 0.0
+        self._told = 0  # the bound
 
-    def run(self, load: Callable[[], tuple[Scaled, Assignment | None]], bound: Bound | None = None) -> None:
-        """`bound` is known from before."""
+    def __enter__(self) -> Self:
+        return self
 
-        def loaded() -> tuple[Instance, Assignment | None]:
-            self._scaled, initial = load()
-            if bound and not self._scaled.instance.rounding:
-                self.supervisor.known_bound = bound
-            listed = self._scaled.instance.width if self._filled is None else self._filled
-            self.supervisor.reserve(LITERAL_SECONDS * listed)
-            return self._scaled.instance, initial
-
-        self._earlier = bound.basis if bound else self._earlier
-        try:
-            self.supervisor.run(loaded)
-            self._prove_exactly(bound.cost if bound else 0)
-        except KeyboardInterrupt as interrupt:
-            if interrupt is self.supervisor.load_error:  # not Ctrl-C, which only the main thread gets
-                raise
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        self.supervisor.close()
+        # One from the loading thread is not Ctrl-C, which only the main thread gets.
+        if interrupted := isinstance(error, KeyboardInterrupt) and error is not self.supervisor.load_error:
             self.note("interrupted")
-        finally:
-            self.supervisor.close()
+        return interrupted
 
-    def _prove_exactly(self, known: int) -> None:
-        """An optimum for rounded weights need not be one for the exact weights, so cores settle the rest."""
-        supervisor, scaled = self.supervisor, self._scaled
-        if not (scaled and scaled.instance.rounding and supervisor.incumbent.status is Status.OPTIMUM):
-            return None
-        self._exact_bound, problem = known, scaled.instance.problem
-        if self._settled or supervisor.out_of_time or "sat" not in supervisor.options.chosen_engines:
-            return None
-        request = Prove(problem, scaled.instance.exact_weights, self.model, self.bound, math.inf)
-        with contextlib.closing(ask(request, lambda: supervisor.out_of_time)) as answers:
-            for message in answers:
-                match message:
-                    case Candidate(engine, _, packed):
-                        model = np.unpackbits(np.frombuffer(packed, np.uint8), count=problem.formula.variables)
-                        if (cost := problem.cost(model)) < HARD:
-                            self.improved(Improvement(time.monotonic() - supervisor.began, cost, 0, engine), model)
-                    case Bound(cost):
-                        self._exact_bound = cost
-                    case Failed(cause):
-                        self.note(f"the standby process failed ({cause})")
-                if self.model is not None and self._exact_bound > self._cost:
-                    self._exact_bound = 0
-                    return self.note("defect, please report it: a lower bound lies above a model")
-        return None
+    def follow(self, steps: Iterator[None], seconds: float = math.inf) -> None:
+        """Take steps until the call is over, or for so many seconds of this thread's own time."""
+        supervisor, began, end = self.supervisor, time.thread_time(), time.monotonic() + seconds
+        while not supervisor.is_over and next(steps, True) is None:
+            if self._on_bound:
+                self._tell_bound()
+            if (now := time.monotonic()) > end and (end := now + seconds + began - time.thread_time()) <= now:
+                return
+
+    def run(self, steps: Iterator[None], search: Callable[[], None], alone: bool, beside: bool) -> None:
+        """The prover's steps may come `alone` before the workers' search, and `beside` it. The rest follow it."""
+        supervisor = self.supervisor
+        if alone:
+            is_short = (limit := supervisor.deadline - supervisor.began) < WORKER_START
+            self.follow(steps, math.inf if is_short else min(ALONE, ALONE_SHARE * limit))
+        if not supervisor.is_over:
+            self._beside = steps if beside else None
+            search()
+            supervisor.close()
+            self.follow(steps)
+        self._bound_due = 0
+        self._tell_bound()
 
     def note(self, text: str) -> None:
-        self._log.append(printable(text))
+        self.log.append(printable(text))
 
-    def tick(self) -> None:
-        if self._beyond_top:
+    def tick(self) -> float:
+        self._tell_bound()
+        if self._beside and (began := time.monotonic()) >= self._prover_due and not self.supervisor.is_over:
+            self._beside = self._beside if next(self._beside, True) is None else None
+            share = max(FIRST_SHARE / (1 + (began - self.supervisor.began) / HALVING), LEAST_SHARE)
+            self._prover_due = max(self._prover_due, began - 0.01) + (time.monotonic() - began) / share
+        return self._prover_due - time.monotonic() if self._beside else math.inf
+
+    def improved(self) -> None:
+        self._tell(self._on_improve)
+
+    def _tell_bound(self) -> None:
+        if self._on_bound and self.incumbent.bound > self._told and (began := time.monotonic()) >= self._bound_due:
+            self._told = self.incumbent.bound
+            self._tell(self._on_bound)
+            self._bound_due = began + (time.monotonic() - began) / BOUND_SHARE
+
+    def _tell(self, callback: Callback) -> None:
+        if callback and isinstance(verdict := callback(self.result()), bool | np.bool_) and verdict:
             self.supervisor.stop()
-
-    @property
-    def _beyond_top(self) -> bool:
-        return self._scaled is not None and not self._scaled.instance.admits(self.bound)
-
-    @property
-    def _settled(self) -> bool:
-        return self._beyond_top if self.model is None else self.bound == self._cost
-
-    def improved(self, improvement: Improvement, model: Assignment) -> None:
-        assert self._scaled is not None
-        units, cost = self._scaled.units, self._scaled.instance.exact_cost(model, improvement.cost)
-        if (self.model is not None and cost >= self._cost) or not self._scaled.instance.admits(cost):
-            return
-        self.model, self._cost = model, cost
-        self._history.append(improvement._replace(cost=units.value(cost), lower_bound=units.value(self.bound, True)))
-        if self._on_improve is not None:
-            verdict = self._on_improve(self.result())
-            if isinstance(verdict, bool | np.bool_) and verdict:
-                self.supervisor.stop()
-                self._on_improve = None
-
-    @property
-    def bound(self) -> int:
-        """In the exact weights."""
-        incumbent = self.supervisor.incumbent
-        if self._scaled is None or incumbent.bound == HARD:
-            return 0
-        bound = max(self._scaled.instance.exact_bound(incumbent.bound), self._exact_bound)
-        return bound if self.model is None or bound <= self._cost else 0
-
-    @property
-    def basis(self) -> Basis:
-        """Of `bound`. The proof with the exact weights starts from the bounds before it."""
-        basis = self.supervisor.incumbent.basis
-        if not self._exact_bound:
-            return basis
-        return Basis.FLOATING_POINT if Basis.FLOATING_POINT in (basis, self._earlier) else Basis.CORES
+            self._on_improve = self._on_bound = None
 
     def result(self) -> Result:
-        units, log = self._scaled.units if self._scaled else Units(), tuple(self._log)
-        if self.model is None or self._scaled is None:
-            refuted = self.supervisor.incumbent.bound == HARD or self._beyond_top
-            status = Status.UNSATISFIABLE if refuted else Status.UNKNOWN
-            return Result(
-                status, None, units.value(self.bound, True), None, (), log, self.basis.value if refuted else None
-            )
-        instance, proved = self._scaled.instance, self.bound == self._cost
-        if self._filled is None:
-            places, true = np.arange(instance.width, dtype=np.int32), instance.names[self.model == 1]
-        else:
-            places = np.concatenate([np.arange(self._filled), instance.names[instance.names >= self._filled]])
-            true = np.searchsorted(places, instance.names[self.model == 1])
-        literals = -1 - places
-        literals[true] *= -1
-        status, bound = Status.OPTIMUM if proved else Status.SATISFIABLE, units.value(self.bound, not proved)
-        proof = self.basis.value if proved else None
-        values, history = None if instance.integers is None else instance.values(self.model), tuple(self._history)
-        return Result(status, units.value(self._cost), bound, literals.tolist(), history, log, proof, values)
+        best, log = self.incumbent, tuple(self.log)
+        proof = best.basis.value if best.proved else None
+        if best.model is None or best.cost is None:
+            return Result(best.status, None, best.lower_bound, None, (), log, proof)
+        history, model, costs = tuple(best.history), self.literals(best.model), best.units.by_rank(best.cost)
+        return Result(
+            best.status, history[-1].cost, best.lower_bound, model, history, log, proof, costs, self.values(best.model)
+        )

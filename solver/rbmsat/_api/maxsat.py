@@ -1,29 +1,27 @@
-"""`rbmsat.MaxSAT`: a problem that grows between calls, with the interface of PySAT's RC2."""
+"""`rbmsat.MaxSAT`: a problem that changes between calls."""
 
-import math
+import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Self
 
-import numpy as np
-
-from rbmsat._api import Result
-from rbmsat._api.call import Call
+from rbmsat._api import Clash, Result
+from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
+from rbmsat._api.session import Session
 from rbmsat._errors import OptionError, RbmSatError, shown, within_memory
-from rbmsat._formats.lists import from_pysat
-from rbmsat._formats.statement import Statement
-from rbmsat._formats.values import clause_from, items_of
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.scaled import Scaled
+from rbmsat._formats.constraints import Constraints
+from rbmsat._formats.values import clause_from
+from rbmsat._incremental.clash import ClashSearch
+from rbmsat._incremental.mirror import Mirror
+from rbmsat._incremental.prover import live_solver
 from rbmsat._options import Options
-from rbmsat._proofs.facts import Bound
-from rbmsat._result import Basis, Status
+from rbmsat._result import Status
+
+_DEFAULTS = Options()
 
 
 class MaxSAT:
-    """An incremental MaxSAT solver, which can take the place of `pysat.examples.rc2.RC2`.
+    """An incremental MaxSAT solver. Each call goes on from what the earlier ones have learnt.
 
     >>> with MaxSAT() as solver:
     ...     solver.add_linear([(1, 1), (1, 2), (1, 3)], ">=", 2)
@@ -32,7 +30,7 @@ class MaxSAT:
     ...     solver.compute(), solver.cost
     ([1, 2, -3], 3.75)
 
-    `formula` is PySAT's `WCNF` or `WCNFPlus`, which is left as it is. RC2's other arguments are ignored.
+    `formula` is PySAT's `WCNF` or `WCNFPlus`, which is left as it is. The other arguments are RC2's, and are ignored.
     One thread at a time may use an object, but any may call `interrupt`.
     """
 
@@ -48,18 +46,16 @@ class MaxSAT:
         trim: int = 0,
         verbose: int = 0,
     ) -> None:
-        self._statement: Statement | None = Statement(None if formula is None else from_pysat(formula))
+        self._held: tuple[Constraints, Session] | None = (given := Constraints(formula)), Session(given.statement)
         self.model: list[int] | None = None
         self.cost: Any = 0
-        self.status = Status.UNKNOWN
+        self.costs: dict[int, Any] = {}
+        self.status, self.log = Status.UNKNOWN, tuple[str, ...]()
         self.lower_bound: Any = 0
         self.proof: str | None = None
-        self._last: tuple[Array, Assignment] | None = None  # the last model, with the names of its variables
-        self._floor = Fraction(0)  # what every model pays above the offset. No addition can lower it
-        self._basis = Basis.SIMPLIFICATION  # of the floor, or of the refutation
-        self._refuted = self._interrupted = False
+        self._assumptions, self._options = list[int](), _DEFAULTS  # of the last call
         self._call: Call | None = None
-        self._seconds = 0.0
+        self._interrupted, self._seconds = False, 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -69,46 +65,53 @@ class MaxSAT:
 
     def delete(self) -> None:
         """Release the problem. The attributes keep their values."""
-        self._statement = self._last = None
+        self._held = None
 
     @property
-    def _problem(self) -> Statement:
-        if self._statement is None:
+    def _parts(self) -> tuple[Constraints, Session]:
+        if self._held is None:
             raise RbmSatError("this solver has been deleted")
-        return self._statement
+        return self._held
 
-    def add_clause(self, clause: Iterable[Any], weight: Any = None) -> None:
+    def add_clause(self, clause: Iterable[Any], weight: Any = None, *, name: Hashable = None, rank: int = 0) -> None:
         """A clause is hard without a weight, and otherwise costs that where it is false.
 
-        As in RC2, `[literals, k]` says that at most k of the literals are true.
+        `[literals, k]` says that at most k of the literals are true. Several constraints may share a `name`.
+        Any cost of a higher `rank` counts before all costs of the lower ones.
         """
-        if isinstance(clause, list | tuple) and clause and items_of(clause[0]) is not None:
-            self._problem.add_at_most(clause, weight)
-        else:
-            self._problem.add_clause(clause, weight)
+        self._parts[0].add_clause(clause, weight, name, rank)
 
-    def add_linear(self, terms: Iterable[tuple[Any, int]], relation: str, bound: Any, weight: Any = None) -> None:
+    def add_linear(
+        self,
+        terms: Iterable[tuple[Any, int]],
+        relation: str,
+        bound: Any,
+        weight: Any = None,
+        *,
+        only_if: Iterable[int] = (),
+        name: Hashable = None,
+        rank: int = 0,
+    ) -> None:
         """Compare the sum of the factors of the true literals with `bound`, by `<=`, `>=` or `==`.
 
         `terms` are pairs of a factor and a literal. With a weight, a model that fails the comparison costs that once.
+        The constraint applies only where all literals of `only_if` are true.
         """
-        self._problem.add_linear(terms, relation, bound, weight)
+        self._parts[0].add_linear(terms, relation, bound, only_if, weight, name, rank)
 
-    def _start(self, instance: Instance, assumptions: list[int]) -> Assignment | None:
-        """The last model, under the assumptions. A new variable helps a clause that would be false."""
-        if self._last is None:
-            return None
-        (names, values), formula = self._last, instance.formula
-        start = np.full(formula.variables, FREE, np.uint8)
-        _, here, there = np.intersect1d(instance.names, names, assume_unique=True, return_indices=True)
-        start[here] = values[there]
-        signed = np.array(assumptions, np.int64)
-        start[np.searchsorted(instance.names, np.abs(signed) - 1)] = signed > 0
-        if (start == FREE).any():
-            rest = formula.restrict(start)
-            rest = rest.take(np.argsort(rest.weights, kind="stable"))  # the heaviest has the last word
-            start[rest.literals >> 1] = 1 - (rest.literals & 1)
-        return start & np.uint8(1)
+    def set_weight(self, name: Hashable, weight: Any) -> None:
+        """Give each soft constraint of this name a new weight. 0 switches it off."""
+        self._parts[0].set_weight(name, weight)
+
+    def clear_objective(self) -> None:
+        """Switch all soft constraints off."""
+        self._parts[0].clear_objective()
+
+    def _begin(self, call: Call) -> Call:
+        self._call = call
+        if self._interrupted:
+            call.supervisor.stop()
+        return call
 
     def compute(
         self,
@@ -116,66 +119,101 @@ class MaxSAT:
         *,
         time_limit: float | None = None,
         assumptions: Iterable[int] | None = None,
-        on_improve: Callable[[Result], object] | None = None,
+        on_improve: Callback = None,
         exact: bool = False,
         integer_proofs: bool = False,
+        hint: Iterable[int] = (),
+        target: Any = None,
+        gap: float | None = None,
+        on_bound: Callback = None,
     ) -> list[int] | None:
         """The best model found, or None. `status` tells whether it is proved best, or whether there is none.
 
-        The search ends at a proof, the time limit, Ctrl-C, `interrupt`, or when `on_improve` returns True.
-        `assumptions` are literals that must hold in this call only. The last two arguments are as in `solve`.
+        `assumptions` are literals that must hold in this call only, and `hint` has those to try first. The other
+        arguments are as in `solve`, and `interrupt` also ends the search.
         """
-        began, statement = time.monotonic(), self._problem
-        options = Options(time_limit, exact=exact, integer_proofs=integer_proofs)
-        call = Call(options, on_improve, filled=statement.declared)
-        given = clause_from(() if assumptions is None else assumptions, "assumptions")
-        if options.integer_proofs and self._basis is Basis.FLOATING_POINT:
-            self._floor, self._refuted, self._basis = Fraction(0), False, Basis.SIMPLIFICATION
-        if self._refuted:
-            return None
-        with within_memory():
-            scaled = statement.scaled(given)
-        start = self._start(scaled.instance, given)
-        if start is not None and scaled.instance.problem.cost(start) == HARD:
-            call.supervisor.hint, start = start, None
-        self._call = call
+        (constraints, session), options = self._parts, _DEFAULTS
+        if exact is not False or integer_proofs is not False or any(x is not None for x in (time_limit, target, gap)):
+            options = Options(time_limit, exact=exact, integer_proofs=integer_proofs, target=target, gap=gap)
+        call = Call(options, on_improve, on_bound)
+        given = [] if assumptions is None else list(dict.fromkeys(clause_from(assumptions, "assumptions")))
+        assumed, hinted = session.statement.coded(given, assumed=True), constraints.known(clause_from(hint, "hint"))
+        call.literals, call.incumbent.units = constraints.lister(given), session.statement.weights.whole.units
+        call.supervisor.reserve(LITERAL_SECONDS * session.statement.declared)
         try:
-            if self._interrupted:
-                call.supervisor.stop()
-            call.run(lambda: (scaled, start), Bound(math.ceil(self._floor / scaled.units.step), self._basis))
+            with self._begin(call):
+                session.optimise(call, assumed, hinted)
         finally:
-            self._call, self._seconds = None, self._seconds + time.monotonic() - began
-            result = self._learn(call, scaled, bool(given))
+            self._assumptions, self._options = given, options
+            result = self._learn(call)
         return result.model
 
-    def _learn(self, call: Call, scaled: Scaled, assumed: bool) -> Result:
-        result = call.result()
-        self.status, self.lower_bound, self.proof = result.status, result.lower_bound, result.proof
-        if call.model is not None and result.model is not None:
-            self.model, self.cost, self._last = result.model.copy(), result.cost, (scaled.instance.names, call.model)
-        if not assumed and call.supervisor.instance is not None:
-            self._refuted = result.status is Status.UNSATISFIABLE
-            self._floor, self._basis = call.bound * scaled.units.step, call.basis
+    def _learn(self, call: Call) -> Result:
+        result, self._call = call.result(), None
+        self.status, self.lower_bound, self.proof, self.log = (
+            result.status,
+            result.lower_bound,
+            result.proof,
+            result.log,
+        )
+        if result.model is not None and result.costs is not None:
+            self.model, self.cost, self.costs = result.model.copy(), result.cost, result.costs
+        self._seconds += time.monotonic() - call.supervisor.began
         return result
 
-    def enumerate(self, block: int = 0, expect_interrupt: bool = False) -> Iterator[list[int]]:
-        """All models, the cheapest first. Ends early at Ctrl-C or `interrupt`.
+    def get_core(self, time_limit: float | None = None) -> Clash:
+        """After an unsatisfiable call, some of its assumptions that have no model together, none of which can go."""
+        session = self._parts[1]
+        prover, session.prover = session.prover, None  # Ctrl-C would leave it in no known state
+        call, mirror = Call(Options(time_limit)), prover.mirror if prover else Mirror(session.statement, live_solver())
+        core = self._shrink(call, mirror, None, self._assumptions)
+        session.prover = None if call.log else prover
+        return core
+
+    def explain(self, time_limit: float | None = None) -> Clash:
+        """After an unsatisfiable call, names whose hard constraints have no model together, none of which can go.
+
+        The constraints without a name always hold, and so do that call's assumptions.
+        """
+        constraints, session = self._parts
+        groups = list((named := constraints.hard_by_name()).values())
+        return self._shrink(
+            Call(Options(time_limit)), Mirror(session.statement, live_solver(), groups), groups, [*named]
+        )
+
+    def _shrink(self, call: Call, mirror: Mirror, groups: list[list[int]] | None, candidates: list[Any]) -> Clash:
+        if self.status is not Status.UNSATISFIABLE:
+            raise RbmSatError(f"nothing is known to clash: the status of the last call is {self.status}")
+        assumed = mirror.statement.coded(self._assumptions, assumed=True)
+        search = ClashSearch(mirror, assumed, groups, floating_point=not self._options.integer_proofs)
+        members, minimal = list(range(len(candidates))), not candidates
+        with self._begin(call), within_memory(), contextlib.closing(search.steps()) as steps:
+            for clash in steps:
+                members, minimal = clash or (members, minimal)
+                if call.supervisor.out_of_time:
+                    break
+        return Clash([candidates[member] for member in members], minimal)
+
+    def enumerate(
+        self, block: int = 0, expect_interrupt: bool = False, *, time_limit: float | None = None
+    ) -> Iterator[list[int]]:
+        """All models, the cheapest first. Ends early at the time limit, Ctrl-C or `interrupt`.
 
         Before a model is yielded, it is excluded for good: with `block=0` the model alone, with 1 all that satisfy
         the soft clauses that it satisfies, and with -1 all that falsify those that it falsifies.
         """
         if block not in (0, 1, -1):
             raise OptionError(f"block must be 0, 1 or -1, not {shown(block)}")
-        while True:
-            if block and self._problem.has_soft_linear:
+        end = (left := Options(time_limit).time_limit) and time.monotonic() + left
+        while left is None or left > 0:
+            if block and self._parts[0].has_soft_linear:
                 raise OptionError("with soft linear constraints, block must be 0")
-            if (model := self.compute()) is None or self.status is not Status.OPTIMUM:
+            if (model := self.compute(time_limit=left)) is None or self.status is not Status.OPTIMUM:
                 return
-            if block:
-                self._problem.block(model, satisfied=block == 1)
-            else:
-                self.add_clause([-literal for literal in model])
+            self._parts[0].block(model, block)
             yield model
+            left = end and end - time.monotonic()
+        self.status, self.proof = Status.UNKNOWN, None
 
     def interrupt(self) -> None:
         """End the running call with its best model. Later calls return at once, until `clear_interrupt`."""

@@ -5,16 +5,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rbmsat._api import Result
-from rbmsat._api.call import Call
+from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
+from rbmsat._api.session import SMALL, Session
 from rbmsat._errors import InputError, OptionError, shown, within_memory
 from rbmsat._formats.answer import read_model
-from rbmsat._formats.files import read, units_of
+from rbmsat._formats.files import read
 from rbmsat._formats.lists import from_lists, from_pysat
-from rbmsat._formats.statement import Statement
+from rbmsat._formats.stated import statement_from
 from rbmsat._formats.values import model_from
 from rbmsat._formula.formula import Assignment
+from rbmsat._formula.listing import Listing
 from rbmsat._formula.problem import Instance
-from rbmsat._formula.scaled import Scaled, Units
+from rbmsat._formula.statement import Statement
+from rbmsat._formula.view import View
 from rbmsat._options import Options
 from rbmsat._supervisor import limits
 
@@ -29,17 +32,40 @@ def _path(value: Path, argument: str) -> str:
     return path
 
 
-def _scaled(problem: Any, hard: Any, soft: Any, format: str | None, stopped: Callable[[], bool]) -> Scaled:
+def _read(problem: Any, hard: Any, soft: Any, format: str | None, stopped: Callable[[], bool]) -> Instance | Statement:
     if isinstance(problem, str | os.PathLike):
         with within_memory():
-            instance = read(_path(problem, "problem"), limits.formula_limit(), stopped, format)
-        return Scaled(instance, units_of(instance))
+            return read(_path(problem, "problem"), limits.formula_limit(), stopped, format)
     if problem is None:
         collected = from_lists(() if hard is None else hard, () if soft is None else soft, cancelled=stopped)
     else:
         collected = from_pysat(problem, stopped)
     with within_memory():
-        return Scaled(collected.instance(), Units()) if collected.is_plain else Statement(collected).scaled([])
+        return collected.instance() if collected.is_plain else statement_from(collected)
+
+
+def _optimise(call: Call, view: View, statement: Statement | None, initial: Assignment | None) -> None:
+    instance, supervisor = view.instance, call.supervisor
+    initial = supervisor.introduce(instance, initial)
+    if statement:
+        call.incumbent.units = statement.weights.whole.units
+    elif instance.rounding or (instance.problem.size <= SMALL and instance.top is None):
+        statement = Statement(instance)
+    names = instance.names if view.places is None else instance.names[view.places]
+    call.literals = Listing(names, instance.width).literals
+    if instance.integers is not None:
+        call.values = instance.values
+    supervisor.reserve(LITERAL_SECONDS * instance.width)
+    if statement is None:
+        return call.run(iter(()), lambda: supervisor.search(lambda: (view, initial)), alone=False, beside=False)
+    start = initial if initial is None or view.places is None else initial[view.places]
+    return Session(statement, start, lasting=False).optimise(call, [])
+
+
+def solve_instance(instance: Instance, start: Assignment | None, options: Options) -> Result:
+    with Call(options) as call:
+        _optimise(call, View(instance), None, start)
+    return call.result()
 
 
 def _initial(initial: Any, instance: Instance, stopped: Callable[[], bool]) -> Assignment | None:
@@ -62,7 +88,7 @@ def solve(
     seed: int = 0,
     threads: int | None = None,
     initial: Iterable[int] | Mapping[int, bool] | Result | Path | None = None,
-    on_improve: Callable[[Result], object] | None = None,
+    on_improve: Callback = None,
     engines: Sequence[str] | None = None,
     steps: int | None = None,
     kernel: str = "auto",
@@ -71,13 +97,16 @@ def solve(
     format: str | None = None,
     exact: bool = False,
     integer_proofs: bool = False,
+    target: Any = None,
+    gap: float | None = None,
+    on_bound: Callback = None,
 ) -> Result:
     """Search for the cheapest model until a proof, the time limit, Ctrl-C, or `on_improve` returns True.
 
     `problem` is a path, or PySAT's `WCNF` or `CNF`. In its place, give `hard` clauses and `soft` pairs
     of a weight and a clause. `initial` is a model to start from: literals, truth values, a `Result`
-    or a path. `on_improve` gets the result so far, on the calling thread. The other arguments are the
-    command's options.
+    or a path. `on_improve` gets the result so far after each better model, and `on_bound` after a
+    rise of the bound, both on the calling thread. The other arguments are the command's options.
 
     >>> solve(hard=[[1, 2]], soft=[(3, [-1]), (5, [-2])]).model
     [1, -2]
@@ -100,22 +129,21 @@ def solve(
         format=format,
         exact=exact,
         integer_proofs=integer_proofs,
+        target=target,
+        gap=gap,
     )
-    call = Call(options, on_improve)
+    call = Call(options, on_improve, on_bound)
 
     def stopped() -> bool:
         return call.supervisor.stopped
 
-    def load() -> tuple[Scaled, Assignment | None]:
-        scaled = _scaled(problem, hard, soft, options.format, stopped)
-        return scaled, _initial(initial, scaled.instance, stopped)
+    def load() -> tuple[View, Statement | None, Assignment | None]:
+        stated = _read(problem, hard, soft, options.format, stopped)
+        with within_memory():
+            view, statement = (stated.view(), stated) if isinstance(stated, Statement) else (View(stated), None)
+        return view, statement, _initial(initial, view.instance, stopped)
 
-    call.run(load)
-    return call.result()
-
-
-def solve_instance(instance: Instance, start: Assignment | None, options: Options) -> Result:
-    """The whole solver on an instance. `start` has a value for each variable of its formula."""
-    call = Call(options, None)
-    call.run(lambda: (Scaled(instance, Units(Fraction(instance.step), instance.offset)), start))
+    with call:
+        if loaded := call.supervisor.wait_for(load):
+            _optimise(call, *loaded)
     return call.result()

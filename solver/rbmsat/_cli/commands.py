@@ -1,8 +1,10 @@
 """The two things that the command does: solve a formula, or check an answer. Each returns the exit code."""
 
 import argparse
+import math
 import os
 import shlex
+import time
 from collections.abc import Callable, Iterator
 from itertools import chain
 
@@ -10,8 +12,9 @@ import numpy as np
 
 from rbmsat import __version__
 from rbmsat._cli import records
+from rbmsat._cli.engines import engine_lines
 from rbmsat._cli.output import Output, line, model_line
-from rbmsat._cli.rounds import Rounds
+from rbmsat._cli.rounds import CLOSING, refine
 from rbmsat._cli.targets import Target, check_targets
 from rbmsat._cli.terminal import StatusLine, summary
 from rbmsat._errors import InputError, OptionError, RbmSatError, within_memory
@@ -21,10 +24,12 @@ from rbmsat._formats.opb_answer import printing_seconds
 from rbmsat._formats.source import display_name
 from rbmsat._formula.formula import Assignment, to_dimacs
 from rbmsat._formula.problem import Instance
+from rbmsat._formula.view import View
 from rbmsat._messages import Failed
-from rbmsat._options import SAMPLERS, Options
-from rbmsat._result import Improvement, Status
+from rbmsat._options import Options
+from rbmsat._result import Status
 from rbmsat._supervisor import limits
+from rbmsat._supervisor.supervisor import Supervisor
 
 EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
@@ -51,23 +56,32 @@ class SolveCommand:
         self._targets = [target for target in (self._trace_target, self._plot_target) if target]
         check_targets(self._targets, (arguments.file, arguments.initial, options.gate_file))
         self._trace: records.Trace | None = None
-        self._bound: int | None = None  # the last that went to the output
+        self._bound = 0  # the last that went to the output
         interactive = os.isatty(2) and not options.competition
         self._status = StatusLine() if interactive and os.environ.get("TERM") != "dumb" else None
         self._interactive = interactive
-        self.rounds = Rounds(options, self, limits.process_start())
+        self.supervisor = Supervisor(options, self, limits.process_start(), own_process=True)
+        self._incumbent = self.supervisor.incumbent
+        self._instance: Instance | None = None
         if arguments.plot:
-            self.rounds.reserve(PLOT_SECONDS)
-        self._output = Output(self.rounds.stop, self._status.clear if self._status else lambda: None)
+            self.supervisor.reserve(PLOT_SECONDS)
+        self._output = Output(self.supervisor.stop, self._status.clear if self._status else lambda: None)
+
+    @property
+    def instance(self) -> Instance | None:
+        """Once the first search has begun. It is the supervisor's, whose formula lies in shared memory."""
+        if self._instance is None and self.supervisor.claims:
+            self._instance = self.supervisor.claims.view.instance
+        return self._instance
 
     def note(self, text: str) -> None:
-        if self.rounds.prints:
+        if self.supervisor.prints:
             self._output.write(line(f"c {text}"))
 
-    def improved(self, improvement: Improvement, model: Assignment) -> None:
-        instance = self.rounds.instance
-        assert instance is not None
-        if not self.rounds.prints:
+    def improved(self) -> None:
+        instance, improvement, model = self.instance, self._incumbent.history[-1], self._incumbent.model
+        assert instance is not None and model is not None
+        if not self.supervisor.prints:
             return
         text = line(f"o {instance.objective_text(improvement.cost)}") if instance.sign else []
         if self._arguments.models == "each":
@@ -82,78 +96,73 @@ class SolveCommand:
 
     def _report_bound(self) -> None:
         """It falls only when a model has refuted it, and then the new line takes the false one back."""
-        rounds, instance = self.rounds, self.rounds.instance
-        if instance is None or not rounds.prints or rounds.status is Status.UNSATISFIABLE:
+        incumbent, instance = self._incumbent, self.instance
+        if instance is None or not self.supervisor.prints or incumbent.status is Status.UNSATISFIABLE:
             return
-        if (bound := rounds.bound) != (instance.offset if self._bound is None else self._bound):
-            self._bound = bound
-            text = f"c {'UB' if instance.sign < 0 else 'LB'} {instance.objective_text(bound)}"
-            self._output.write_newest("LB", line(text))
+        if incumbent.bound != self._bound:
+            self._bound, bound = incumbent.bound, instance.objective_text(incumbent.lower_bound)
+            self._output.write_newest("LB", line(f"c {'UB' if instance.sign < 0 else 'LB'} {bound}"))
 
-    def tick(self) -> None:
+    def tick(self) -> float:
         self._report_bound()
         if self._status and self._output.idle:
-            self._status.draw(self.rounds)
+            self._status.draw(self.supervisor, self.instance)
+        return math.inf
 
-    def _load(self) -> tuple[Instance, Assignment | None]:
-        arguments = self._arguments
+    def _load(self) -> tuple[View, Assignment | None]:
+        arguments, supervisor = self._arguments, self.supervisor
         with within_memory():
             instance = _read(arguments.file, arguments.format)
             initial = read_model(arguments.initial, instance) if arguments.initial else None
         # At the end, one model may be on its way out while a better one waits.
-        self.rounds.reserve(printing_seconds(instance) * (2 if arguments.models == "each" else 1))
-        if self._trace_target and self.rounds.prints and not self.rounds.stopped:
-            self._trace = records.Trace(self._trace_target, instance.in_file_units)
-        return instance, initial
+        supervisor.reserve(printing_seconds(instance) * (2 if arguments.models == "each" else 1))
+        if self._trace_target and supervisor.prints and not supervisor.stopped:
+            self._trace = records.Trace(self._trace_target)
+        supervisor.sign = instance.sign
+        return View(instance), None if supervisor.stopped else supervisor.introduce(instance, initial)
 
     def _plot(self, target: Target) -> None:
-        rounds, title = self.rounds, os.path.basename(display_name(self._arguments.file))
-        assert rounds.instance is not None
+        incumbent, title = self._incumbent, os.path.basename(display_name(self._arguments.file))
         try:
-            records.plot(target, title, rounds.history, rounds.bound, rounds.seconds, rounds.instance.in_file_units)
+            seconds = time.monotonic() - self.supervisor.began
+            records.plot(target, title, incumbent.history, incumbent.lower_bound, seconds)
         except OptionError as error:  # after the answer, it is too late to call this bad usage
             raise RbmSatError(str(error)) from error
 
     def run(self, signalled: Callable[[], bool]) -> int:
-        rounds = self.rounds
+        supervisor, incumbent = self.supervisor, self._incumbent
         self.note(f"RbmSAT {__version__}")
         try:
-            rounds.run(self._load)
+            supervisor.search(self._load)
+            refine(supervisor, self.note)
         except RbmSatError:
             self._output.finish([], signalled)
             raise
         except Exception as error:  # whatever broke, the best model still has to be printed
             self.note(f"defect, please report it: {Failed.of(error).cause}")
-        if not rounds.prints:
-            rounds.close()
+        if not supervisor.prints:
+            supervisor.close(CLOSING)
             return 0
-        rounds.stop()
+        supervisor.stop()
         self._report_bound()
-        if rounds.instance is None:
+        if (instance := self.instance) is None:
             for target in self._targets:
                 self.note(f"warning: the run ended before its input was read, so {target.path} has no record of it")
-        last = [
-            line(
-                f"c engine {use.name} seconds {use.seconds:.3f} improvements {use.improvements}"
-                + f" updates {use.updates}" * (use.name in SAMPLERS)
-            )
-            for use in rounds.engines()
-        ]
-        status = rounds.status
-        if status is Status.OPTIMUM and rounds.instance and not rounds.instance.sign:
+        last, status = [line(text) for text in engine_lines(supervisor)], incumbent.status
+        if status is Status.OPTIMUM and instance and not instance.sign:
             status = Status.SATISFIABLE
         if status in (Status.OPTIMUM, Status.UNSATISFIABLE):
-            last.insert(0, line(f"c proof: {rounds.basis}"))
+            last.insert(0, line(f"c proof: {incumbent.basis}"))
         last.append(line(f"s {status}"))
-        if self._arguments.models == "final" and rounds.model is not None and rounds.instance is not None:
-            last.append(model_line(rounds.instance, rounds.model))
+        if self._arguments.models == "final" and incumbent.model is not None and instance is not None:
+            last.append(model_line(instance, incumbent.model))
         self._output.finish(last, signalled)
-        rounds.close()
+        supervisor.close(CLOSING)
         if self._output.error:
             raise RbmSatError(f"cannot write the output: {self._output.error.strerror}")
         if self._interactive:
-            os.write(2, summary(rounds).encode() + b"\n")
-        if self._plot_target and rounds.instance is not None:
+            os.write(2, summary(supervisor, instance).encode() + b"\n")
+        if self._plot_target and instance is not None:
             self._plot(self._plot_target)
         return EXIT_CODES[status]
 
@@ -191,7 +200,7 @@ def check(arguments: argparse.Namespace) -> int:
     if not found and answer.model is not None:
         kind = "constraint" if instance.notation else "clause"
         cost = instance.exact_cost(answer.model, instance.problem.cost(answer.model))
-        value = instance.objective_text(instance.cost(cost))
+        value = instance.objective_text(instance.units.value(cost))
         print(f"c right: every hard {kind} holds" + f", and the cost is {value}" * bool(instance.sign))
     if not found and (answer.model is None or answer.status == Status.OPTIMUM):
         _say(f"c not checked: s {answer.status}")

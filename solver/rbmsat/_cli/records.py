@@ -4,7 +4,6 @@ import importlib.util
 import io
 import json
 import re
-from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
@@ -13,8 +12,6 @@ from rbmsat._cli.targets import Target
 from rbmsat._errors import OptionError, printable
 from rbmsat._options import ENGINES
 from rbmsat._result import Improvement
-
-InUnits = Callable[[int], int | Decimal]  # from a whole cost to the file's
 
 TRACE_FORMAT = 1
 HEAD = 1 << 12  # bytes that tell a file's kind; a trace's line and an SVG's prologue are far shorter
@@ -44,12 +41,12 @@ def trace_target(path: str) -> Target:
 class Trace:
     """JSON lines, each written whole, so that the file is valid however the run ends."""
 
-    def __init__(self, target: Target, in_units: InUnits = int) -> None:
-        self._file, self._in_units = target.open(), in_units
+    def __init__(self, target: Target) -> None:
+        self._file = target.open()
 
     def add(self, improvement: Improvement) -> None:
         """The costs are written here, because `json` has no exact decimals."""
-        cost, bound = (Decimal(self._in_units(value)) for value in (improvement.cost, improvement.lower_bound))
+        cost, bound = Decimal(improvement.cost), Decimal(improvement.lower_bound)
         self._file.write(
             f'{{"format": {TRACE_FORMAT}, "seconds": {round(improvement.seconds, 4)}, "cost": {cost:f}, '
             f'"lower_bound": {bound:f}, "engine": {json.dumps(improvement.engine)}}}\n'.encode()
@@ -65,20 +62,18 @@ def plot_target(path: str) -> Target:
     return Target(path, kind, lambda file: bool(PLOT_FORMATS[suffix].match(file.read(HEAD))))
 
 
-def plot(
-    target: Target, title: str, history: list[Improvement], bound: int, seconds: float, in_units: InUnits = int
-) -> None:
+def plot(target: Target, title: str, history: list[Improvement], bound: int | Decimal, seconds: float) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4), dpi=130, layout="constrained")
     axes = figure.subplots()
-    digits = max((len(str(abs(int(in_units(entry.cost))))) for entry in history), default=0)
+    digits = max((len(str(abs(int(entry.cost)))) for entry in history), default=0)
     exponent = digits - 1 if digits > MOST_PLOTTED_DIGITS else 0
     axes.set(xlabel="seconds", ylabel="cost" + f" / 1e{exponent}" * bool(exponent))
     axes.set_title(printable(title), parse_math=False)
     history = [entry for entry in history if entry.engine != "start"] or history  # it would flatten the rest
     if history:
-        costs = [float(in_units(entry.cost) / 10**exponent) for entry in history]
+        costs = [float(entry.cost / 10**exponent) for entry in history]
         axes.step([*(entry.seconds for entry in history), seconds], [*costs, costs[-1]], "0.7", where="post", zorder=1)
         for engine in dict.fromkeys(entry.engine for entry in history):
             points = [
@@ -90,9 +85,7 @@ def plot(
         axes.xaxis.set_major_formatter("{x:g}")
         if costs[-1] > 0 and costs[0] > 10 * costs[-1]:
             axes.set_yscale("log")
-        last, least = (
-            f"{Decimal(in_units(value)):{'.6e' if exponent else ',f'}}" for value in (history[-1].cost, bound)
-        )
+        last, least = (f"{Decimal(value):{'.6e' if exponent else ',f'}}" for value in (history[-1].cost, bound))
         axes.legend(title=f"cost {last}, bound {least}")
     else:
         axes.text(0.5, 0.5, "no model", ha="center", transform=axes.transAxes)

@@ -6,7 +6,7 @@ Its size is linear in the factors' binary digits, which may be any number. Unlik
 from collections import deque
 from collections.abc import Iterator
 
-from rbmsat._encoding.inequalities import Clauses, Inequality
+from rbmsat._encoding.inequalities import ClauseSink, Inequality
 
 FULL_ADDER, HALF_ADDER = 50, 19  # literals
 STEP = 1000  # adders
@@ -19,7 +19,7 @@ def adder_size(row: Inequality) -> int:
     return FULL_ADDER * sum(map(int.bit_count, row.factors)) + HALF_ADDER * columns + comparison
 
 
-def adder(row: Inequality, clauses: Clauses) -> Iterator[None]:
+def adder(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
     """Adds up the factors of the false literals, a column of digits at a time."""
     digits: list[int] = []  # of the sum: a literal, or 0 for a digit that is never set
     carries, width = deque[int](), max(row.factors).bit_length()
@@ -55,7 +55,7 @@ def _full(a: int, b: int, c: int, total: int, carry: int) -> list[list[int]]:
     return one_way(a, b, c, total, carry) + one_way(-a, -b, -c, -total, -carry)
 
 
-def _at_most(digits: list[int], most: int, unless: tuple[int, ...], clauses: Clauses) -> None:
+def _at_most(digits: list[int], most: int, unless: tuple[int, ...], clauses: ClauseSink) -> None:
     """Where the sum has a 1 and `most` a 0, the sum must lack one of the higher 1s of `most`."""
     lacking: list[int] = []
     for place, digit in reversed(list(enumerate(digits))):

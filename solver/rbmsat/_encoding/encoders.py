@@ -9,7 +9,8 @@ from typing import NamedTuple
 from pysat.card import CardEnc, EncType
 
 from rbmsat._encoding.adder import adder, adder_size
-from rbmsat._encoding.inequalities import Clauses, Inequality
+from rbmsat._encoding.inequalities import ClauseSink, Inequality
+from rbmsat._imports import load
 
 PAIRWISE = 6  # literals, up to which at-most-one needs no new variable
 COUNTER_CELLS = 2000  # literals times bound, up to which a sequential counter is used even if it is not the smallest
@@ -23,7 +24,7 @@ COUNTER_STEP = 10_000  # cells
 
 class Encoder(NamedTuple):
     size: int  # in literals, as predicted
-    encode: Callable[[Inequality, Clauses], Iterator[None]]
+    encode: Callable[[Inequality, ClauseSink], Iterator[None]]
 
 
 def choose(row: Inequality, compact: bool = False) -> Encoder:
@@ -56,13 +57,13 @@ def _diagram_cells(row: Inequality, width: int) -> int:
     return sum(min(width, sums, 1 << min(layer, count - layer)) for layer in range(count))
 
 
-def _units(row: Inequality, clauses: Clauses) -> Iterator[None]:
+def _units(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
     for clause in [[literal] for literal in row.literals] if sum(row.factors) == row.least else [[]]:
         clauses.add([*clause, *row.unless])
     yield
 
 
-def _by_pysat(encoding: int, row: Inequality, clauses: Clauses) -> Iterator[None]:
+def _by_pysat(encoding: int, row: Inequality, clauses: ClauseSink) -> Iterator[None]:
     slack = len(row.literals) - row.least
     encoded = CardEnc.atmost([-literal for literal in row.literals], slack, clauses.variables, encoding=encoding)
     clauses.variables = max(clauses.variables, encoded.nv)
@@ -71,7 +72,7 @@ def _by_pysat(encoding: int, row: Inequality, clauses: Clauses) -> Iterator[None
     yield
 
 
-def _counter(row: Inequality, clauses: Clauses) -> Iterator[None]:
+def _counter(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
     """Sinz's sequential counter in Knuth's form, as PySAT has it, but in steps.
 
     Cell (j, k) is set where more than k of the first j + k + 1 literals are false.
@@ -92,15 +93,20 @@ def _counter(row: Inequality, clauses: Clauses) -> Iterator[None]:
     yield
 
 
-def _diagram(row: Inequality, clauses: Clauses) -> Iterator[None]:
-    import pindakaas  # only here, as most problems need none of it
+def _diagram_dimacs(row: Inequality) -> str:
+    """Its first variables are the row's negated literals. No object of Pindakaas may reach another thread."""
+    pindakaas = load("pindakaas")  # only here, as most problems need none of it
 
     cnf, count = pindakaas.CNF(), len(row.literals)
     terms = [factor * false for factor, false in zip(row.factors, cnf.new_vars(count), strict=True)]
     while len(terms) > 1:  # in pairs, as each addition copies both sides
         terms = [a + b for a, b in zip(terms[::2], terms[1::2], strict=False)] + terms[len(terms) & ~1 :]
     cnf.add_encoding(terms[0] <= sum(row.factors) - row.least, pindakaas.Encoder.DECISION_DIAGRAM)
-    _, _, variables, _, *words = cnf.to_dimacs().split()
+    return str(cnf.to_dimacs())
+
+
+def _diagram(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
+    count, (_, _, variables, _, *words) = len(row.literals), _diagram_dimacs(row).split()
     names = [0, *(-literal for literal in row.literals), *(clauses.fresh() for _ in range(int(variables) - count))]
     clause: list[int] = []
     for literal in map(int, words):

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -21,8 +21,19 @@ class Inequality(NamedTuple):
     unless: tuple[int, ...]  # literals, of which any true one lifts the inequality
 
 
+class ClauseSink(Protocol):
+    """Hands out new variables, and takes clauses over them."""
+
+    @property
+    def variables(self) -> int: ...
+    @variables.setter
+    def variables(self, count: int) -> None: ...
+    def fresh(self) -> int: ...
+    def add(self, literals: list[int], /) -> None: ...
+
+
 class Clauses:
-    """Hands out new variables, and collects clauses over them."""
+    """A sink that collects them as a formula."""
 
     def __init__(self, variables: int) -> None:
         self.variables = variables
@@ -64,17 +75,61 @@ def at_least(sums: dict[int, int], least: int, unless: tuple[int, ...]) -> Inequ
     return Inequality([factor // divisor for factor in factors], literals, -(-least // divisor), unless)
 
 
-class Inequalities:
-    """A problem as clauses and inequalities, which has the same optimum.
+class Normaliser:
+    """Turns comparisons into clauses and `rows`. Its new variables stand for products, and for the side of a `!=`."""
 
-    Its new variables stand for products, for the side of a `!=`, and for soft constraints that may fail.
-    """
+    def __init__(self, clauses: ClauseSink) -> None:
+        self._sink = clauses
+        self.rows: list[Inequality] = []
+        self._products: dict[frozenset[int], int] = {}
+
+    def _product(self, literals: list[int]) -> int:
+        if (key := frozenset(literals)) not in self._products:
+            self._products[key] = output = self._sink.fresh()
+            self._sink.add([output, *(-literal for literal in key)])
+            for literal in key:
+                self._sink.add([-output, literal])
+        return self._products[key]
+
+    def compare(
+        self, factors: list[int], products: list[list[int]], relation: Relation, unless: tuple[int, ...]
+    ) -> None:
+        sums: dict[int, int] = {}
+        bound = 0
+        for factor, product in zip(factors, products, strict=True):
+            literal = self._product(product) if len(product) > 1 else sum(product)
+            if literal <= 0:  # a constant, or 1 - x
+                bound -= factor
+            if literal:
+                sums[abs(literal)] = sums.get(abs(literal), 0) + (factor if literal > 0 else -factor)
+        strict, opposite = int(Relation.EQUAL not in relation), {variable: -f for variable, f in sums.items()}
+        if relation == Relation.UNEQUAL:
+            side = self._sink.fresh()
+            self._add(sums, bound + 1, (*unless, side))
+            self._add(opposite, 1 - bound, (*unless, -side))
+        if Relation.BELOW not in relation:
+            self._add(sums, bound + strict, unless)
+        if Relation.ABOVE not in relation:
+            self._add(opposite, strict - bound, unless)
+
+    def _add(self, sums: dict[int, int], least: int, unless: tuple[int, ...]) -> None:
+        if (row := at_least(sums, least, unless)) is None:
+            return
+        if sum(row.factors) < row.least:
+            self._sink.add([*unless])
+        elif row.least == 1:
+            self._sink.add([*row.literals, *unless])
+        else:
+            self.rows.append(row)
+
+
+class Inequalities(Normaliser):
+    """A problem as clauses and inequalities, which has the same optimum."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.clauses = problem, Clauses(problem.formula.variables)
-        self.rows: list[Inequality] = []
+        super().__init__(self.clauses)
         self.relaxations: dict[int, int] = {}  # a variable for each soft constraint, by the constraint's index
-        self._products: dict[frozenset[int], int] = {}
 
     def build(self) -> Iterator[None]:
         """A constraint at each step."""
@@ -92,7 +147,7 @@ class Inequalities:
             starts = linear.terms.starts[first : end + 1]
             literals = to_dimacs(linear.terms.literals[starts[0] : starts[-1]] ^ 1).tolist()
             products = [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
-            self._compare(linear.factors[first:end].tolist(), products, Relation(int(linear.relations[index])), unless)
+            self.compare(linear.factors[first:end].tolist(), products, Relation(int(linear.relations[index])), unless)
             yield
         if self.problem.top < HARD:  # such a problem has no soft clauses
             self._add({v: -weights[index] for index, v in self.relaxations.items()}, 1 - self.problem.top, ())
@@ -107,42 +162,3 @@ class Inequalities:
             true = set(to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist())
             whole[np.array([*self._products.values()]) - 1] = [key <= true for key in self._products]
         return whole
-
-    def _product(self, literals: list[int]) -> int:
-        if (key := frozenset(literals)) not in self._products:
-            self._products[key] = output = self.clauses.fresh()
-            self.clauses.add([output, *(-literal for literal in key)])
-            for literal in key:
-                self.clauses.add([-output, literal])
-        return self._products[key]
-
-    def _compare(
-        self, factors: list[int], products: list[list[int]], relation: Relation, unless: tuple[int, ...]
-    ) -> None:
-        sums: dict[int, int] = {}
-        bound = 0
-        for factor, product in zip(factors, products, strict=True):
-            literal = self._product(product) if len(product) > 1 else sum(product)
-            if literal <= 0:  # a constant, or 1 - x
-                bound -= factor
-            if literal:
-                sums[abs(literal)] = sums.get(abs(literal), 0) + (factor if literal > 0 else -factor)
-        strict, opposite = int(Relation.EQUAL not in relation), {variable: -f for variable, f in sums.items()}
-        if relation == Relation.UNEQUAL:
-            side = self.clauses.fresh()
-            self._add(sums, bound + 1, (*unless, side))
-            self._add(opposite, 1 - bound, (*unless, -side))
-        if Relation.BELOW not in relation:
-            self._add(sums, bound + strict, unless)
-        if Relation.ABOVE not in relation:
-            self._add(opposite, strict - bound, unless)
-
-    def _add(self, sums: dict[int, int], least: int, unless: tuple[int, ...]) -> None:
-        if (row := at_least(sums, least, unless)) is None:
-            return
-        if sum(row.factors) < row.least:
-            self.clauses.add([*unless])
-        elif row.least == 1:
-            self.clauses.add([*row.literals, *unless])
-        else:
-            self.rows.append(row)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from decimal import Decimal
-from fractions import Fraction
 
 from rbmsat._errors import InputError, printable
 from rbmsat._formats.detection import Detected, detect
@@ -23,7 +21,6 @@ from rbmsat._formats.source import (
 from rbmsat._formats.wcnf import WcnfReader
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.problem import Instance
-from rbmsat._formula.scaled import Units
 
 Reader = OpbReader | ProgramReader | WcnfReader
 
@@ -90,9 +87,3 @@ def read(
 ) -> Instance:
     """Read a file, or stdin for `-`."""
     return parse(file_chunks(path), display_name(path), memory, cancelled, format, places)
-
-
-def units_of(instance: Instance) -> Units:
-    """A cost is a Decimal if the file's objective has a number that is not whole."""
-    step, offset = (Fraction(value, instance.denominator) for value in (instance.step, instance.offset))
-    return Units(step, offset, int if instance.denominator == 1 else Decimal)

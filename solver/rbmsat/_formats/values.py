@@ -81,10 +81,11 @@ def as_literals(values: list[Any], place: Callable[[int], str]) -> Array:
 
 
 def clause_from(value: Any, argument: str) -> list[int]:
-    if (items := items_of(value)) is None:
+    if (items := value if type(value) in (list, tuple) else items_of(value)) is None:
         raise InputError(f"{argument}: expected a list of integer literals, not {shown(value)}")
     literals = list(items)
-    if all(type(literal) is int and 0 < abs(literal) <= MOST_VARIABLES for literal in literals):
+    is_plain = set(map(type, literals)) <= {int} and 0 not in literals
+    if is_plain and max(map(abs, literals), default=0) <= MOST_VARIABLES:
         return literals
     checked: list[int] = as_literals(literals, lambda _: argument).tolist()
     return checked

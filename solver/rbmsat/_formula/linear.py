@@ -5,7 +5,7 @@ from __future__ import annotations
 import enum
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 from typing import NamedTuple
 
@@ -113,8 +113,10 @@ class LinearBuilder:
         self._starts.append(len(self._factors))
         self._relations.append(relation)
 
-    def build(self, weights: Sequence[int] | Array) -> Linear:
+    def build(self, weights: Sequence[int] | Array, variables: int = 0) -> Linear:
+        """With at least so many variables."""
         literals = from_dimacs(-np.array(self._literals, np.int32))
         terms = Formula.of(literals, np.array(self._term_starts), np.full(len(self._factors), HARD, np.uint64))
+        terms = replace(terms, variables=max(terms.variables, variables))
         factors = np.array(self._factors, np.int64 if sum(map(abs, self._factors)) < 2**63 else object)
         return Linear(terms, factors, np.array(self._starts), np.array(self._relations), np.array(weights, np.uint64))

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import decimal
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join
 from rbmsat._formula.integers import digit_values
 from rbmsat._formula.linear import Linear
+from rbmsat._formula.units import Units
 
 Place = int | str  # of a constraint in its file: a line number, or the name of a row
 
@@ -159,10 +160,14 @@ class Instance:
     def exact_bound(self, rounded: int) -> int:
         return rounded << self.rounding.shift if self.rounding else rounded
 
+    @property
+    def top(self) -> int | None:
+        """The exact cost of a model is less."""
+        return self.rounding.top if self.rounding else self.problem.top if self.problem.top < HARD else None
+
     def admits(self, exact: int) -> bool:
         """Whether a model may have this exact cost."""
-        top = self.rounding.top if self.rounding else self.problem.top
-        return top is None or exact < top
+        return self.top is None or exact < self.top
 
     def cost(self, exact: int) -> int:
         """What the user minimises, times the denominator."""
@@ -172,19 +177,22 @@ class Instance:
     def sign(self) -> int:
         return self.notation.sign if self.notation else 1
 
-    def in_file_units(self, cost: int) -> int | Decimal:
-        """A `cost`, or a bound on it, divided by the denominator. Nothing is rounded."""
-        if cost % self.denominator == 0:
-            return cost // self.denominator
-        return decimal.Context(cost.bit_length() + self.denominator.bit_length()).divide(cost, self.denominator)
+    @property
+    def units(self) -> Units:
+        """Of exact costs. A cost is a Decimal if the file's objective has a number that is not whole."""
+        if self.denominator == 1:
+            return Units(self.step, self.offset)
+        return Units(Fraction(self.step, self.denominator), Fraction(self.offset, self.denominator), Decimal)
 
     def objective(self, exact: int) -> int | Decimal:
         """The value of an `o` line."""
-        return self.in_file_units(self.cost(exact) * self.sign)
+        step, offset, kind, _ = self.units
+        value: int | Decimal = Units(self.sign * step, self.sign * offset, kind).value(exact)
+        return value
 
-    def objective_text(self, cost: int, separator: str = "") -> str:
-        """A `cost`, or a bound on it, in the file's sign and units. `separator` goes between thousands."""
-        return f"{Decimal(self.in_file_units(cost * self.sign)):{separator}f}"
+    def objective_text(self, cost: int | Decimal, separator: str = "") -> str:
+        """A cost or a bound in these `units`, in the file's sign. `separator` goes between thousands."""
+        return f"{Decimal(cost).copy_negate() if cost and self.sign < 0 else Decimal(cost):{separator}f}"
 
     def values(self, model: Assignment) -> dict[int | str, bool | int]:
         """Of each variable that the file uses, by its name or, in WCNF, its number. MPS and LP give integers."""

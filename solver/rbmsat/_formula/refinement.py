@@ -6,7 +6,6 @@ cost. The new weights are about 60 bits shorter, so repeating this ends with wei
 """
 
 import math
-from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -55,8 +54,7 @@ def refined(instance: Instance, best: Assignment) -> tuple[Instance, Assignment]
 
     new = from_dimacs(-np.arange(formula.variables + 1, len(values) + 1))
     units = Formula(len(values), new, np.arange(len(new) + 1), np.zeros(len(new), np.uint64))
-    linear = rows.build(np.zeros(len(rows), np.uint64))
-    linear = replace(linear, terms=replace(linear.terms, variables=len(values)))
+    linear = rows.build(np.zeros(len(rows), np.uint64), len(values))
     names, offset = np.arange(len(values), dtype=np.int32), instance.cost(least << shift)
     finer = Instance(Problem(join([formula, units]), linear), names, len(values), offset=offset, step=instance.step)
     return finer.weighed([*chain(rests[: len(formula)], prices, row_weights), None]), np.array(values, np.uint8)

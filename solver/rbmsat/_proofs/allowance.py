@@ -1,7 +1,5 @@
 """How long the optional calls of core-guided search may take: those that try to strengthen a core."""
 
-from collections.abc import Callable
-
 START = 0.02  # seconds that each kind of call has in any case
 SHARE = 0.25  # of the time of the necessary calls, which each kind may lose on calls that fail
 REWARD = 4  # failures that one success pays for
@@ -10,13 +8,11 @@ REWARD = 4  # failures that one success pays for
 class Allowance:
     """Where such calls succeed they go on without limit, and where they fail they take a small share of the time."""
 
-    def __init__(self, necessary_seconds: Callable[[], float]) -> None:
-        self._necessary_seconds = necessary_seconds
-        self._earned, self._lost, self._failures = START, 0.0, 0
+    def __init__(self, start: float = START) -> None:
+        self._earned, self._lost, self._failures = start, 0.0, 0
 
-    @property
-    def is_open(self) -> bool:
-        return self._lost <= self._earned + SHARE * self._necessary_seconds()
+    def is_open(self, necessary_seconds: float) -> bool:
+        return self._lost <= self._earned + SHARE * necessary_seconds
 
     def record(self, succeeded: bool, seconds: float) -> None:
         if succeeded:

@@ -12,6 +12,17 @@ from rbmsat._result import Basis
 
 SLICE = 2_000_000  # ticks in one call: about 10 ms
 MOST_PROBES = 200  # variables: each costs a propagation at every node
+# The most variables that it takes: in any formula, with few soft clauses, and in a dense graph.
+FEW_VARIABLES, FEW_SOFT_VARIABLES, GRAPH_VARIABLES = 250, 800, 2000
+FEW_SOFT = 60
+DENSE, BINARY = 20, 0.9  # a dense graph's binary hard clauses: for each variable, and as a share of the hard ones
+
+
+def suits_branch_and_bound(formula: Formula) -> bool:
+    hard, pairs = (int(np.count_nonzero(mask)) for mask in (formula.hard, formula.hard & (formula.lengths == 2)))
+    if pairs >= max(DENSE * formula.variables, BINARY * hard):
+        return formula.variables <= GRAPH_VARIABLES
+    return formula.variables <= (FEW_SOFT_VARIABLES if len(formula) - hard <= FEW_SOFT else FEW_VARIABLES)
 
 
 def _two_sided(hard: Formula) -> Array:

@@ -3,7 +3,8 @@ Berg and Järvisalo (2017), and the exhaustion and minimisation of RC2. Every SA
 """
 
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Generator, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from rbmsat._proofs.allowance import Allowance
 from rbmsat._proofs.exclusions import pay_groups
 from rbmsat._proofs.facts import Core, Fact, Fixed, Model
 from rbmsat._proofs.objective import Objective
-from rbmsat._proofs.oracle import CADICAL, Oracle
+from rbmsat._proofs.oracle import CADICAL, Oracle, SatSolver
 from rbmsat._proofs.prover import Facts, Known, Prover, Stage
 from rbmsat._proofs.totalizer import Sink
 from rbmsat._result import Basis
@@ -38,76 +39,44 @@ QUICK = _Trial(10, 50)  # it stops long before a model is complete, which is wha
 THOROUGH, EXHAUSTION = _Trial(300), _Trial(1000)
 
 
-class CoreSearch(Prover):
-    def __init__(
-        self,
-        form: SelectorForm,
-        known: Known,
-        solver: str = CADICAL,
-        weights: Sequence[int] | None = None,
-        lasting: bool = False,
-    ) -> None:
-        """`weights` replace those of the soft clauses, and may have any size.
+class CoreGuided(Prover):
+    """The search, on a solver and an objective that a subclass fills."""
 
-        A `lasting` search never relies on the best cost, so its problem can change between two runs of `steps`.
-        """
+    def __init__(self, oracle: SatSolver, terms: Iterable[tuple[int, int]], known: Known) -> None:
         super().__init__(known)
-        self.oracle = oracle = Oracle(form, solver)
-        if solver == CADICAL:
-            oracle.solver.configure(CADICAL_OPTIONS)
-        self._form, self._lasting, self._loaded = form, lasting, False
-        weights = form.soft.weights.tolist() if weights is None else weights
-        self._terms = list(zip(oracle.selectors.tolist(), weights, strict=True))  # for each soft clause
-        self._objective = Objective(self._terms, Sink(oracle.fresh, oracle.add_clause))
-        self._added: list[int] = []  # the solver's variables for those that follow the formula's
+        self._oracle, self._objective = oracle, Objective(terms, Sink(oracle.fresh, oracle.add_clause))
+        self._assumed: dict[int, None] = {}  # literals that hold in every call. The facts are about their models
+        self._conditions: list[int] = []  # those of them on which the last core rests
+        self._stratum, self._strengthens = 0, True
         self._seconds = 0.0  # in necessary calls
-        self._quick, self._thorough, self._exhaustion = (Allowance(lambda: self._seconds) for _ in range(3))
+        self._quick, self._thorough, self._exhaustion = (Allowance() for _ in range(3))
 
-    def add_clause(self, clause: Iterable[int], weight: int | None = None) -> None:
-        """It may have new variables. Without a weight it is hard."""
-        assert self._lasting
-        literals = [self._variable(literal) if literal > 0 else -self._variable(-literal) for literal in clause]
-        if weight is not None:
-            self._terms.append((self.oracle.fresh(), weight))
-            self._objective.want(*self._terms[-1])
-            literals.append(-self._terms[-1][0])
-        self.oracle.add_clause(literals)
+    @abstractmethod
+    def _model(self) -> Assignment: ...
 
-    def set_weight(self, soft_clause: int, weight: int) -> None:
-        """Soft clauses count from 0, in the order in which they came."""
-        assert self._lasting
-        self._terms[soft_clause] = self._terms[soft_clause][0], weight
-        self._objective.reweigh(self._terms)
+    def _prepare(self) -> Iterable[Fact]:
+        """Before each necessary call."""
+        return ()
 
-    def _variable(self, number: int) -> int:
-        later = number - self._form.formula.variables
-        self._added += (self.oracle.fresh() for _ in range(later - len(self._added)))
-        return self._added[later - 1] if later > 0 else number
+    def _shared(self, core: list[int]) -> Iterable[Fact]:
+        """What other provers can learn from a core."""
+        return ()
 
-    def _model(self) -> Assignment:
-        values = self.oracle.model(max([self._form.formula.variables, *self._added]))
-        return np.concatenate([values[: self._form.formula.variables], values[np.array(self._added, np.int64) - 1]])
-
-    def steps(self) -> Facts:
-        if not self._loaded:
-            yield from self._load()
-        oracle, objective = self.oracle, self._objective
-        stratum, conflicts, told, aimed = self._stratum_below(None), CONFLICTS, None, None
+    def _search(self) -> Facts:
+        objective, conflicts, told = self._objective, CONFLICTS, None
         while True:
             if objective.bound != told:
                 self.estimate = told = objective.bound
                 yield self._bound(told, Basis.CORES)
             if self._meets_best(0):
                 return
-            yield from self._harden()
-            wanted = objective.wanted
-            assumptions = sorted((x for x, w in wanted.items() if w >= stratum), key=wanted.__getitem__, reverse=True)
-            if (model := self.known.model) is not None and model is not aimed and not self._lasting:
-                oracle.aim(aimed := model)  # a call that has a model then finds one with few conflicts
+            yield from self._prepare()
+            wanted, stratum = objective.wanted, self._stratum
+            assumptions = sorted([x for x, w in wanted.items() if w >= stratum], key=wanted.__getitem__, reverse=True)
             began = time.monotonic()
-            verdict = oracle.solve(assumptions, conflicts)
+            verdict = self._solve(assumptions, conflicts)
             self._seconds += (seconds := time.monotonic() - began)
-            if verdict is False and not (core := oracle.core()):
+            if verdict is False and not (core := self._core()):
                 yield self._exhausted(Basis.CORES)
                 return
             if verdict is False:
@@ -115,23 +84,27 @@ class CoreSearch(Prover):
             elif verdict:
                 yield Model(self._model())
                 if objective.is_relaxed:
-                    stratum = self._stratum_below(stratum)
+                    self._stratum = self._stratum_below(stratum)
             if not objective.is_relaxed and (verdict or (verdict is None and conflicts >= PATIENCE)):
                 yield from self._relax()
             conflicts = CONFLICTS if verdict is not None else conflicts * (2 if seconds < LONG_CALL else 1)
-            yield None
+            if not verdict:
+                yield None
 
-    def _load(self) -> Facts:
-        yield from self.oracle.load()
-        hard, self._loaded = self._form.hard(), True
+    def _solve(self, literals: list[int], conflicts: int, decisions: int | None = None) -> bool | None:
+        return self._oracle.solve([*self._assumed, *literals] if self._assumed else literals, conflicts, decisions)
+
+    def _core(self) -> list[int]:
+        core = self._oracle.core()
+        self._conditions = [literal for literal in core if literal in self._assumed] if self._assumed else []
+        return [literal for literal in core if literal not in self._assumed] if self._conditions else core
+
+    def _pay_structure(self, hard: Formula) -> Iterator[None]:
+        """Pay for what needs no call: groups, and with equal weights the hard clauses that are cores as they stand."""
         yield from pay_groups(hard, self._objective)
-        if len(set(self._objective.wanted.values())) == 1:
-            yield from self._pay_clauses(hard)
-        yield Stage.LOADED
-
-    def _pay_clauses(self, hard: Formula) -> Iterator[None]:
-        """A hard clause of the negations of wanted literals is a core as it stands. The shortest go first."""
-        wanted, is_other = self._objective.wanted, np.ones(2 * self.oracle.top, np.bool_)
+        if len(set((wanted := self._objective.wanted).values())) != 1:
+            return
+        is_other = np.ones(2 * self._oracle.top, np.bool_)
         is_other[from_dimacs(-np.array(list(wanted), np.int32))] = False
         cores = hard.select((np.bincount(hard.owners, is_other[hard.literals], len(hard)) == 0) & (hard.lengths > 0))
         for batch in cores.take(np.argsort(cores.lengths, kind="stable")).dimacs():
@@ -147,37 +120,26 @@ class CoreSearch(Prover):
         lighter = (weight for weight in self._objective.wanted.values() if stratum is None or weight < stratum)
         return max(lighter, default=0) // STRATUM_RATIO + 1
 
-    def _harden(self) -> Iterator[Fixed]:
-        if self._lasting:
-            return
-        for literal in self._newly_fixed():
-            self.oracle.add_clause([literal])
-        if self.known.cost is not None and (hardened := self._objective.harden(self.known.cost)):
-            self._restrict(self.known.cost)
-            if literals := [literal for literal in hardened if abs(literal) <= self._form.variables]:
-                yield Fixed(literals, self._cutoff)
-
     def _pay(self, core: list[int]) -> Iterator[Fact | None]:
         wanted = self._objective.wanted
-        if not self._meets_best(min(wanted[literal] for literal in core)):  # else it is the last
+        if self._strengthens and not self._meets_best(min(wanted[literal] for literal in core)):  # else it is the last
             core = yield from self._trim(core)
             core.sort(key=wanted.__getitem__, reverse=True)
             core = yield from self._minimise(core, QUICK, self._quick)
             core = yield from self._minimise(core, THOROUGH, self._thorough)
-        self._objective.pay_core(core)
-        if max(map(abs, core)) <= self._form.variables:
-            yield Core(core, self._cutoff)
+        self._objective.pay_core(core, self._conditions)
+        yield from self._shared(core)
 
     def _try(self, assumptions: list[int], trial: _Trial, allowance: Allowance) -> list[int]:
         """A core among the assumptions, if one is easy to find."""
         began = time.monotonic()
-        core = self.oracle.core() if self.oracle.solve(assumptions, *trial) is False else []
+        core = self._core() if self._solve(assumptions, *trial) is False else []
         allowance.record(bool(core), time.monotonic() - began)
         return core
 
     def _trim(self, core: list[int]) -> Generator[None, None, list[int]]:
-        while len(core) > 1 and self.oracle.solve(core[::-1], CONFLICTS) is False:
-            if not 0 < len(smaller := self.oracle.core()) < len(core):
+        while len(core) > 1 and self._solve(core[::-1], CONFLICTS) is False:
+            if not 0 < len(smaller := self._core()) < len(core):
                 break
             core = smaller
             yield None
@@ -186,7 +148,7 @@ class CoreSearch(Prover):
     def _minimise(self, core: list[int], trial: _Trial, allowance: Allowance) -> Generator[None, None, list[int]]:
         """Try to do without each literal, from the last on."""
         needed: list[int] = []
-        while core and len(core) + len(needed) > 1 and allowance.is_open:
+        while core and len(core) + len(needed) > 1 and allowance.is_open(self._seconds):
             literal = core.pop()
             if members := set(self._try(needed + core, trial, allowance)):
                 core = [other for other in core if other in members]
@@ -198,8 +160,45 @@ class CoreSearch(Prover):
     def _relax(self) -> Iterator[None]:
         """Relax the cores that wait, and exhaust them: more than one of a core's literals may have to be false."""
         while literals := self._objective.relax():
-            for literal in literals:
-                if self._exhaustion.is_open and not self._meets_best(0):
+            for literal in literals if self._strengthens else ():
+                if self._exhaustion.is_open(self._seconds) and not self._meets_best(0):
                     if self._try([literal], EXHAUSTION, self._exhaustion):
-                        self._objective.pay_core([literal])
+                        self._objective.pay_core([literal], self._conditions)
                     yield None
+
+
+class CoreSearch(CoreGuided):
+    """On a problem that never changes, so it can harden literals by the best cost."""
+
+    def __init__(self, form: SelectorForm, known: Known, solver: str = CADICAL) -> None:
+        self._form, self.oracle = form, Oracle(form, solver)
+        if solver == CADICAL:
+            self.oracle.solver.configure(CADICAL_OPTIONS)
+        terms = zip(self.oracle.selectors.tolist(), form.soft.weights.tolist(), strict=True)
+        super().__init__(self.oracle, terms, known)
+        self._aimed: Assignment | None = None
+
+    def steps(self) -> Facts:
+        yield from self.oracle.load()
+        yield from self._pay_structure(self._form.hard())
+        yield Stage.LOADED
+        self._stratum = self._stratum_below(None)
+        yield from self._search()
+
+    def _model(self) -> Assignment:
+        return self.oracle.model()
+
+    def _prepare(self) -> Iterator[Fixed]:
+        for literal in self._newly_fixed():
+            self.oracle.add_clause([literal])
+        if self.known.cost is not None and (hardened := self._objective.harden(self.known.cost)):
+            self._restrict(self.known.cost)
+            if literals := [literal for literal in hardened if abs(literal) <= self._form.variables]:
+                yield Fixed(literals, self._cutoff)
+        if (model := self.known.model) is not None and model is not self._aimed:
+            self.oracle.aim(model)  # a call that has a model then finds one with few conflicts
+            self._aimed = model
+
+    def _shared(self, core: list[int]) -> Iterator[Core]:
+        if max(map(abs, core)) <= self._form.variables:
+            yield Core(core, self._cutoff)

@@ -1,6 +1,6 @@
 """The objective, as provers rewrite it. Each step that changes it is a method here, where it could be logged."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -9,10 +9,11 @@ from rbmsat._proofs.totalizer import Sink, Totalizer, totalizers
 
 @dataclass
 class _Payment:
-    """At least `false` of the literals are false in every model."""
+    """At least `false` of the literals are false in every model that meets the conditions."""
 
     literals: list[int]
     false: int
+    conditions: Sequence[int] = ()
     weight: int = 0  # what went into the bound for each of them
     successor: int | None = None  # a literal that is false where one more is
 
@@ -39,14 +40,26 @@ class Objective:
         for literal, weight in terms:
             self.want(literal, weight)
 
-    def reweigh(self, terms: Iterable[tuple[int, int]]) -> None:
-        """Start from these terms, and use every core again. Nothing may have been hardened."""
+    def reweigh(self, terms: Iterable[tuple[int, int]], assumed: Set[int] = frozenset()) -> None:
+        """Start from these terms, and use every core again whose conditions are assumed. Nothing may be hardened."""
         self.relax()
         self._start(terms)
         for payment in self._payments:
-            self._pay(payment)
-            self._succeed(payment)
-            self.relax()
+            payment.weight = 0
+            if all(literal in assumed for literal in payment.conditions):
+                self._pay(payment)
+                self._succeed(payment)
+                if self._due:
+                    self.relax()
+
+    @property
+    def is_conditional(self) -> bool:
+        return any(payment.conditions for payment in self._payments)
+
+    def sizes(self) -> tuple[int, int]:
+        """In literals: of the cores that count towards the bound, and of the others."""
+        used = sum(len(payment.literals) for payment in self._payments if payment.weight)
+        return used, sum(len(payment.literals) for payment in self._payments) - used
 
     def want(self, literal: int, weight: int) -> None:
         if weight:
@@ -75,14 +88,14 @@ class Objective:
         self._sums[literal] = total, most
         return literal
 
-    def pay_core(self, core: list[int]) -> None:
-        """One of these wanted literals is false. What a second one costs is left out until `relax`."""
-        self._payments.append(payment := _Payment(core, 1))
+    def pay_core(self, core: list[int], conditions: Sequence[int] = ()) -> None:
+        """One of these wanted literals is false where the conditions hold. A second one is free until `relax`."""
+        self._payments.append(payment := _Payment(core, 1, conditions))
         self._pay(payment)
         if len(core) > 1:
             self._unrelaxed.append(payment)
         else:
-            self._sink.add_clause([-core[0]])
+            self._sink.add_clause([-literal for literal in (*core, *conditions)])
 
     def pay_group(self, group: Sequence[int]) -> None:
         """At most one of these wanted literals is true (as in RC2: Ignatiev, Morgado and Marques-Silva, 2019)."""

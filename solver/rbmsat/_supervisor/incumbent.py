@@ -1,10 +1,11 @@
-"""The incumbent, which is the best model so far, and the best lower bound. Nothing enters here unchecked."""
+"""The incumbent, which is the best model so far, and the best lower bound. Both are in exact whole weights."""
 
 import time
 from collections.abc import Callable
+from typing import Any
 
-from rbmsat._formula.formula import HARD, Assignment, Formula
-from rbmsat._formula.problem import Problem
+from rbmsat._formula.formula import Assignment
+from rbmsat._formula.units import Units
 from rbmsat._proofs.facts import Bound, Refutation
 from rbmsat._result import Basis, Improvement, Status
 
@@ -14,54 +15,54 @@ class Defect(Exception):
 
 
 class Incumbent:
-    def __init__(self, began: float, on_improve: Callable[[Improvement, Assignment], None]) -> None:
+    def __init__(self, began: float, on_improve: Callable[[], None]) -> None:
         self._began, self._on_improve = began, on_improve
+        self.units, self.history = Units(), list[Improvement]()  # the history is in the user's units
+        self.top: int | None = None  # a model costs less
         self.model: Assignment | None = None
-        self.cost = HARD
-        self.bound, self.basis = 0, Basis.SIMPLIFICATION  # the bound is HARD once there is no model
-        self.history: list[Improvement] = []
-        self._trust_bounds = True
+        self.cost: int | None = None
+        self.bound, self.basis, self._refuted, self.trusts = 0, Basis.SIMPLIFICATION, False, True
+
+    @property
+    def proved(self) -> bool:
+        return self.bound == self.cost or self._refuted or (self.top is not None and self.bound >= self.top)
 
     @property
     def status(self) -> Status:
         if self.model is None:
-            return Status.UNSATISFIABLE if self.bound == HARD else Status.UNKNOWN
-        return Status.OPTIMUM if self.bound == self.cost else Status.SATISFIABLE
+            return Status.UNSATISFIABLE if self.proved else Status.UNKNOWN
+        return Status.OPTIMUM if self.proved else Status.SATISFIABLE
 
     @property
-    def proved(self) -> bool:
-        return self.bound == self.cost
+    def lower_bound(self) -> Any:
+        """In the user's units."""
+        return self.units.bound(0 if self._refuted else self.bound, self.cost)
 
-    def offer(self, problem: Problem | Formula, model: Assignment, engine: str, claimed: int | None = None) -> bool:
-        """Check a model against the problem as given. True when it is the new best."""
-        cost = problem.cost(model)
-        if claimed is not None and (cost != claimed or cost == HARD):
-            self._distrust()  # its sender's bounds are no safer, and this model may lie below one
-            truth = "breaks a hard clause" if cost == HARD else f"costs {cost}"
-            raise Defect(f"a model from {engine} was said to cost {claimed}, but {truth}")
-        if cost >= self.cost:
-            return False
-        refuted = cost < self.bound
-        if refuted:
-            self._distrust()
+    def offer(self, model: Assignment, cost: int, engine: str) -> None:
+        """The caller has computed the cost from the problem as it was given."""
+        if (ceiling := self.top if self.cost is None else self.cost) is not None and cost >= ceiling:
+            return
+        if contradicts := self._refuted or cost < self.bound:
+            self.distrust()
         self.model, self.cost = model, cost
-        self.history.append(Improvement(time.monotonic() - self._began, cost, self.bound, engine))
-        self._on_improve(self.history[-1], model)
-        if refuted:
-            raise Defect(f"a model of cost {cost} lies below a lower bound")
-        return True
+        self.history.append(
+            Improvement(time.monotonic() - self._began, self.units.value(cost), self.lower_bound, engine)
+        )
+        self._on_improve()
+        if contradicts:
+            raise Defect("a model lies below a lower bound")
 
     def raise_bound(self, claim: Bound | Refutation) -> None:
-        bound = claim.cost if isinstance(claim, Bound) else HARD
-        if bound > self.cost:
-            self._distrust()
-            raise Defect(f"a lower bound lies above a model of cost {self.cost}")
-        if self._trust_bounds and bound > self.bound:
-            self.bound, self.basis = bound, claim.basis
+        if self.cost is not None and (isinstance(claim, Refutation) or claim.cost > self.cost):
+            self.distrust()
+            raise Defect("a lower bound lies above a model")
+        if not self.trusts or self._refuted:
+            return
+        if isinstance(claim, Refutation):
+            self._refuted, self.basis = True, claim.basis
+        elif claim.cost > self.bound:
+            self.bound, self.basis = claim.cost, claim.basis
 
-    def contradict(self, cause: str) -> None:
-        self._distrust()
-        raise Defect(cause)
-
-    def _distrust(self) -> None:
-        self.bound, self.basis, self._trust_bounds = 0, Basis.SIMPLIFICATION, False
+    def distrust(self) -> None:
+        """After one false claim, no bound is believed."""
+        self.bound, self.basis, self._refuted, self.trusts = 0, Basis.SIMPLIFICATION, False, False

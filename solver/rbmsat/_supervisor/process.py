@@ -6,7 +6,6 @@ import pickle
 import random
 import signal
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,28 +15,12 @@ from typing import BinaryIO
 import psutil
 
 from rbmsat._errors import one_line
-from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, command
+from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, command, environment
 from rbmsat._messages import Child, Job, Message
 from rbmsat._shared_memory import above_stdio
 from rbmsat._supervisor.fork import Fork
 
 CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
-
-
-def environment(accelerator: bool = False, competition: bool = False) -> dict[str, str]:
-    """Thread pools and malloc arenas follow the machine's cores unless told otherwise, and cost virtual memory."""
-    defaults = {"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
-    defaults["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"  # huge pages: searches jump about in large arrays
-    forced = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PJRT_NPROC": "1", "MALLOC_ARENA_MAX": "2"}
-    forced |= {"JAX_ENABLE_X64": "false", "JAX_ENABLE_COMPILATION_CACHE": "false", "JAX_NUMPY_RANK_PROMOTION": "allow"}
-    forced["PYTHONPATH"] = os.pathsep.join(filter(None, sys.path))
-    if not accelerator:
-        forced["JAX_PLATFORMS"] = "cpu"
-    elif (platforms := os.environ.get("JAX_PLATFORMS")) and "cpu" not in platforms.split(","):
-        forced["JAX_PLATFORMS"] = f"{platforms},cpu"  # to compare with, and to fall back on
-    if competition:
-        forced |= {"PYTHONDONTWRITEBYTECODE": "1", "JAX_NUM_CPU_DEVICES": "1", "XLA_FLAGS": ""}
-    return defaults | dict(os.environ) | forced
 
 
 def pin(pid: int, core: int) -> None:

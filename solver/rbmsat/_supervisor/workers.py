@@ -10,11 +10,9 @@ from dataclasses import replace
 
 import psutil
 
-from rbmsat._formula.formula import Assignment
 from rbmsat._messages import Accelerated, Failed, Finished, Job, Message
-from rbmsat._options import SAMPLERS, Options
+from rbmsat._options import SAMPLERS
 from rbmsat._rbm import plugins
-from rbmsat._shared_memory import Layout
 from rbmsat._supervisor import limits
 from rbmsat._supervisor.process import CROWDED, WorkerProcess, pin
 
@@ -30,18 +28,14 @@ WORKER_BYTES, WORKER_BYTES_PER_LITERAL = 2**30, 400  # what a worker needs to ru
 class WorkerGroup:
     def __init__(
         self,
-        options: Options,
-        layout: Layout,
-        began: float,
-        deadline: float | None,
+        job: Job,
         deliver: Callable[[WorkerProcess, Message | None], None],
         note: Callable[[str], None],
         own_process: bool,
         host: int = 0,
-        hint: Assignment | None = None,
     ) -> None:
-        """`own_process` allows pinning this process too, which a library must not do to its caller."""
-        self._deliver, self._note = deliver, note
+        """Each worker's job derives from `job`. `own_process` allows pinning this process, which is not a library's."""
+        options, layout, self._deliver, self._note = job.options, job.layout, deliver, note
         self._cores, self._memory = limits.allowed_cores(), int(0.9 * limits.memory_limit())
         self._virtual = 0.95 * limits.virtual_memory_limit()
         threads = 1 if options.competition else options.threads or limits.core_count()
@@ -54,16 +48,13 @@ class WorkerGroup:
         self._pin_supervisor = own_process and threads == 1
         self._patience = SILENT + SILENT_PER_LITERAL * layout.literals
         self._memory -= shared
-        memory = max(self._memory // count, 0)
-        job = Job(
-            options, layout, 0, count, (), memory, deadline, options.chosen_engines, accelerator=False, began=began
-        )
-        self._waiting = [replace(job, index=i, seed=(options.seed, host, i)) for i in range(count)]
+        common = replace(job, workers=count, memory=max(self._memory // count, 0), hint=None)
+        self._waiting = [replace(common, index=i, seed=(options.seed, host, i)) for i in range(count)]
         self._plugin = plugins.present()
         if not options.competition:
             self._offer_accelerator(host)
         plain = own_process and sys.platform == "linux" and not (self._plugin or options.linked)
-        self._waiting[0] = replace(self._waiting[0], hint=hint, forked=plain and layout.size <= LARGEST_FORKED)
+        self._waiting[0] = replace(self._waiting[0], hint=job.hint, forked=plain and layout.size <= LARGEST_FORKED)
         self._workers: list[WorkerProcess] = []
         self._ended: list[WorkerProcess] = []
         self._restarts = Counter[int]()

@@ -83,7 +83,7 @@ class EncodedBoard:
             return self._models.send_fixed(message)
         if not isinstance(message, Candidate):
             return self._send(message)
-        values = np.unpackbits(np.frombuffer(message.packed, np.uint8), count=self._shared.formula.variables)
+        values = message.values(self._shared.formula.variables)
         if self._models.offer(values, message.engine) <= message.cost:
             return None
         if not self._encoding.left_out:

@@ -1,17 +1,12 @@
 """Which provers suit a formula, and how they share the time. Their bounds' progress counts, as they gain no models."""
 
-import numpy as np
-
 from rbmsat._formula.formula import Formula
+from rbmsat._proofs.branch_and_bound import suits_branch_and_bound
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run
 
 LARGEST_PROGRAM = 1_000_000  # literals: a larger program keeps the other searches waiting while it is built
-# The most variables for branch and bound: in any formula, with few soft clauses, and in a dense graph.
-FEW_VARIABLES, FEW_SOFT_VARIABLES, GRAPH_VARIABLES = 250, 800, 2000
-FEW_SOFT = 60
-DENSE, BINARY = 20, 0.9  # a dense graph's binary hard clauses: for each variable, and as a share of the hard ones
 
 TRIAL, TRIAL_PER_LITERAL = 0.4, 3e-7  # seconds that a prover runs before its progress is judged
 LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than another's
@@ -37,10 +32,7 @@ IDLE_BOOST = 7  # times its prior on top, once the cost has not fallen for nearl
 def suits(name: str, formula: Formula) -> bool:
     if name != BRANCH_AND_BOUND:
         return name == CORES or len(formula.literals) <= LARGEST_PROGRAM
-    hard, pairs = (int(np.count_nonzero(mask)) for mask in (formula.hard, formula.hard & (formula.lengths == 2)))
-    if pairs >= max(DENSE * formula.variables, BINARY * hard):
-        return formula.variables <= GRAPH_VARIABLES
-    return formula.variables <= (FEW_SOFT_VARIABLES if len(formula) - hard <= FEW_SOFT else FEW_VARIABLES)
+    return suits_branch_and_bound(formula)
 
 
 def _judged(name: str, pool: Pool, context: Context) -> Run | None:

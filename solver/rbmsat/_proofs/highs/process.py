@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 
-from rbmsat._launch import HIGHS_FLAG, command
+from rbmsat._launch import HIGHS_FLAG, command, environment
 from rbmsat._proofs.highs import Reply, Request
 
 TURN = 0.03  # seconds
@@ -39,6 +39,7 @@ class HighsProcess:
                 stdin=their_requests,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
+                env=environment(),
                 pass_fds=(their_replies,),
                 process_group=0,  # a group with a stopped member gets SIGHUP when its shell ends
             )

@@ -14,7 +14,7 @@ from rbmsat._formula.formula import HARD, Array, Assignment, Formula
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._formula.simplify import simplify_hard
 from rbmsat._native import Repair
-from rbmsat._proofs.oracle import CADICAL, Oracle
+from rbmsat._proofs.oracle import CADICAL, SECOND_OPINION, Oracle
 from rbmsat._searches.context import Context
 from rbmsat._searches.local.random_walk import random_walk
 from rbmsat._searches.pool import Pool
@@ -161,4 +161,4 @@ def random_models(pool: Pool, rng: np.random.Generator, count: int) -> Generator
 
 def refute(formula: Formula) -> Iterator[Assignment | bool | None]:
     """A second opinion on a refutation: another solver, on the hard clauses as they were given."""
-    return _solve(formula.select(formula.hard), "glucose3")
+    return _solve(formula.select(formula.hard), SECOND_OPINION)

@@ -1,0 +1,146 @@
+"""Times loops of calls beside PySAT's RC2, in one run: `python -m benchmarks.loops [FILE ...]`.
+
+Each WCNF file is solved, and then again after each of 20 small changes.
+"""
+
+import copy
+import itertools
+import lzma
+import random
+import sys
+import time
+from pathlib import Path
+from unittest.mock import patch
+
+import highspy
+import numpy as np
+from pysat.examples import hitman, optux, rc2
+from pysat.formula import WCNF
+
+import rbmsat
+import rbmsat.rc2
+
+TURNS, CHANGES = 3, 20
+
+
+def clause(rng: random.Random, variables: int, size: int) -> list[int]:
+    return [variable * rng.choice((1, -1)) for variable in rng.sample(range(1, variables + 1), size)]
+
+
+def formula(seed: int, variables: int, hard: int, soft: int) -> WCNF:
+    rng, wcnf = random.Random(seed), WCNF()
+    wcnf.extend([clause(rng, variables, 3) for _ in range(hard)])
+    for _ in range(soft):
+        wcnf.append(clause(rng, variables, rng.randint(1, 3)), weight=rng.randint(1, 20))
+    return wcnf
+
+
+def tiny_formulas(module, seed):
+    formulas = [formula(1000 * seed + index, 15, 20, 30) for index in range(1000)]
+    yield
+    costs = [(solver := module.RC2(each)).compute() and solver.cost for each in formulas]
+    yield costs
+
+
+def hitting_sets(module, seed):
+    """The smallest hitting set of 300 hidden sets, each of which is shown only when an answer misses it."""
+    rng = random.Random(seed)
+    hidden = [set(rng.sample(range(30), 9)) for _ in range(300)]
+    yield
+    with patch.multiple(hitman, RC2=module.RC2), hitman.Hitman() as sets:
+        for _ in range(113):
+            answer = sets.get()
+            sets.hit(next((each for each in hidden if each.isdisjoint(answer)), hidden[0]))
+    yield None
+
+
+def enumeration(module, seed):
+    wcnf = formula(seed, 40, 100, 80)
+    yield
+    solver = module.RC2(wcnf)
+    yield [solver.cost for _ in itertools.islice(solver.enumerate(), 296)]
+
+
+def smallest_muses(module, seed):
+    rng, wcnf = random.Random(seed), WCNF()
+    for _ in range(44):
+        wcnf.append(clause(rng, 5, 3), weight=1)
+    yield
+    with patch.multiple(hitman, RC2=module.RC2), patch.multiple(optux, RC2=module.RC2), optux.OptUx(wcnf) as muses:
+        yield [len(mus) for mus in itertools.islice(muses.enumerate(), 40)]
+
+
+def timed(loop, module, seed) -> tuple[float, object]:
+    next(steps := loop(module, seed))
+    began, answer = time.perf_counter(), next(steps)
+    return time.perf_counter() - began, answer
+
+
+def weighted_sets(seed: int) -> tuple[float, float]:
+    """90 times, a set of four that the last answer misses. HiGHS solves the same problems, each afresh."""
+    rng, solver, sets, costs = random.Random(seed), rbmsat.MaxSAT(), [], []
+    weights, began = [rng.randint(1, 9) for _ in range(60)], time.perf_counter()
+    for element, weight in enumerate(weights, 1):
+        solver.add_clause([-element], weight)
+    for _ in range(90):
+        sets.append(rng.sample([-literal for literal in solver.model or range(-60, 0) if literal < 0], 4))
+        solver.add_clause(sets[-1])
+        solver.compute()
+        costs.append(solver.cost)
+    ours, began = time.perf_counter() - began, time.perf_counter()
+    for count, cost in enumerate(costs, 1):
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", 1)
+        chosen = highs.addBinaries(60, obj=weights)
+        highs.addConstrs(chosen[np.array(each) - 1].sum() >= 1 for each in sets[:count])
+        highs.run()
+        assert round(highs.getObjectiveValue()) == cost
+    return ours, time.perf_counter() - began
+
+
+def changes(path: Path) -> tuple[float, ...]:
+    """In turn, a hard clause and a soft one, both of which the last model breaks. All solvers get the same."""
+    text = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
+    wcnf, rng, made = WCNF(from_string=text.decode()), random.Random(0), []
+    ours = rbmsat.MaxSAT(wcnf)
+    theirs = rc2.RC2Stratified if len(set(wcnf.wght)) > 1 else rc2.RC2
+    theirs = theirs(
+        copy.deepcopy(wcnf), adapt=True, exhaust=True, minz=True, **{"nohard": True} if theirs is not rc2.RC2 else {}
+    )
+    ours.compute(), theirs.compute()
+    seconds = np.zeros(3)
+    for turn in range(CHANGES):
+        costly = {abs(literal) for soft in wcnf.soft for literal in soft}
+        literals = [-literal for literal in rng.sample([x for x in ours.model if abs(x) in costly], 3)]
+        made.append((literals, rng.choice(wcnf.wght) if turn % 2 else None))
+        wcnf.append(*made[-1])
+        for index, solver in enumerate((ours, theirs)):
+            began = time.perf_counter()
+            solver.add_clause(*made[-1])
+            solver.compute()
+            seconds[index] += time.perf_counter() - began
+        began, cost = time.perf_counter(), rbmsat.solve(wcnf).cost
+        seconds[2] += time.perf_counter() - began
+        assert ours.cost == theirs.cost == cost
+    return tuple(seconds)
+
+
+def main() -> None:
+    print("| seconds | `rbmsat.rc2` | RC2 | ratio |\n|---|---|---|---|")
+    for loop in (hitting_sets, enumeration, smallest_muses, tiny_formulas):
+        turns = [[timed(loop, module, seed) for module in (rbmsat.rc2, rc2)] for seed in range(TURNS)]
+        assert all(ours[1] == theirs[1] for ours, theirs in turns)
+        ours, theirs = np.mean([[seconds for seconds, _ in turn] for turn in turns], 0)
+        print(f"| {loop.__name__.replace('_', ' ')} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} |", flush=True)
+    ours, theirs = np.mean([weighted_sets(seed) for seed in range(TURNS)], 0)
+    print(f"\nWeighted hitting sets: {ours:.2f} s, and {theirs:.2f} s for HiGHS afresh\n")
+    print(f"| seconds for {CHANGES} changes | `MaxSAT` | RC2 | `solve`, afresh |\n|---|---|---|---|")
+    for path in map(Path, sys.argv[1:]):
+        print(
+            f"| `{path.name.split('.wcnf')[0]}` | {' | '.join(f'{part:.2f}' for part in changes(path))} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()

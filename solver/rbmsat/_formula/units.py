@@ -1,0 +1,64 @@
+"""The way back from the whole weights of the search to the user's own."""
+
+import decimal
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+
+class Rank(NamedTuple):
+    number: int
+    unit: int  # the whole cost of one step. It is above all that the lower ranks can cost together
+    offset: int | Fraction
+
+
+class Units(NamedTuple):
+    """A whole cost c is `offset + c * step` to the user, as a number of the type `kind`.
+
+    With ranks, it has a digit for each, and the user's cost is the sum of theirs.
+    """
+
+    step: int | Fraction = 1
+    offset: int | Fraction = 0
+    kind: type = int
+    ranks: tuple[Rank, ...] = ()  # the highest first
+
+    def value(self, cost: int) -> Any:
+        return self._number(self.offset + self.step * (sum(self._digits(cost)) if self.ranks else cost))
+
+    def bound(self, bound: int, cost: int | None) -> Any:
+        """What the best model costs at least. A rank counts only if all above it are settled at the present cost."""
+        if bound == cost:
+            return self.value(bound)
+        if self.ranks:
+            digits, reached = list(self._digits(bound)), [] if cost is None else list(self._digits(cost))
+            bound = sum(digit for rank, digit in enumerate(digits) if digits[:rank] == reached[:rank])
+        return self._number(self.offset + self.step * bound, downwards=True)
+
+    def by_rank(self, cost: int) -> dict[int, Any]:
+        if not self.ranks:
+            return {0: self.value(cost)}
+        pairs = zip(self.ranks, self._digits(cost), strict=True)
+        return {rank.number: self._number(rank.offset + self.step * digit) for rank, digit in pairs}
+
+    def _digits(self, cost: int) -> Iterator[int]:
+        for rank in self.ranks:
+            digit, cost = divmod(cost, rank.unit)
+            yield digit
+
+    def _number(self, value: int | Fraction, downwards: bool = False) -> Any:
+        """Only a float is rounded: to the nearest, or `downwards`."""
+        if self.kind is int:
+            return int(value)
+        if self.kind is Decimal:
+            digits = value.numerator.bit_length() + value.denominator.bit_length()
+            return decimal.Context(digits).divide(value.numerator, value.denominator)
+        if self.kind is Fraction:
+            return Fraction(value)
+        try:
+            near = float(value)
+        except OverflowError:
+            near = math.inf if value > 0 else -math.inf
+        return math.nextafter(near, -math.inf) if downwards and near > value else near

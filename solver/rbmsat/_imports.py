@@ -1,0 +1,27 @@
+"""Imports on first use, which a fork waits for: its child would inherit the module's lock, and nobody to open it."""
+
+import os
+import threading
+from importlib import import_module
+from typing import Any
+
+PATIENCE = 30  # seconds, in case the import needs something that the forking thread holds
+_importing = threading.RLock()
+_held = threading.local()
+
+
+def load(module: str) -> Any:
+    with _importing:
+        return import_module(module)
+
+
+def _hold() -> None:
+    _held.lock = _importing.acquire(timeout=PATIENCE)
+
+
+def _release() -> None:
+    if getattr(_held, "lock", False):
+        _importing.release()
+
+
+os.register_at_fork(before=_hold, after_in_parent=_release, after_in_child=_release)

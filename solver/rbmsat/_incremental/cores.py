@@ -1,0 +1,64 @@
+"""Core-guided search that keeps its cores, totalizers and learnt clauses while its statement changes."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from rbmsat._formula.formula import Assignment
+from rbmsat._formula.weights import Whole
+from rbmsat._incremental.mirror import Mirror
+from rbmsat._proofs.allowance import Allowance
+from rbmsat._proofs.cores import CoreGuided
+from rbmsat._proofs.prover import Facts, Known
+
+# With so few soft constraints, plain OLL has these seconds of SAT calls: strata, groups and smaller cores cost more.
+FEW, PLAIN = 60, 0.002
+# Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
+IDLE, IDLE_FACTOR = 5000, 4
+
+
+class LastingCores(CoreGuided):
+    """It never hardens a literal. A core that rests on assumptions counts only while they are assumed."""
+
+    def __init__(self, mirror: Mirror) -> None:
+        super().__init__(mirror.solver, (), Known())
+        self.mirror, self.is_cluttered = mirror, False
+        self._whole: Whole | None = None
+        self._terms: list[tuple[int, int]] = []
+        self._strengthens = False
+        self._quick, self._thorough, self._exhaustion = (Allowance(0) for _ in range(3))
+
+    def follow(self, assumed: list[int]) -> Iterator[None]:
+        """Take in what has changed. The assumptions are the statement's coded literals."""
+        mirror, objective, earlier = self.mirror, self._objective, self._whole
+        yield from mirror.catch_up()
+        whole, terms = mirror.statement.weights.whole, []
+        grown = earlier is None or earlier is whole or earlier.weights.items() <= whole.weights.items()
+        if whole is not earlier:
+            known = len(earlier.weights) if earlier and grown else 0
+            terms = yield from mirror.terms(dict(islice(whole.weights.items(), known, None)))
+        self._whole, self._terms = whole, self._terms + terms if grown and terms else self._terms if grown else terms
+        former, self._assumed = self._assumed, dict.fromkeys(mirror.literals[literal] for literal in assumed)
+        if not grown or (former != self._assumed and objective.is_conditional):
+            objective.reweigh(self._terms, self._assumed.keys())
+            used, idle = objective.sizes()
+            self.is_cluttered = idle > IDLE + IDLE_FACTOR * (used + len(self._terms))
+        else:
+            for term in terms:
+                objective.want(*term)
+        self._strengthens |= len(self._terms) > FEW
+        if earlier is None and self._strengthens:
+            yield from self._pay_structure(mirror.formula())
+        if self._strengthens and (earlier is None or not grown):
+            self._stratum = self._stratum_below(None)
+
+    def steps(self) -> Facts:
+        """After `follow`."""
+        return self._search()
+
+    def _prepare(self) -> tuple[()]:
+        if not self._strengthens and self._seconds > PLAIN:
+            self._strengthens, self._stratum = True, self._stratum_below(None)
+        return ()
+
+    def _model(self) -> Assignment:
+        return self.mirror.model()

@@ -1,0 +1,1 @@
+"""The classes of `rbmsat.rc2`, on top of `MaxSAT`."""

@@ -1,0 +1,72 @@
+"""The problem under RC2's internal numbering, in which a soft clause can have a selector."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from rbmsat._api.maxsat import MaxSAT
+from rbmsat._errors import RbmSatError
+
+
+class Inner(MaxSAT):
+    def __init__(self, formula: object) -> None:
+        super().__init__(formula)
+        self.phases: dict[int, int] = {}  # by variable, for the next call
+        self._unused: dict[int, tuple[list[int], Any]] = {}  # by selector, a soft clause and its weight
+        self._used: dict[int, list[int]] = {}
+
+    def add_soft(self, clause: list[int], weight: Any, selector: int | None) -> None:
+        """Searches do better on the clause itself, so it gets its selector only when the program uses that."""
+        self.add_clause(clause, weight, name=selector if weight else "unweighted")
+        if not weight:
+            self.set_weight("unweighted", 0)
+        if selector is not None:
+            self._unused[selector] = clause, weight
+
+    def using(self, literals: Iterable[int]) -> list[int]:
+        literals = list(literals)
+        for selector in self._unused.keys() & map(abs, literals):
+            clause, weight = self._unused.pop(selector)
+            self.add_clause([*clause, -selector])
+            if weight:
+                self.set_weight(selector, 0)
+                self.add_clause([selector], weight)
+                self._used[selector] = clause
+        return literals
+
+    def answer(self, assumptions: Iterable[int] | None = None) -> list[int] | None:
+        """An optimum, or with assumptions any model. Only an interrupt may leave it open, and Ctrl-C is raised."""
+        hint, self.phases, decides = list(self.phases.values()), {}, assumptions is not None
+        given = None if assumptions is None else self.using(assumptions)
+        model = self.compute(assumptions=given, hint=hint, on_improve=(lambda _: True) if decides else None)
+        if "interrupted" in self.log:
+            raise KeyboardInterrupt
+        if not (self.proof or self._interrupted or (decides and model is not None)):
+            raise RbmSatError(f"the search ended without a proof ({'; '.join(self.log)})")
+        return model
+
+    def block(self, how: int) -> None:
+        assert self.model is not None
+        while how > 0 and self._used:  # or else a selector could turn false by itself
+            selector, clause = self._used.popitem()
+            for literal in clause:
+                self.add_clause([selector, -literal])
+        self._parts[0].block(self.model, how)
+
+    def full_model(self) -> list[int]:
+        """With a literal for each variable up to the highest, and each selector true where its clause is."""
+        true = set(self.model or ())
+        true.update([selector for selector, (clause, _) in self._unused.items() if not true.isdisjoint(clause)])
+        return [variable if variable in true else -variable for variable in range(1, self.highest() + 1)]
+
+    def highest(self) -> int:
+        statement = self._parts[1].statement
+        return max([statement.declared, *statement.names, *self._unused])
+
+    def count(self) -> int:
+        statement = self._parts[1].statement
+        return statement.clauses + len(statement.constraints)
+
+    def statistics(self) -> dict[str, int]:
+        prover = self._parts[1].prover
+        counts: dict[str, int] = prover.mirror.solver.solver.accum_stats() if prover else {}
+        return dict.fromkeys(("restarts", "conflicts", "decisions", "propagations"), 0) | counts

@@ -1,3 +1,0 @@
-from rbmsat._standby.entry import main
-
-main()
