@@ -1,4 +1,6 @@
-"""RbmSAT: an anytime MaxSAT solver. Its public interface is the names in `__all__`, and `rbmsat.dimod`."""
+"""RbmSAT: an anytime MaxSAT solver. Its public interface is the names in `__all__`, and the modules `cpmpy`, `dimod`
+and `rc2`.
+"""
 
 from typing import TYPE_CHECKING
 

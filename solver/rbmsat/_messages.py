@@ -7,9 +7,29 @@ from typing import Any
 import numpy as np
 
 from rbmsat._errors import one_line
-from rbmsat._formula.formula import Assignment
+from rbmsat._formula.formula import Array, Assignment
 from rbmsat._options import Options
 from rbmsat._proofs.facts import Bound, Fixed, Refutation
+
+
+@dataclass(frozen=True)
+class Gather:
+    """A task: find so many models that cost at most `within` more than the best, and differ on these variables."""
+
+    count: int
+    within: int
+    over: Array
+    end: float  # on time.monotonic's clock
+
+
+@dataclass(frozen=True)
+class Explain:
+    """A task: find few of these groups of hard constraints that clash. They count as in the problem's weights."""
+
+    groups: list[list[int]]
+
+
+Task = Gather | Explain
 
 
 @dataclass(frozen=True)
@@ -30,6 +50,7 @@ class Job:
     device_only: bool = False  # whether it leaves to the other workers whatever would run on the CPU
     hint: Assignment | None = None  # an earlier model, which now breaks a hard clause
     forked: bool = False  # whether the worker is a copy of the supervisor's process
+    task: Task | None = None  # in place of the search
 
     def without(self, engines: tuple[str, ...]) -> "Job":
         return replace(self, engines=tuple(name for name in self.engines if name not in engines))
@@ -43,6 +64,19 @@ class Candidate:
 
     def values(self, variables: int) -> Assignment:
         return np.unpackbits(np.frombuffer(self.packed, np.uint8), count=variables)
+
+
+@dataclass(frozen=True)
+class Alternatives:
+    """All that the worker holds, with one bit a variable."""
+
+    models: list[Array]
+
+
+@dataclass(frozen=True)
+class Explanation:
+    members: list[int] | None  # places among the groups. None if they have a model after all
+    is_minimal: bool
 
 
 @dataclass(frozen=True)
@@ -104,4 +138,5 @@ class Failed:
 
 
 Claim = Candidate | Bound | Refutation | Fixed | Contradiction
-Message = Claim | Note | Usage | Child | Accelerated | Joined | Finished | Failed
+Report = Alternatives | Explanation  # on a task. Each replaces the last
+Message = Claim | Report | Note | Usage | Child | Accelerated | Joined | Finished | Failed

@@ -73,6 +73,13 @@ def _number(value: Any) -> Number:
     raise _Unusable("a finite number")
 
 
+def _amount(value: Any) -> Number:
+    with contextlib.suppress(_Unusable):
+        if (number := _number(value)) >= 0:
+            return number
+    raise _Unusable("a number from 0 up")
+
+
 def _share(value: Any) -> Number:
     with contextlib.suppress(_Unusable):
         if 0 <= (number := _number(value)) <= 1:
@@ -147,6 +154,10 @@ class Options:
     integer_proofs: bool = _option(False, "", _switch, "no proof may rest on floating point")
     target: Number | None = _option(None, "COST", _number, "stop at a model that is at least this good")
     gap: Number | None = _option(None, "F", _share, "stop when the bound is within this fraction of the cost")
+    alternatives: int | None = _option(None, "N", _whole(1), "also give up to N good models that differ widely")
+    within: Number | None = _option(
+        None, "COST", _amount, "how much worse those may be (default: 2%% of the best cost)"
+    )
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:

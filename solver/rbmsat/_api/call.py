@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from rbmsat._api import Result
 from rbmsat._errors import OptionError, printable, shown
 from rbmsat._formula.formula import Assignment
 from rbmsat._options import Options
+from rbmsat._result import Status
 from rbmsat._supervisor.supervisor import Supervisor
 
 Callback = Callable[[Result], object] | None
@@ -95,6 +97,12 @@ class Call:
         if callback and isinstance(verdict := callback(self.result()), bool | np.bool_) and verdict:
             self.supervisor.stop()
             self._on_improve = self._on_bound = None
+
+    def alternative(self, model: Assignment, cost: int) -> Result:
+        best, units = self.result(), self.incumbent.units
+        status, proof = (best.status, best.proof) if cost == self.incumbent.cost else (Status.SATISFIABLE, None)
+        own = {"model": self.literals(model), "cost": units.value(cost), "costs": units.by_rank(cost)}
+        return replace(best, status=status, proof=proof, **own)
 
     def result(self) -> Result:
         best, log = self.incumbent, tuple(self.log)

@@ -10,12 +10,14 @@ from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
 from rbmsat._api.session import Session
 from rbmsat._errors import OptionError, RbmSatError, shown, within_memory
 from rbmsat._formats.constraints import Constraints
+from rbmsat._formats.numbers import as_written
 from rbmsat._formats.values import clause_from
 from rbmsat._incremental.clash import ClashSearch
 from rbmsat._incremental.mirror import Mirror
 from rbmsat._incremental.prover import live_solver
 from rbmsat._options import Options
 from rbmsat._result import Status
+from rbmsat._supervisor import alternatives
 
 _DEFAULTS = Options()
 
@@ -160,6 +162,31 @@ class MaxSAT:
             self.model, self.cost, self.costs = result.model.copy(), result.cost, result.costs
         self._seconds += time.monotonic() - call.supervisor.began
         return result
+
+    def alternatives(
+        self, count: int, *, within: Any, time_limit: float = 10, over: Iterable[int] | None = None
+    ) -> list[Result]:
+        """Up to `count` results that cost at most `within` more than the best, which comes first.
+
+        They differ as much as possible on the variables `over`, or else on those of the soft constraints.
+        """
+        (constraints, session), options = self._parts, Options(time_limit, alternatives=count, within=within)
+        if options.alternatives is None or options.within is None:
+            raise OptionError("alternatives need a count, and a cost for within")
+        places = None if over is None else constraints.places(clause_from(over, "over"))
+        call, view, slack = Call(options), session.statement.view(), as_written(options.within, "within")
+        call.literals, call.incumbent.units = constraints.lister([]), session.statement.weights.whole.units
+        try:
+            with self._begin(call):
+                alternatives.leave_time(call.supervisor)
+                session.optimise(call, [])
+                alternatives.gather(call.supervisor, view, options.alternatives, slack, places)
+        finally:
+            self._assumptions, self._options = [], options
+            session.remember(call, [])
+            self._learn(call)
+        members = alternatives.chosen(call.supervisor, view, options.alternatives, slack)
+        return [call.alternative(member.model, member.cost) for member in members]
 
     def get_core(self, time_limit: float | None = None) -> Clash:
         """After an unsatisfiable call, some of its assumptions that have no model together, none of which can go."""

@@ -48,13 +48,12 @@ class Session:
         if hint:
             near, literals = np.full(len(statement.names), FREE, np.uint8), np.array([*hint, *assumed])
             near[literals >> 1] = 1 - (literals & 1)
-            hinted = np.where(near == FREE, 0 if start is None else start, near).astype(np.uint8)
-            self._offer(call, hinted, assumed, "initial")
+            start = np.where(near == FREE, 0 if start is None else start, near).astype(np.uint8)
 
         def search() -> None:
             with within_memory():
                 view = statement.view(assumed)
-            broken = (hinted if hint else start) if incumbent.model is None else None
+            broken = start if incumbent.model is None else None
             call.supervisor.search(lambda: (view, None if broken is None else view.model(broken)))
 
         try:
@@ -63,13 +62,17 @@ class Session:
             alone = begins and (statement.size <= SMALL or self._prover_won)
             call.run(self._prove(call, assumed, start, near), search, alone, begins and self._lasting)
         finally:
-            if incumbent.model is not None:
-                self._model, self._checked = incumbent.model, statement.clauses
-            refuted, basis = incumbent.status is Status.UNSATISFIABLE, incumbent.basis
-            claim = Refutation(basis) if refuted else Bound(incumbent.bound, basis)
-            self._floors[bool(assumed)] = _Floor(claim, statement.weights.whole, frozenset(assumed))
-            if not incumbent.trusts:
-                self._floors, self.prover = {}, None
+            self.remember(call, assumed)
+
+    def remember(self, call: Call, assumed: list[int]) -> None:
+        statement, incumbent = self.statement, call.incumbent
+        if incumbent.model is not None:
+            self._model, self._checked = incumbent.model, statement.clauses
+        refuted, basis = incumbent.status is Status.UNSATISFIABLE, incumbent.basis
+        claim = Refutation(basis) if refuted else Bound(incumbent.bound, basis)
+        self._floors[bool(assumed)] = _Floor(claim, statement.weights.whole, frozenset(assumed))
+        if not incumbent.trusts:
+            self._floors, self.prover = {}, None
 
     def _offer(self, call: Call, model: Assignment, assumed: list[int], engine: str) -> bool:
         if (cost := self.statement.cost(model, assumed)) is not None:

@@ -9,7 +9,11 @@ from rbmsat._cli import device_check
 from rbmsat._errors import OptionError, printable
 from rbmsat._options import SAMPLERS, SPECS, Options
 
-_EPILOG = "Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."
+_EPILOG = """example:
+  rbmsat problem.wcnf 60 > answer.txt      search for a minute, and save the best model
+  rbmsat problem.wcnf --check answer.txt   verify it
+
+Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -25,7 +29,7 @@ def make_parser() -> argparse.ArgumentParser:
         epilog=_EPILOG,
         add_help=False,
         allow_abbrev=False,
-        formatter_class=lambda prog: argparse.HelpFormatter(prog, max_help_position=22, width=100),
+        formatter_class=lambda prog: argparse.RawDescriptionHelpFormatter(prog, max_help_position=22, width=100),
     )
     add = parser.add_argument
     add("file", nargs="?", metavar="FILE", help=argparse.SUPPRESS)
@@ -37,6 +41,8 @@ def make_parser() -> argparse.ArgumentParser:
         else:
             add(flag, action="store_true", help=spec.help)
     add("--models", choices=("each", "final"), metavar="WHEN", help="print each model, or only the final one")
+    add("--json", action="store_true", help="print one JSON object, and nothing else")
+    add("--explain", action="store_true", help="if there is no model, name the lines that clash")
     add("--initial", metavar="FILE", help="start from a model, or from an earlier run's output")
     add("--check", metavar="OUTPUT", help="verify a solver's output against FILE")
     add("--verbose", action="store_true", help="with --check, list the false clauses")
@@ -71,8 +77,16 @@ def parse_arguments(words: list[str]) -> tuple[argparse.Namespace, Options]:
         _check_device_usage(arguments, options)
     if options.competition and (arguments.trace or arguments.plot or arguments.models == "each"):
         raise OptionError("--competition writes no file and one v line: drop --trace, --plot and --models each")
+    if arguments.json and (options.competition or arguments.check or arguments.models):
+        raise OptionError("--json is the whole output: drop --competition, --check and --models")
+    if options.within is not None and not options.alternatives:
+        raise OptionError("--within belongs to --alternatives")
+    if (options.alternatives or arguments.explain) and (options.linked or options.steps or arguments.check):
+        raise OptionError("--alternatives and --explain run on one host, without --steps and --check")
     if arguments.file == "-" and "-" in (arguments.initial, arguments.check):
         raise OptionError("only one input can come from stdin")
     if arguments.models is None:
-        arguments.models = "final" if options.competition or (sys.stdout and sys.stdout.isatty()) else "each"
+        arguments.models = (
+            "final" if options.competition or arguments.json or (sys.stdout and sys.stdout.isatty()) else "each"
+        )
     return arguments, options

@@ -2,8 +2,10 @@
 
 import contextlib
 import os
+import shlex
 import time
 
+from rbmsat._errors import printable
 from rbmsat._formula.problem import Instance
 from rbmsat._result import Status
 from rbmsat._supervisor.supervisor import Supervisor
@@ -41,6 +43,10 @@ class StatusLine:
             parts.append("looking for a first model" if instance else "reading")
         with contextlib.suppress(OSError):
             _write(_CLEAR + " | ".join(parts)[: (os.get_terminal_size(2).columns or 80) - 1])
+
+
+def saving_advice(words: list[str]) -> str:
+    return f"To save the model, send the output to a file: rbmsat {printable(shlex.join(words))} > answer.txt\n"
 
 
 def summary(supervisor: Supervisor, instance: Instance | None) -> str:

@@ -11,6 +11,8 @@ from rbmsat._formula.formula import HARD, Assignment, Formula, from_dimacs, join
 from rbmsat._formula.linear import Relation
 from rbmsat._formula.problem import Problem
 
+MOST_CONDITIONS = 3  # each is added to the clauses of an encoding
+
 
 class Inequality(NamedTuple):
     """Literals are as in DIMACS. Each factor is positive, and at most `least`."""
@@ -71,6 +73,11 @@ def at_least(sums: dict[int, int], least: int, unless: tuple[int, ...]) -> Inequ
         return None
     literals = [variable if factor > 0 else -variable for variable, factor in sums.items() if factor]
     factors = [min(abs(factor), least) for factor in sums.values() if factor]
+    lighter = [factor for factor in factors if factor < least]
+    if 0 < len(factors) - len(lighter) <= MOST_CONDITIONS and len(set(lighter)) == 1 and sum(lighter) >= least:
+        # These are conditions on a cardinality constraint, which has a better encoding than a weighted sum.
+        unless += tuple(literal for literal, factor in zip(literals, factors, strict=True) if factor == least)
+        literals, factors = [x for x, factor in zip(literals, factors, strict=True) if factor < least], lighter
     divisor = math.gcd(*factors) or 1
     return Inequality([factor // divisor for factor in factors], literals, -(-least // divisor), unless)
 

@@ -10,7 +10,7 @@ from rbmsat._errors import InputError, shown
 from rbmsat._formats.lists import from_pysat
 from rbmsat._formats.stated import at_most_from, is_at_most, linear_from, statement_from, weight_from
 from rbmsat._formats.values import clause_from
-from rbmsat._formula.formula import Assignment
+from rbmsat._formula.formula import Array, Assignment
 from rbmsat._formula.linear import Constraint, Relation, implied
 from rbmsat._formula.listing import Listing
 from rbmsat._formula.statement import Statement
@@ -74,6 +74,13 @@ class Constraints:
     def known(self, literals: list[int]) -> list[int]:
         """Coded, and without those of variables that nothing has used."""
         return self.statement.coded([x for x in literals if self.statement.has(abs(x))], True) if literals else []
+
+    def places(self, variables: list[int]) -> Array:
+        if unknown := [
+            name for name in variables if name < 0 or not (self.statement.has(name) or name <= self.statement.declared)
+        ]:
+            raise InputError(f"over: {unknown[0]} is no variable of the problem")
+        return np.array(self.statement.coded(variables, assumed=True), np.int64) >> 1
 
     def lister(self, assumptions: list[int]) -> Callable[[Assignment], list[int]]:
         """It lists a variable that was only ever assumed just if these assumptions have it."""

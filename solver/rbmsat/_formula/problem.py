@@ -41,6 +41,15 @@ class Problem:
         """In the order of `weights`."""
         return np.concatenate([part.unsatisfied(values) for part in (self.formula, self.linear) if part is not None])
 
+    def soft_variables(self) -> Array:
+        """Those of the constraints with a positive weight, or else all."""
+        soft, linear = (self.weights > 0) & (self.weights < HARD), self.linear
+        literals = self.formula.select(soft[: len(self.formula)]).literals
+        if linear:
+            in_soft = np.repeat(soft[len(self.formula) :], np.diff(linear.starts))
+            literals = np.concatenate([literals, linear.terms.select(in_soft).literals])
+        return np.unique(literals >> 1) if len(literals) else np.arange(self.formula.variables)
+
     def with_weights(self, weights: Array) -> Problem:
         linear = self.linear and replace(self.linear, weights=weights[len(self.formula) :])
         return Problem(self.formula.with_weights(weights[: len(self.formula)]), linear, self.top)

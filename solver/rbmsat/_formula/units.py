@@ -43,6 +43,11 @@ class Units(NamedTuple):
         pairs = zip(self.ranks, self._digits(cost), strict=True)
         return {rank.number: self._number(rank.offset + self.step * digit) for rank, digit in pairs}
 
+    def most(self, cost: int, within: int | Fraction) -> int:
+        """The highest whole cost that exceeds this one by at most `within`, and only in the lowest rank."""
+        most = cost + int(within // self.step)
+        return min(most, cost + (unit := self.ranks[-2].unit) - 1 - cost % unit) if len(self.ranks) > 1 else most
+
     def _digits(self, cost: int) -> Iterator[int]:
         for rank in self.ranks:
             digit, cost = divmod(cost, rank.unit)

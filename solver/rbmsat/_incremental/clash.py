@@ -19,6 +19,10 @@ PATIENCE = 8  # such calls before HiGHS is first started, which takes as long
 LARGEST_PROGRAM = 1_000_000  # literals
 
 
+class NoClashError(AssertionError):
+    """The candidates have a model."""
+
+
 class Clash(NamedTuple):
     members: list[int]  # places among the candidates. They have no model together
     is_minimal: bool
@@ -48,32 +52,32 @@ class ClashSearch:
             while rest:
                 trial = needed + rest[piece:]
                 if (core := (yield from self._refute(trial))) is not None:
-                    rest = [member for member in rest[piece:] if member in core]
+                    former, rest = rest, [member for member in rest[piece:] if member in core]
+                    for member in set(former).difference(rest) if self._groups else ():
+                        self._mirror.solver.add_clause([-1 - member])
                     piece = 1 if len(core) < len(trial) else max(2 * piece, 1)
                 elif not piece:
-                    raise AssertionError("constraints that were refuted have a model")
+                    raise NoClashError("constraints that were refuted have a model")
                 elif (piece := min(piece, len(rest))) > 1:
                     piece //= 2
                 else:
                     needed.append(rest.pop(0))
                 yield Clash(needed + rest, not rest)
 
-    def _part(self, members: list[int]) -> tuple[list[int], set[int]]:
-        """The coded literals that then hold, and the constraints that need not."""
-        if self._groups is None:
-            return [self._assumed[member] for member in members], set()
-        left_out = set(range(len(self._groups))).difference(members)
-        return self._assumed, {number for member in left_out for number in self._groups[member]}
+    def _holding(self, members: list[int]) -> list[int]:
+        """The coded literals that hold with these members."""
+        return [self._assumed[member] for member in members] if self._groups is None else self._assumed
 
     def _holds(self, values: Assignment, members: list[int]) -> bool:
-        (assumed, without), soft = self._part(members), self._statement.weights.values
+        soft, guards, kept = self._statement.weights.values, self._mirror.guards, set(members)
         broken = (number for number in self._statement.false(values) if number not in soft)
-        return without.issuperset(broken) and all(values[literal >> 1] != literal & 1 for literal in assumed)
+        spared = all(number in guards and -1 - guards[number] not in kept for number in broken)
+        return spared and all(values[literal >> 1] != literal & 1 for literal in self._holding(members))
 
     def _refute(self, members: list[int]) -> Generator[None, None, set[int] | None]:
         """Some of them that have no model, or None if they have one."""
         mirror = self._mirror
-        assumed = [mirror.literals[literal] for literal in self._part(members)[0]]
+        assumed = [mirror.literals[literal] for literal in self._holding(members)]
         fixed, literals = ([], assumed) if self._groups is None else (assumed, [1 + member for member in members])
         calls, verdict = 0, None
         with contextlib.closing(self._by_counting(members)) as counting:
@@ -95,7 +99,9 @@ class ClashSearch:
         """Whether they have a model, once HiGHS knows. It ends if it cannot tell."""
         if self._statement.size > LARGEST_PROGRAM:
             return
-        view, busy = self._statement.view(*self._part(members)), False
+        kept = set(members)
+        without = [number for number, guard in self._mirror.guards.items() if -1 - guard not in kept]
+        view, busy = self._statement.view(self._holding(members), without), False
         try:
             for fact in self._program(view.instance.problem).steps():
                 busy = not isinstance(fact, Bound | Refutation)

@@ -31,7 +31,7 @@ class Mirror:
         self.statement, self.solver = statement, solver
         solver.top, solver.propagations = len(groups), PROPAGATIONS
         self.is_whole = True  # False once an inequality was too large, so that the solver holds a relaxation
-        self._guards = {number: -1 - index for index, group in enumerate(groups) for number in group}
+        self.guards = {number: -1 - index for index, group in enumerate(groups) for number in group}
         self.literals: list[int] = []  # the solver's, for each of the statement's coded ones
         self._places: Array = np.zeros(0, np.int64)  # of the statement's variables in the solver's model
         self._clauses = self._constraints = self._room = 0  # how many are in
@@ -76,7 +76,7 @@ class Mirror:
             for number in range(first, self._clauses):
                 if number not in soft:
                     clause = self._clause(number)
-                    self.add([*clause, self._guards[number]] if number in self._guards else clause)
+                    self.add([*clause, self.guards[number]] if number in self.guards else clause)
             yield
         if self._constraints < len(statement.constraints):
             yield from _off_the_main_thread(self._hard_constraints())
@@ -84,7 +84,7 @@ class Mirror:
     def _hard_constraints(self) -> Iterator[None]:
         for index in range(self._constraints, len(self.statement.constraints)):
             if ~index not in self.statement.weights.values:
-                yield from self._encode(index, True, (self._guards[~index],) if ~index in self._guards else ())
+                yield from self._encode(index, True, (self.guards[~index],) if ~index in self.guards else ())
             self._constraints = index + 1
 
     def _encode(self, index: int, holds: bool, unless: tuple[int, ...]) -> Iterator[None]:

@@ -52,7 +52,7 @@ class LiveProver:
             return
         if hint is not None:
             self.mirror.solver.solver.set_phases(self.mirror.literals_of(hint))
-        for fact in self._by_turns(assumed, known, near if hint is None else hint):
+        for fact in self._by_turns(assumed, known, near if hint is None else hint, hint is not None):
             if isinstance(fact, Refutation):
                 yield from self.mirror.confirm([self.mirror.literals[literal] for literal in assumed])
             yield fact
@@ -71,13 +71,13 @@ class LiveProver:
             kept = [literal for literal in kept if literal not in clashing]
             yield None
 
-    def _by_turns(self, assumed: list[int], known: Known, near: Assignment | None) -> Facts:
+    def _by_turns(self, assumed: list[int], known: Known, near: Assignment | None, hinted: bool) -> Facts:
         cores, branching = self._cores.steps(), self._branch(assumed, known)
         may_branch = not self._statement.constraints and len(self._statement.names) <= GRAPH_VARIABLES
         won, repairs = self._branching_won, known.cost is None
         on_cores, on_branching = 0.0, 0.0 if won else HEAD_START / WINNER
         while True:
-            if repairs and (on_cores > HEAD_START or self._statement.size > REPAIRED_AT_ONCE):
+            if repairs and (hinted or on_cores > HEAD_START or self._statement.size > REPAIRED_AT_ONCE):
                 repairs = False
                 yield from self._repair(assumed, near) if known.cost is None else ()
             branches = may_branch and on_branching * WINNER ** (-1 if won else 1) <= on_cores

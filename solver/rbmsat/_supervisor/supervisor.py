@@ -16,7 +16,7 @@ from rbmsat._errors import within_memory
 from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._formula.view import View
-from rbmsat._messages import Claim, Job, Message, Note, Usage
+from rbmsat._messages import Claim, Job, Message, Note, Report, Task, Usage
 from rbmsat._options import Options
 from rbmsat._rbm.gates import BUNDLED, check_gates
 from rbmsat._shared_memory import Shared
@@ -51,6 +51,9 @@ class Supervisor:
         self.deadline = began + (options.time_limit or math.inf)
         self.reserve(MARGIN)
         self.usage: dict[WorkerProcess, Usage] = {}
+        self.reports: dict[int, Report] = {}  # the last of each worker
+        self.task: Task | None = None
+        self.content_at = math.inf  # from then on, any model ends the search
         self.claims: Claims | None = None
         self._events = Events()
         self._hint: Assignment | None = None
@@ -75,7 +78,9 @@ class Supervisor:
     @property
     def is_over(self) -> bool:
         incumbent = self.incumbent
-        if incumbent.proved or self.out_of_time:
+        if incumbent.proved or (now := time.monotonic()) > self.deadline or self.stopped:
+            return True
+        if now > self.content_at and incumbent.history:
             return True
         if not incumbent.history or (self.options.target is None and self.options.gap is None):
             return False
@@ -137,9 +142,9 @@ class Supervisor:
             return note("warning: the initial model breaks a hard clause, so it is not used")
         return initial
 
-    def search(self, load: Loader) -> None:
-        """Until the run is over, or the workers have solved the view or ended. Follow it with `close`."""
-        self._events = Events()  # those of an earlier search are about another problem
+    def search(self, load: Loader, task: Task | None = None) -> None:
+        """Until the run is over, or the workers have solved the view, done the task or ended. Then call `close`."""
+        self._events, self.task = Events(), task  # earlier events are about another problem
         if not ((loaded := self.wait_for(partial(self._share, load))) and self._shared):
             return
         view, start = loaded
@@ -183,7 +188,7 @@ class Supervisor:
         if self._link and not self.prints:  # a helper stays until host 0 has taken its results and ended
             return self._link.orphaned
         idle = self._workers and not self._workers.busy and (self._link is None or self._link.ended)
-        return bool(idle or self.is_over or self.claims.board.bound == self.claims.board.cost)
+        return bool(idle or (not self.task and (self.is_over or self.claims.board.bound == self.claims.board.cost)))
 
     def close(self, seconds: float | None = None) -> None:
         """End the workers, wait at most `seconds` for them, and release the shared memory."""
@@ -204,10 +209,18 @@ class Supervisor:
     def _start_workers(self) -> None:
         """Each host seeds its workers by its index, so they wait until that is known."""
         host = 0 if self._link is None or self._link.ended else self._link.index
-        if self._shared and self._workers is None and host is not None and not self.is_over:
+        if (
+            self._shared
+            and self._workers is None
+            and host is not None
+            and not (self.stopped if self.task else self.is_over)
+        ):
             deadline = self.deadline if self.options.time_limit else None
             job = Job(self.options, self._shared.layout, 0, 1, (), 0, deadline, self.options.chosen_engines, False)
-            deliver, job = partial(self._deliver, self._events), replace(job, began=self.began, hint=self._hint)
+            deliver, job = (
+                partial(self._deliver, self._events),
+                replace(job, began=self.began, hint=self._hint, task=self.task),
+            )
             self._workers = WorkerGroup(job, deliver, self._listener.note, self._own_process, host)
 
     def _deliver(self, events: Events, worker: WorkerProcess, message: Message | None) -> None:
@@ -225,6 +238,8 @@ class Supervisor:
                     self._workers.replace(worker, "made a false claim")
         elif isinstance(message, Note):
             self._listener.note(message.text)
+        elif isinstance(message, Report):
+            self.reports[worker.job.index] = message
         elif isinstance(message, Usage):
             self.usage[worker] = message
         elif self._link and worker is self._link.process:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import psutil
 
-from rbmsat._messages import Accelerated, Failed, Finished, Job, Message
+from rbmsat._messages import Accelerated, Explain, Failed, Finished, Job, Message
 from rbmsat._options import SAMPLERS
 from rbmsat._rbm import plugins
 from rbmsat._supervisor import limits
@@ -38,7 +38,7 @@ class WorkerGroup:
         options, layout, self._deliver, self._note = job.options, job.layout, deliver, note
         self._cores, self._memory = limits.allowed_cores(), int(0.9 * limits.memory_limit())
         self._virtual = 0.95 * limits.virtual_memory_limit()
-        threads = 1 if options.competition else options.threads or limits.core_count()
+        threads = 1 if options.competition or isinstance(job.task, Explain) else options.threads or limits.core_count()
         shared = layout.size + 2**27  # with the supervisor itself
         fitting = (self._memory - shared) // (WORKER_BYTES + WORKER_BYTES_PER_LITERAL * layout.literals)
         count = 1 if options.paper or options.steps else max(1, min(threads, fitting))
@@ -51,7 +51,7 @@ class WorkerGroup:
         common = replace(job, workers=count, memory=max(self._memory // count, 0), hint=None)
         self._waiting = [replace(common, index=i, seed=(options.seed, host, i)) for i in range(count)]
         self._plugin = plugins.present()
-        if not options.competition:
+        if not (options.competition or job.task):
             self._offer_accelerator(host)
         plain = own_process and sys.platform == "linux" and not (self._plugin or options.linked)
         self._waiting[0] = replace(self._waiting[0], hint=job.hint, forked=plain and layout.size <= LARGEST_FORKED)

@@ -32,6 +32,10 @@ def main(channel: int, supervisor: int) -> NoReturn:
             from rbmsat._worker.cluster import run_link
 
             run_link(job, Shared(job.layout), send)
+        elif job.task:
+            from rbmsat._worker.tasks import run_task
+
+            run_task(job, Shared(job.layout), send)
         elif job.layout.linear:
             from rbmsat._worker.constraints import run_encoded
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbmsat._formula.circuit import recover
+from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal, Steps
@@ -44,4 +45,5 @@ def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     chains = CircuitChains(circuit, pool, context, rng)
     context.note(f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.outputs)} gates")
     yield Signal.READY
-    yield from Rounds(chains, pool, rng).run()
+    rounds = Rounds(chains, pool, rng)
+    yield from rounds.drift(pool) if isinstance(pool, Gathering) else rounds.run()

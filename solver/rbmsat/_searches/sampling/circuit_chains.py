@@ -76,6 +76,10 @@ class CircuitChains:
     def resample(self, rise: float) -> None:
         self._ensemble.resample(rise)
 
+    def costs(self) -> list[int]:
+        """Of all chains, each of which the pool is offered."""
+        return [self._pool.offer(self._model(chain), ENGINE) for chain in range(GROUP)]
+
     def harvest(self, count: int) -> int:
         """Give the pool the best chains, and return the lowest of their exact costs."""
         return min(self._pool.keep(self._model(chain), ENGINE) for chain in np.argsort(self._ensemble.energies)[:count])

@@ -14,6 +14,7 @@ import numpy as np
 from rbmsat._formula.formula import HARD
 from rbmsat._rbm.sweep import GROUP
 from rbmsat._rbm.tempering import FEASIBLE
+from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.circuit_chains import CircuitChains
@@ -32,6 +33,7 @@ FIRST_DISPATCHES, GROWTH = 16, 1.25  # of a round
 FEASIBLE_SHARE = 0.3  # of the chains, which the penalty aims at
 PENALTY_LEAP, PENALTY_RISE, PENALTY_FALL = 1.5, 1.1, 0.9  # after a dispatch with no such chain, too few, or enough
 REWARD, SHARPNESS, LEAST = 3, 20, 0.05  # of the bandit over rounds, and of the priors that their ends give
+DRIFT_DISPATCHES, DRIFT_COOLING = 8, 0.1  # of a round that looks for alternatives
 RANDOM_MODELS, HARVEST = 16, 2  # that start a round; and chains that join the elite after one
 
 
@@ -80,6 +82,17 @@ class Rounds:
                 self._chains.advance(now, self._strict)
             self._chains.resample(1 / later - 1 / now)
             yield
+
+    def drift(self, pool: Gathering) -> Steps:
+        """Chains that never meet start from the alternatives, as warm as most of them can be and still come back."""
+        chains, heat = self._chains, 1 / 8
+        while True:
+            chains.start([member.model for member in pool.spread.members][:GROUP])
+            for temperature in np.geomspace(heat, DRIFT_COOLING * heat, DRIFT_DISPATCHES):
+                chains.advance(temperature, self._strict)
+                yield
+            back = sum(cost <= pool.limit for cost in chains.costs())
+            heat = float(np.clip(heat * (WARMER if back > GROUP // 2 else COLDER), LADDER[0] / 32, LADDER[-1]))
 
     def run(self) -> Steps:
         """Ends at once where the chains cannot move."""

@@ -149,7 +149,7 @@ class Sampler:
             before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index)), self._name)
             if fresh:
                 pool.records[self._name] = min(pool.records[self._name], cost, HARD - 1)
-            if taken >= SURE_HARVEST and pool.cost == before:
+            if taken >= SURE_HARVEST and pool.cost == before and not pool.gathers:
                 return
             yield
 

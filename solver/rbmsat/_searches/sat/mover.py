@@ -97,6 +97,10 @@ class Mover:
             self._best, self.cost = self._form.extend(pool.best), pool.cost
         return self._best
 
+    def extended(self, model: Assignment) -> Assignment:
+        """With its selectors."""
+        return self._form.extend(model)
+
     def start_from(self, model: Assignment, order: Array | None = None) -> None:
         self.solver.set_model(model, True)
         self.solver.set_order(self.natural_order if order is None else order)
