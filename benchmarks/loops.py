@@ -103,12 +103,13 @@ def changes(path: Path) -> tuple[float, ...]:
     """In turn, a hard clause and a soft one, both of which the last model breaks. All solvers get the same."""
     text = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
     wcnf, rng, made = WCNF(from_string=text.decode()), random.Random(0), []
-    ours = rbmsat.MaxSAT(wcnf)
-    theirs = rc2.RC2Stratified if len(set(wcnf.wght)) > 1 else rc2.RC2
-    theirs = theirs(
-        copy.deepcopy(wcnf), adapt=True, exhaust=True, minz=True, **{"nohard": True} if theirs is not rc2.RC2 else {}
-    )
-    ours.compute(), theirs.compute()
+    ours, tuned = rbmsat.MaxSAT(wcnf), {"adapt": True, "exhaust": True, "minz": True}
+    if len(set(wcnf.wght)) > 1:
+        theirs = rc2.RC2Stratified(copy.deepcopy(wcnf), nohard=True, **tuned)
+    else:
+        theirs = rc2.RC2(copy.deepcopy(wcnf), **tuned)
+    ours.compute()
+    theirs.compute()
     seconds = np.zeros(3)
     for turn in range(CHANGES):
         costly = {abs(literal) for soft in wcnf.soft for literal in soft}

@@ -38,6 +38,11 @@ class Simplified:
         values: Assignment = full[self._kept]
         return values
 
+    @property
+    def kept(self) -> Array:
+        """The original number of each variable."""
+        return self._kept
+
     def restore_literals(self, literals: list[int]) -> list[int]:
         """DIMACS literals under their original numbers. Those past the formula's variables are dropped."""
         signed = np.array(literals, np.int64)

@@ -4,7 +4,7 @@ The range of beta starts wide and is measured again in every round. Its hot end 
 stop forgetting their past within a stage; any hotter is wasted, and a longer round can start colder.
 """
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Protocol
 
 import numpy as np
@@ -41,6 +41,9 @@ MENDING_STEPS = 2  # of each further try, while a quench keeps halving what is b
 FEASIBLE = 0.5  # `broken` is below this exactly when every hard clause holds
 # Factors on the penalty after a round: no chain became feasible, repairs raised the cost, or they were free.
 PENALTY_LEAP, PENALTY_RISE, PENALTY_FALL = 4, 1.15, 0.95
+# A round that looks for alternatives: its steps, its factor on beta, and the factor between two rounds' starts.
+DRIFT_STEPS, DRIFT_COOLING, DRIFT_CHANGE = 600, 3, 1.4
+DRIFT_START = 30  # the first round is so many times warmer than frozen
 
 
 class Runner(Protocol):
@@ -101,6 +104,20 @@ class Schedule:
             if length * self._stages > FIRST_STAGE * STAGES and self._runner.uses("tempering"):
                 yield from self._temper(round(length * self._stages * np.clip(self._acceptance**2, *TEMPERING_SHARE)))
             length = max(length * GROWTH, round(FIRST_STAGE * GROWTH ** (1 + phase)))
+
+    def drift(self, states: Callable[[], Array], returned: Callable[[], int]) -> Iterator[None]:
+        """Chains that never meet start from these states, as hot as most can be and still be `returned` as good."""
+        ensemble, beta = self._ensemble, self._frozen / DRIFT_START
+        while True:
+            ensemble.put(
+                np.arange(ensemble.count), np.resize(states(), (ensemble.count, ensemble.energy.formula.variables))
+            )
+            for _ in self._runner.advance(beta, DRIFT_STEPS, ANNEAL_SEGMENT, DRIFT_COOLING):
+                yield
+            ensemble.penalty *= yield from self._quench(DRIFT_COOLING * beta, GLANCE, ensemble.count, False)
+            beta = np.clip(
+                beta * (DRIFT_CHANGE if 4 * returned() < ensemble.count else 1 / DRIFT_CHANGE), self._hot, self._frozen
+            )
 
     def _forgetting(self, before: Array) -> float:
         """How far the chains have moved since `before`, over how far they are from each other."""

@@ -13,8 +13,6 @@ CAPACITY = 12  # models kept: more agree on fewer variables
 
 
 class Pool:
-    gathers = False  # whether it wants every good model, and not only better ones
-
     def __init__(self, formula: Formula, crossover: bool = True) -> None:
         self.formula = formula
         self.best: Assignment | None = None

@@ -8,14 +8,12 @@ from rbmsat._searches.pool import Pool
 
 
 class Gathering(Pool):
-    gathers = True
-
     def __init__(self, formula: Formula, spread: Spread, within: int) -> None:
         super().__init__(formula, crossover=False)
         self.spread, self._within = spread, within
         self.strays: list[Assignment] = []  # members that a better model has left above the limit
         self.admits: Callable[[Assignment], bool] = lambda values: True  # where the formula is only a relaxation
-        self.joined = 0  # models so far
+        self.joined = self.walks = 0  # so far
         self.is_settled = False  # then a better model is passed over, as it could leave all members behind
 
     @property

@@ -5,31 +5,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment
-from rbmsat._native import Repair
+from rbmsat._formula.formula import HARD, Array, Assignment
+from rbmsat._native import MoveCounts, Repair
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
+from rbmsat._searches.sat.key_literals import KeyLiterals
 from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
+from rbmsat._searches.sat.neighbourhoods import Family, families
 from rbmsat._searches.search import Signal, Steps
 
 REWARD = 8  # of the bandit over ways to move
-FIRST_LENGTH, LONGER, SHORTER = 8.0, 1.4, 0.85  # flips that a walk tries; factors after it has joined, or has not
+SHORT, LONG = 8, 150  # flips that a walk tries
 FIRST_HEAT, HOTTER, COLDER = 0.1, 1.3, 0.7  # in typical weights; factors after a walk within the limit, or above it
 HEAT_RANGE = 1e-4, 1e3
 DESCENT = 2  # false soft literals that are tried after a walk, for each of its flips
-ANY_RISE = 1e30
+DESCENT_CHANCE = 0.5  # after a walk that is within the limit: it makes room for the next
+PARTS = 4  # of a walk, each of which may give a member while some are missing
+NEW_MEMBER, OVERHEAD = 0.1, 50_000  # for the bandit: a gain in the logarithm of the crowding, and ticks in Python
+ANY_RISE, TINY = 1e30, 1e-300
 
 
 @dataclass(eq=False)
 class _Way:
     settings: Settings
-    length: float = FIRST_LENGTH
+    literals: Array | None = None  # to draw the flips from. Those that count are often only a circuit's outputs
+    family: Family | None = None  # of neighbourhoods, outside which the model stays
+    length: int = SHORT  # flips, on average
     heat: float = FIRST_HEAT
-
-    @property
-    def is_local(self) -> bool:
-        """Otherwise each flip is a whole SAT call under the limit, and stays."""
-        return not self.settings.keeps
 
 
 def _flips(pool: Gathering, index: int, count: int, rng: np.random.Generator) -> Array:
@@ -48,62 +50,84 @@ def _flips(pool: Gathering, index: int, count: int, rng: np.random.Generator) ->
 
 class _Walker:
     def __init__(self, pool: Gathering, rng: np.random.Generator) -> None:
-        self._pool, self._rng, self._mover = pool, rng, Mover.of(pool, rng)
+        self._pool, self._rng, self._mover = pool, rng, (mover := Mover.of(pool, rng))
+        common = {"ticks": mover.episode_ticks, "break_price": mover.typical_weight}
+        self._local = [Settings(repair, 20, shallow=True, **common) for repair in (Repair.FORWARD, Repair.GREEDY)]
+        exact = Settings(Repair.FULL, 200, temperature=ANY_RISE, keeps=True, **common)
+        sources = [None, *(literals for literals in KeyLiterals.of(mover) if len(literals))]
+        self.ways = [_Way(exact, family=family) for family in (None, *families(mover))]
+        self.ways += (
+            _Way(settings, source, length=length)
+            for source in sources
+            for settings in self._local
+            for length in (SHORT, LONG)
+        )
+
+    @property
+    def ticks(self) -> int:
+        return self._mover.solver.ticks
 
     def _descend(self, settings: Settings, count: int) -> Generator[Signal, None, None]:
         mover = self._mover
-        yield from mover.move(mover.false_soft(count, self._rng), settings._replace(temperature=0), mover.episode_ticks)
+        yield from mover.move(mover.false_soft(count, self._rng), settings, mover.episode_ticks)
 
     def _offer(self) -> bool:
         """Whether the present model is within the limit."""
-        return self._pool.offer(self._mover.model()[: self._pool.formula.variables], "sat") <= self._pool.limit
+        pool, mover = self._pool, self._mover
+        return mover.solver.cost <= pool.limit and pool.offer(mover.model()[: pool.formula.variables], "sat") < HARD
 
     def walk(self, way: _Way) -> Generator[Signal, None, None]:
-        pool, mover, rng = self._pool, self._mover, self._rng
-        crowding = pool.spread.crowding().sum(1) ** 0.25 + 1e-30
-        index, joined = int(rng.choice(len(crowding), p=crowding / crowding.sum())), pool.joined
-        flips = _flips(pool, index, int(1 + rng.random() * 2 * way.length), rng)
-        mover.start_from(mover.extended(pool.spread.members[index].model))
-        settings = way.settings._replace(break_price=mover.typical_weight)
-        if way.is_local:
-            yield from mover.move(
-                flips, settings._replace(temperature=way.heat * mover.typical_weight), mover.episode_ticks
-            )
-            if mover.solver.cost > pool.limit or rng.random() < 0.5:
-                yield from self._descend(settings, DESCENT * len(flips))
-            way.heat = float(np.clip(way.heat * (HOTTER if self._offer() else COLDER), *HEAT_RANGE))
+        pool, mover, rng, spread = self._pool, self._mover, self._rng, self._pool.spread
+        odds = spread.crowding().sum(1) ** 0.25 + TINY
+        index, count = int(rng.choice(len(odds), p=odds / odds.sum())), rng.geometric(1 / way.length)
+        mover.start_from(mover.extended(spread.members[index].model))
+        if way.family:
+            held, free, _ = way.family.draw(mover, rng)
+            with mover.fresh_activity():
+                counts = yield from self._force(rng.permutation(held[free])[:count] ^ 1, np.delete(held, free), way)
+            way.family.adapt(solved=2 * counts.abandoned < counts.done + 1, gained=False)
+        elif way.settings.keeps:
+            yield from self._force(_flips(pool, index, count, rng), NOTHING, way)
         else:
-            with mover.scope(NOTHING):
-                mover.solver.limit_cost(pool.limit)
-                yield from mover.move(flips, settings._replace(temperature=ANY_RISE), mover.episode_ticks)
-            self._offer()
-        way.length = float(
-            np.clip(
-                way.length * (LONGER if pool.joined > joined else SHORTER),
-                FIRST_LENGTH,
-                len(pool.spread.over) + FIRST_LENGTH,
-            )
-        )
+            flips = _flips(pool, index, count, rng) if way.literals is None else rng.choice(way.literals, count)
+            yield from self._heat(flips, way)
 
-    def recover(self, model: Assignment, way: _Way) -> Generator[Signal, None, None]:
+    def _force(self, flips: Array, fixed: Array, way: _Way) -> Generator[Signal, None, MoveCounts]:
+        """Each flip is a whole SAT call under the limit, and stays."""
+        mover = self._mover
+        with mover.scope(fixed):
+            mover.solver.limit_cost(self._pool.limit)
+            counts = yield from mover.move(flips, way.settings, mover.episode_ticks)
+        self._offer()
+        return counts
+
+    def _heat(self, flips: Array, way: _Way) -> Generator[Signal, None, None]:
+        mover, spread = self._mover, self._pool.spread
+        heated = way.settings._replace(temperature=way.heat * mover.typical_weight)
+        for part in np.array_split(flips, PARTS if len(spread.members) < spread.count else 1):
+            yield from mover.move(part, heated, mover.episode_ticks)
+            is_within = self._offer()
+        if not is_within or self._rng.random() < DESCENT_CHANCE:
+            yield from self._descend(way.settings, DESCENT * len(flips))
+            is_within = self._offer()
+        way.heat = float(np.clip(way.heat * (HOTTER if is_within else COLDER), *HEAT_RANGE))
+
+    def recover(self, model: Assignment) -> Generator[Signal, None, None]:
         self._mover.start_from(self._mover.extended(model))
-        yield from self._descend(way.settings._replace(break_price=self._mover.typical_weight), len(self._mover.soft))
+        yield from self._descend(self._local[int(self._rng.integers(2))], len(self._mover.soft))
         self._offer()
 
 
 def walks(pool: Gathering, rng: np.random.Generator) -> Steps:
-    walker, bandit = _Walker(pool, rng), Bandit[_Way](REWARD)
-    ticks = Mover.of(pool, rng).episode_ticks
-    local = [_Way(Settings(repair, 20, ticks, shallow=True)) for repair in (Repair.FORWARD, Repair.GREEDY)]
-    ways = dict.fromkeys([*local, _Way(Settings(Repair.FULL, 200, 4 * ticks, keeps=True))], 1.0)
-    solver = Mover.of(pool, rng).solver
+    walker, bandit, spread = _Walker(pool, rng), Bandit[_Way](REWARD), pool.spread
+    priors = dict.fromkeys(walker.ways, 1.0)
     while True:
-        if pool.strays:
-            yield from walker.recover(pool.strays.pop(), local[int(rng.integers(2))])
-        way, began = bandit.due(shares := bandit.shares(ways)), solver.ticks
-        size, before = len(pool.spread.members), pool.spread.crowding().sum()
+        if pool.strays and len(spread.members) == spread.count:
+            yield from walker.recover(pool.strays.pop())
+        way, began = bandit.due(shares := bandit.shares(priors)), walker.ticks
+        size, before = len(spread.members), spread.crowding().sum() + TINY
         yield from walker.walk(way)
-        after = pool.spread.crowding().sum()
-        gain = 0.1 if len(pool.spread.members) > size else max(np.log((before + 1e-300) / (after + 1e-300)), 0)
-        bandit.record(way, shares, solver.ticks - began + ticks / 10, gain)
+        gain = NEW_MEMBER if len(spread.members) > size else max(np.log(before / (spread.crowding().sum() + TINY)), 0)
+        bandit.record(way, shares, walker.ticks - began + OVERHEAD, gain)
+        pool.walks += 1
         yield None

@@ -90,7 +90,7 @@ class Rounds:
             chains.start([member.model for member in pool.spread.members][:GROUP])
             for temperature in np.geomspace(heat, DRIFT_COOLING * heat, DRIFT_DISPATCHES):
                 chains.advance(temperature, self._strict)
-                yield
+                yield None
             back = sum(cost <= pool.limit for cost in chains.costs())
             heat = float(np.clip(heat * (WARMER if back > GROUP // 2 else COLDER), LADDER[0] / 32, LADDER[-1]))
 

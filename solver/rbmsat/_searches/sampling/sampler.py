@@ -15,6 +15,7 @@ from rbmsat._rbm.ensemble import Ensemble
 from rbmsat._rbm.gates import BUNDLED, load_gates
 from rbmsat._rbm.machine import Machine
 from rbmsat._rbm.tempering import Schedule
+from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling import paper
@@ -48,6 +49,7 @@ class Sampler:
         self._rate: StepRate
         self._repairs: Repairs | None = None
         self._dispatch_steps = 1
+        self._harvested: list[int] = []  # the costs of the last harvest
         self._coldest_gate: float | None = None
 
     def _reduce(self) -> Whole:
@@ -107,7 +109,13 @@ class Sampler:
         job = self._context.job
         if job.options.paper:
             return paper.sample(self, self._ensemble, self._pool, self._coldest_gate)
-        return Schedule(self._ensemble, self, self._coldest_gate).run(job.index / job.workers)
+        schedule, pool = Schedule(self._ensemble, self, self._coldest_gate), self._pool
+        if not isinstance(pool, Gathering):
+            return schedule.run(job.index / job.workers)
+        return schedule.drift(
+            lambda: np.array([self._reduction.project(member.model) for member in pool.spread.members]),
+            lambda: sum(cost <= pool.limit for cost in self._harvested),
+        )
 
     def advance(
         self, ladder: Array | float, steps: int, segment: int, cooling: float = 1, exchange: bool = False
@@ -143,13 +151,14 @@ class Sampler:
 
     def harvest(self, count: int, fresh: bool) -> Iterator[None]:
         """Goes on past the first few chains only while each improves the best model, by crossover."""
-        ensemble, pool = self._ensemble, self._pool
+        ensemble, pool, self._harvested = self._ensemble, self._pool, []
         pool.marginals = self._reduction.marginals(ensemble.marginals())
         for taken, index in enumerate(np.argsort(ensemble.energies, kind="stable")[:count], 1):
             before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index)), self._name)
+            self._harvested.append(cost)
             if fresh:
                 pool.records[self._name] = min(pool.records[self._name], cost, HARD - 1)
-            if taken >= SURE_HARVEST and pool.cost == before and not pool.gathers:
+            if taken >= SURE_HARVEST and pool.cost == before and not isinstance(pool, Gathering):
                 return
             yield
 

@@ -73,7 +73,7 @@ def _near_any(mover: Mover, held: Array, count: int, rng: np.random.Generator) -
 
 
 @dataclass(eq=False)
-class _Family:
+class Family:
     """The neighbourhoods of one kind of key literal and one shape."""
 
     literals: Array
@@ -82,6 +82,12 @@ class _Family:
     conflicts: float = FEWEST_CONFLICTS
     tries: int = 0
 
+    def draw(self, mover: Mover, rng: np.random.Generator) -> tuple[Array, Array, int]:
+        """The key literals that the present model holds, the places of those to free, and how many were asked for."""
+        held = self.literals[mover.truth()[self.literals] == 1]
+        count = math.ceil(len(held) * self.odds / (1 + self.odds))
+        return held, self.shape(mover, held, count, rng) if count else NOTHING, count
+
     def adapt(self, solved: bool, gained: bool) -> None:
         self.tries += 1
         if solved or not gained:
@@ -89,6 +95,22 @@ class _Family:
             self.odds = min(max(self.odds * (step if solved else 1 / step), 1 / len(self.literals)), MOST_ODDS)
         self.conflicts *= AFTER_GAIN if gained else AFTER_FAILURE
         self.conflicts = min(max(self.conflicts, FEWEST_CONFLICTS), MOST_CONFLICTS)
+
+
+def families(mover: Mover) -> list[Family]:
+    key = KeyLiterals.of(mover)
+    pairs = (
+        (key.choices, _near_false),
+        (key.influential, _near_false),
+        (mover.soft, _scattered),
+        (key.influential, _stretches),
+        (key.choices, _scattered),
+        (key.choices, _stretches),
+        (key.influential, _near_any),
+        (mover.soft, _near_false),
+        (key.inputs, _near_false),
+    )
+    return [Family(literals, shape) for literals, shape in pairs if len(literals)]
 
 
 def _solve(mover: Mover, freed: Array, conflicts: int, rng: np.random.Generator) -> Generator[Signal, None, bool]:
@@ -109,22 +131,10 @@ def _solve(mover: Mover, freed: Array, conflicts: int, rng: np.random.Generator)
 
 class _Search:
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
-        self._pool, self._rng, self._bandit = pool, rng, Bandit[_Family](REWARD)
+        self._pool, self._rng, self._bandit = pool, rng, Bandit[Family](REWARD)
         self._mover = mover = Mover.of(pool, rng)
         self._orders = Bandit[bool](ORDER_REWARD)  # whether the soft literals are decided first
-        key = KeyLiterals.of(mover)
-        pairs = (
-            (key.choices, _near_false),
-            (key.influential, _near_false),
-            (mover.soft, _scattered),
-            (key.influential, _stretches),
-            (key.choices, _scattered),
-            (key.choices, _stretches),
-            (key.influential, _near_any),
-            (mover.soft, _near_false),
-            (key.inputs, _near_false),
-        )
-        self._priors = {_Family(literals, shape): 1.0 for literals, shape in pairs if len(literals)}
+        self._priors = dict.fromkeys(families(mover), 1.0)
         self._model, self._known = mover.best, pool.cost  # where it stands, and the best cost when it last looked
         self._kicks = 0  # since it left the best model
 
@@ -138,9 +148,7 @@ class _Search:
         orders = self._orders.shares({True: 1, False: 1})
         soft_first = self._orders.due(orders)
         mover.start_from(self._model, mover.soft_first_order if soft_first else None)
-        held, before = family.literals[mover.truth()[family.literals] == 1], solver.cost
-        count = math.ceil(len(held) * family.odds / (1 + family.odds))
-        free = family.shape(mover, held, count, self._rng) if count else NOTHING
+        (held, free, count), before = family.draw(mover, self._rng), solver.cost
         with mover.scope(np.delete(held, free)), mover.fresh_activity():
             solved = yield from _solve(mover, held[free], int(family.conflicts), self._rng)
         family.adapt(solved, solver.cost < before)
