@@ -16,11 +16,12 @@ import highspy
 import numpy as np
 from pysat.examples import hitman, optux, rc2
 from pysat.formula import WCNF
+from pysat.solvers import Solver
 
 import rbmsat
 import rbmsat.rc2
 
-TURNS, CHANGES = 3, 20
+SEEDS, CHANGES = 5, 20
 
 
 def clause(rng: random.Random, variables: int, size: int) -> list[int]:
@@ -55,7 +56,7 @@ def hitting_sets(module, seed):
 
 
 def enumeration(module, seed):
-    wcnf = formula(seed, 40, 100, 80)
+    wcnf = formula(seed, 35, 80, 70)
     yield
     solver = module.RC2(wcnf)
     yield [solver.cost for _ in itertools.islice(solver.enumerate(), 296)]
@@ -63,8 +64,8 @@ def enumeration(module, seed):
 
 def smallest_muses(module, seed):
     rng, wcnf = random.Random(seed), WCNF()
-    for _ in range(44):
-        wcnf.append(clause(rng, 5, 3), weight=1)
+    for _ in range(75):
+        wcnf.append(clause(rng, 20, 2), weight=1)
     yield
     with patch.multiple(hitman, RC2=module.RC2), patch.multiple(optux, RC2=module.RC2), optux.OptUx(wcnf) as muses:
         yield [len(mus) for mus in itertools.islice(muses.enumerate(), 40)]
@@ -100,7 +101,7 @@ def weighted_sets(seed: int) -> tuple[float, float]:
 
 
 def changes(path: Path) -> tuple[float, ...]:
-    """In turn, a hard clause and a soft one, both of which the last model breaks. All solvers get the same."""
+    """In turn, a hard clause and a soft one, both of which the last model breaks. A model always remains."""
     text = lzma.decompress(path.read_bytes()) if path.suffix == ".xz" else path.read_bytes()
     wcnf, rng, made = WCNF(from_string=text.decode()), random.Random(0), []
     ours, tuned = rbmsat.MaxSAT(wcnf), {"adapt": True, "exhaust": True, "minz": True}
@@ -110,11 +111,17 @@ def changes(path: Path) -> tuple[float, ...]:
         theirs = rc2.RC2(copy.deepcopy(wcnf), **tuned)
     ours.compute()
     theirs.compute()
-    seconds = np.zeros(3)
+    seconds, hard = np.zeros(3), Solver(name="cadical195", bootstrap_with=wcnf.hard)
+    costly = {abs(literal) for soft in wcnf.soft for literal in soft}
+
+    def broken(model: list[int]):
+        while True:
+            yield [-literal for literal in rng.sample([x for x in model if abs(x) in costly], 3)]
+
     for turn in range(CHANGES):
-        costly = {abs(literal) for soft in wcnf.soft for literal in soft}
-        literals = [-literal for literal in rng.sample([x for x in ours.model if abs(x) in costly], 3)]
+        literals = next(each for each in broken(ours.model) if hard.solve([each[0]]))
         made.append((literals, rng.choice(wcnf.wght) if turn % 2 else None))
+        hard.append_formula([] if turn % 2 else [literals])
         wcnf.append(*made[-1])
         for index, solver in enumerate((ours, theirs)):
             began = time.perf_counter()
@@ -130,11 +137,11 @@ def changes(path: Path) -> tuple[float, ...]:
 def main() -> None:
     print("| seconds | `rbmsat.rc2` | RC2 | ratio |\n|---|---|---|---|")
     for loop in (hitting_sets, enumeration, smallest_muses, tiny_formulas):
-        turns = [[timed(loop, module, seed) for module in (rbmsat.rc2, rc2)] for seed in range(TURNS)]
+        turns = [[timed(loop, module, seed) for module in (rbmsat.rc2, rc2)] for seed in range(SEEDS)]
         assert all(ours[1] == theirs[1] for ours, theirs in turns)
         ours, theirs = np.mean([[seconds for seconds, _ in turn] for turn in turns], 0)
         print(f"| {loop.__name__.replace('_', ' ')} | {ours:.3f} | {theirs:.3f} | {ours / theirs:.2f} |", flush=True)
-    ours, theirs = np.mean([weighted_sets(seed) for seed in range(TURNS)], 0)
+    ours, theirs = np.mean([weighted_sets(seed) for seed in range(3)], 0)
     print(f"\nWeighted hitting sets: {ours:.2f} s, and {theirs:.2f} s for HiGHS afresh\n")
     print(f"| seconds for {CHANGES} changes | `MaxSAT` | RC2 | `solve`, afresh |\n|---|---|---|---|")
     for path in map(Path, sys.argv[1:]):

@@ -174,7 +174,7 @@ def test_sequences_agree_with_brute_force(monkeypatch, how, seeds=range(40)):
     monkeypatch.setattr("rbmsat._api.call.ALONE", 1e9)
     monkeypatch.setattr(totalizer, "LEAST_SHARED", 2)
     monkeypatch.setattr(prover, "HEAD_START", 0 if how == "branching" else 1e9)
-    monkeypatch.setattr(prover, "WINNER", 1e-9 if how == "branching" else 1)
+    monkeypatch.setattr(prover, "MOST_ODDS", 1e-9 if how == "branching" else 1)
     monkeypatch.setattr(cores, "FEW", 1e9 if how == "plain" else 0)
     monkeypatch.setattr(cores, "IDLE", -1e9 if how == "cluttered" else 1e9)
     if how == "strengthened":

@@ -11,7 +11,8 @@ from rbmsat._proofs.cores import CoreGuided
 from rbmsat._proofs.prover import Facts, Known
 
 # With so few soft constraints, plain OLL has these seconds of SAT calls: strata, groups and smaller cores cost more.
-FEW, PLAIN = 60, 0.002
+FEW, PLAIN = 80, 0.03
+QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pays again in every later call
 # Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
 IDLE, IDLE_FACTOR = 5000, 4
 
@@ -25,7 +26,7 @@ class LastingCores(CoreGuided):
         self._whole: Whole | None = None
         self._terms: list[tuple[int, int]] = []
         self._strengthens = False
-        self._quick, self._thorough, self._exhaustion = (Allowance(0) for _ in range(3))
+        self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
     def follow(self, assumed: list[int]) -> Iterator[None]:
         """Take in what has changed. The assumptions are the statement's coded literals."""
@@ -46,7 +47,8 @@ class LastingCores(CoreGuided):
             for term in terms:
                 objective.want(*term)
         self._strengthens |= len(self._terms) > FEW
-        if earlier is None and self._strengthens:
+        self._delays = earlier is None and self._strengthens  # later calls find too few cores for that to pay
+        if self._delays:
             yield from self._pay_structure(mirror.formula())
         if self._strengthens and (earlier is None or not grown):
             self._stratum = self._stratum_below(None)

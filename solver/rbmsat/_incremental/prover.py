@@ -17,10 +17,11 @@ from rbmsat._proofs.facts import Bound, Model, Refutation
 from rbmsat._proofs.oracle import SatSolver
 from rbmsat._proofs.prover import Facts, Known
 
-HEAD_START = 0.004  # seconds that cores have alone: most small problems take less than setting up anything else
+HEAD_START = 0.01  # seconds that cores have alone: most small problems take less than setting up anything else
 REPAIRED_AT_ONCE = 2000  # literals, from which the first core can take longer than that
+SLICE = 200_000  # ticks in a step of branch and bound: about 1 ms
 REPAIRS = 12  # calls of the solver, at most, for a model near the last
-WINNER = 6  # times the time of the other, for the prover that settled the last call
+WIN, MOST_ODDS = 2.0, 16.0  # the prover that settles a call gets that many times more of the next, up to these odds
 
 
 def live_solver() -> SatSolver:
@@ -33,7 +34,7 @@ def live_solver() -> SatSolver:
 class LiveProver:
     def __init__(self, statement: Statement) -> None:
         self._statement, self._cores = statement, LastingCores(Mirror(statement, live_solver()))
-        self._branching_won = False
+        self._odds = 1 / MOST_ODDS  # the time of branch and bound over that of cores
 
     @property
     def mirror(self) -> Mirror:
@@ -74,14 +75,13 @@ class LiveProver:
     def _by_turns(self, assumed: list[int], known: Known, near: Assignment | None, hinted: bool) -> Facts:
         cores, branching = self._cores.steps(), self._branch(assumed, known)
         may_branch = not self._statement.constraints and len(self._statement.names) <= GRAPH_VARIABLES
-        won, repairs = self._branching_won, known.cost is None
-        on_cores, on_branching = 0.0, 0.0 if won else HEAD_START / WINNER
+        odds, repairs = self._odds, known.cost is None
+        on_cores, on_branching = 0.0, 0.0 if odds > 1 else HEAD_START * odds
         while True:
             if repairs and (hinted or on_cores > HEAD_START or self._statement.size > REPAIRED_AT_ONCE):
                 repairs = False
                 yield from self._repair(assumed, near) if known.cost is None else ()
-            branches = may_branch and on_branching * WINNER ** (-1 if won else 1) <= on_cores
-            began = time.monotonic()
+            branches, began = may_branch and on_branching <= on_cores * odds, time.monotonic()
             if (fact := next(branching if branches else cores, ...)) is ...:
                 if not branches:
                     return
@@ -89,7 +89,8 @@ class LiveProver:
                 continue
             spent = time.monotonic() - began
             on_cores, on_branching = (on_cores, on_branching + spent) if branches else (on_cores + spent, on_branching)
-            self._branching_won = branches  # if this step is the last
+            if on_cores + on_branching > HEAD_START:  # this step may be the last
+                self._odds = min(max(odds * (WIN if branches else 1 / WIN), 1 / MOST_ODDS), MOST_ODDS)
             yield fact
 
     def _branch(self, assumed: list[int], known: Known) -> Facts:
@@ -100,7 +101,7 @@ class LiveProver:
             return
         if (problem := simplify(instance.formula, go_on=lambda: False)) is None or not len(problem.formula):
             return
-        for fact in BranchAndBound(SelectorForm(problem.formula), own).steps():
+        for fact in BranchAndBound(SelectorForm(problem.formula), own, SLICE).steps():
             if isinstance(fact, Model):
                 yield Model(
                     problem.restore(np.ascontiguousarray(fact.values[: problem.formula.variables]))[view.places]

@@ -34,10 +34,10 @@ def _two_sided(hard: Formula) -> Array:
 class BranchAndBound(Prover):
     """It has no bound before it ends."""
 
-    def __init__(self, form: SelectorForm, known: Known) -> None:
+    def __init__(self, form: SelectorForm, known: Known, ticks: int = SLICE) -> None:
         """The formula must be normalised: no clause repeats a variable, and no hard one is empty."""
         super().__init__(known)
-        self._form = form
+        self._form, self._ticks = form, ticks
 
     def _load(self, prices: Array) -> _native.BranchAndBound:
         hard = self._form.hard()
@@ -65,7 +65,7 @@ class BranchAndBound(Prover):
                 if limited <= constant:
                     break
                 solver.limit_cost(limited - 1 - constant)
-            if (verdict := solver.run(SLICE)) is Verdict.REFUTED:
+            if (verdict := solver.run(self._ticks)) is Verdict.REFUTED:
                 break
             yield Model(np.frombuffer(solver.truth(), np.uint8)[0::2].copy()) if verdict is Verdict.MODEL else None
         yield self._exhausted(Basis.BRANCH_AND_BOUND)

@@ -47,7 +47,8 @@ class CoreGuided(Prover):
         self._oracle, self._objective = oracle, Objective(terms, Sink(oracle.fresh, oracle.add_clause))
         self._assumed: dict[int, None] = {}  # literals that hold in every call. The facts are about their models
         self._conditions: list[int] = []  # those of them on which the last core rests
-        self._stratum, self._strengthens = 0, True
+        self._stratum = 0
+        self._strengthens = self._delays = True  # whether cores are minimised and exhausted, and relaxed together
         self._seconds = 0.0  # in necessary calls
         self._quick, self._thorough, self._exhaustion = (Allowance() for _ in range(3))
 
@@ -85,7 +86,7 @@ class CoreGuided(Prover):
                 yield Model(self._model())
                 if objective.is_relaxed:
                     self._stratum = self._stratum_below(stratum)
-            if not objective.is_relaxed and (verdict or (verdict is None and conflicts >= PATIENCE)):
+            if not objective.is_relaxed and (verdict or not self._delays or (verdict is None and conflicts >= PATIENCE)):
                 yield from self._relax()
             conflicts = CONFLICTS if verdict is not None else conflicts * (2 if seconds < LONG_CALL else 1)
             if not verdict:
