@@ -10,8 +10,8 @@ from rbmsat._proofs.allowance import Allowance
 from rbmsat._proofs.cores import CoreGuided
 from rbmsat._proofs.prover import Facts, Known
 
-# With so few soft constraints, plain OLL has these seconds of SAT calls: strata, groups and smaller cores cost more.
-FEW, PLAIN = 80, 0.03
+# With so few soft constraints, OLL stays plain until one call needs so many steps: strata and smaller cores cost more.
+FEW, PLAIN = 80, 100
 QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pays again in every later call
 # Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
 IDLE, IDLE_FACTOR = 5000, 4
@@ -25,7 +25,7 @@ class LastingCores(CoreGuided):
         self.mirror, self.is_cluttered = mirror, False
         self._whole: Whole | None = None
         self._terms: list[tuple[int, int]] = []
-        self._strengthens = False
+        self._strengthens, self._calls = False, 0
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
     def follow(self, assumed: list[int]) -> Iterator[None]:
@@ -55,10 +55,12 @@ class LastingCores(CoreGuided):
 
     def steps(self) -> Facts:
         """After `follow`."""
+        self._calls = 0
         return self._search()
 
     def _prepare(self) -> tuple[()]:
-        if not self._strengthens and self._seconds > PLAIN:
+        self._calls += 1
+        if not self._strengthens and self._calls > PLAIN:
             self._strengthens, self._stratum = True, self._stratum_below(None)
         return ()
 

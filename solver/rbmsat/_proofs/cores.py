@@ -48,7 +48,8 @@ class CoreGuided(Prover):
         self._assumed: dict[int, None] = {}  # literals that hold in every call. The facts are about their models
         self._conditions: list[int] = []  # those of them on which the last core rests
         self._stratum = 0
-        self._strengthens = self._delays = True  # whether cores are minimised and exhausted, and relaxed together
+        self._strengthens = True  # whether cores are minimised and exhausted
+        self._delays = True  # whether many are collected, the heaviest first, and then relaxed together
         self._seconds = 0.0  # in necessary calls
         self._quick, self._thorough, self._exhaustion = (Allowance() for _ in range(3))
 
@@ -73,7 +74,9 @@ class CoreGuided(Prover):
                 return
             yield from self._prepare()
             wanted, stratum = objective.wanted, self._stratum
-            assumptions = sorted([x for x, w in wanted.items() if w >= stratum], key=wanted.__getitem__, reverse=True)
+            assumptions = [literal for literal, weight in wanted.items() if weight >= stratum]
+            if self._delays:
+                assumptions.sort(key=wanted.__getitem__, reverse=True)
             began = time.monotonic()
             verdict = self._solve(assumptions, conflicts)
             self._seconds += (seconds := time.monotonic() - began)
