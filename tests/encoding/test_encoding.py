@@ -7,7 +7,7 @@ from pysat.solvers import Solver
 from linear_problems import Constraint, assignments, cost, opb, random_constraint
 from rbmsat._encoding import encoders
 from rbmsat._encoding.encoding import Encoding
-from rbmsat._encoding.inequalities import Inequalities
+from rbmsat._encoding.inequalities import Inequalities, Inequality, at_least
 from rbmsat._formats.files import parse
 from rbmsat._formula.formula import HARD
 
@@ -64,3 +64,8 @@ def test_a_long_constraint_is_exact_at_its_bound(largest):
     for relation, bound, holds in (("<=", total, True), ("<", total, False), (">=", total, True), (">", total, False)):
         instance, encoding = encoded([Constraint(terms, relation, bound)])
         assert (encoding.extend(bits(instance, chosen)) is not None) == holds
+
+
+def test_conditions_leave_a_cardinality_constraint_one():
+    assert at_least({1: 3, 2: 3, 3: 3, 4: -6}, 0, (9,)) == Inequality([1, 1, 1], [1, 2, 3], 2, (9, -4))
+    assert at_least({1: 1, 2: 2, 3: 3}, 3, ()) == Inequality([1, 2, 3], [1, 2, 3], 3, ())

@@ -58,8 +58,10 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
         return self._posting.solver
 
     def solver_var(self, cpm_var: Any) -> Any:
-        """The literal of a Boolean variable."""
-        return cpm_var if is_int(cpm_var) else self._posting.literal(cpm_var)
+        """The literal of a Boolean variable, or the literals that encode an integer."""
+        if isinstance(cpm_var, _BoolVarImpl):
+            return self._posting.literal(cpm_var)
+        return cpm_var if is_int(cpm_var) else [*map(self._posting.literal, self._encoded(cpm_var).vars())]
 
     def transform(self, cpm_expr: Any) -> Any:
         return CPM_pysat.transform(self, cpm_expr)

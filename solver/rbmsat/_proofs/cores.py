@@ -89,7 +89,9 @@ class CoreGuided(Prover):
                 yield Model(self._model())
                 if objective.is_relaxed:
                     self._stratum = self._stratum_below(stratum)
-            if not objective.is_relaxed and (verdict or not self._delays or (verdict is None and conflicts >= PATIENCE)):
+            if not objective.is_relaxed and (
+                verdict or not self._delays or (verdict is None and conflicts >= PATIENCE)
+            ):
                 yield from self._relax()
             conflicts = CONFLICTS if verdict is not None else conflicts * (2 if seconds < LONG_CALL else 1)
             if not verdict:

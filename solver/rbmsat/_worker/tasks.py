@@ -9,7 +9,7 @@ from rbmsat._formula.problem import Instance
 from rbmsat._formula.statement import Statement
 from rbmsat._incremental.clash import ClashSearch, NoClashError
 from rbmsat._incremental.mirror import Mirror
-from rbmsat._messages import Explain, Explanation, Job, Message, Report, Usage
+from rbmsat._messages import Explain, Explanation, Job, Message, Note, Report, Usage
 from rbmsat._proofs.oracle import SECOND_OPINION, SatSolver
 from rbmsat._shared_memory import Shared
 from rbmsat._worker.gathering import Gatherer
@@ -18,7 +18,8 @@ REPORT = 0.15  # seconds between messages
 
 
 class _Explainer:
-    def __init__(self, task: Explain, job: Job, shared: Shared) -> None:
+    def __init__(self, task: Explain, job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
+        self._send = send
         variables, clauses = shared.formula.variables, len(shared.formula)
         statement = Statement(Instance(shared.problem, np.arange(variables), variables))
         groups = [[index if index < clauses else ~(index - clauses) for index in group] for group in task.groups]
@@ -31,7 +32,8 @@ class _Explainer:
             for clash in self._search.steps():
                 self._latest = Explanation(*clash) if clash else self._latest
                 yield
-        except NoClashError:  # the refutation rests on a limit on the cost
+        except NoClashError:
+            self._send(Note("the hard constraints have models, but none keeps to the limit on the cost"))
             self._latest = Explanation(None, True)
 
     def report(self) -> Report | None:
@@ -39,7 +41,10 @@ class _Explainer:
 
 
 def run_task(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
-    task, due = _Explainer(job.task, job, shared) if isinstance(job.task, Explain) else Gatherer(job, shared, send), 0.0
+    task, due = (
+        _Explainer(job.task, job, shared, send) if isinstance(job.task, Explain) else Gatherer(job, shared, send),
+        0.0,
+    )
     for _ in task.run():
         if time.monotonic() > due:
             send(task.report() or Usage({}, {}))

@@ -51,9 +51,11 @@ def _flips(pool: Gathering, index: int, count: int, rng: np.random.Generator) ->
 class _Walker:
     def __init__(self, pool: Gathering, rng: np.random.Generator) -> None:
         self._pool, self._rng, self._mover = pool, rng, (mover := Mover.of(pool, rng))
-        common = {"ticks": mover.episode_ticks, "break_price": mover.typical_weight}
-        self._local = [Settings(repair, 20, shallow=True, **common) for repair in (Repair.FORWARD, Repair.GREEDY)]
-        exact = Settings(Repair.FULL, 200, temperature=ANY_RISE, keeps=True, **common)
+        exact = Settings(Repair.FULL, 200, mover.episode_ticks, ANY_RISE, keeps=True)
+        self._local = [
+            Settings(repair, 20, mover.episode_ticks, break_price=mover.typical_weight, shallow=True)
+            for repair in (Repair.FORWARD, Repair.GREEDY)
+        ]
         sources = [None, *(literals for literals in KeyLiterals.of(mover) if len(literals))]
         self.ways = [_Way(exact, family=family) for family in (None, *families(mover))]
         self.ways += (
