@@ -86,7 +86,7 @@ def program_of(instance):
     for values in rows:
         line = b"".join(assignments(instance.integers, values))
         assert instance.values(values_from_assignments(instance.integers, [line])) == instance.values(values)
-    return instance.integers, instance.objective_text(instance.offset), [instance.problem.cost(row) for row in rows]
+    return instance.integers, instance.objective(0), [instance.problem.cost(row) for row in rows]
 
 
 def formula_in_file(chunk):

@@ -105,7 +105,7 @@ def solutions_of(instance):
     for bits in itertools.product((0, 1), repeat=instance.formula.variables):
         model = np.array(bits, np.uint8)
         if (cost := instance.problem.cost(model)) < HARD:
-            value = Fraction(instance.objective_text(instance.cost(instance.exact_cost(model, cost))))
+            value = Fraction(instance.objective_text(instance.units.value(instance.exact_cost(model, cost))))
             assert found.setdefault(frozenset(instance.values(model).items()), value) == value
     return found
 

@@ -1,4 +1,4 @@
-"""The one table of options. The command line, the API and the reference page are built from it."""
+"""The one table of options. The command line and the API are built from it."""
 
 import contextlib
 import math
@@ -32,7 +32,7 @@ class _Unusable(Exception):
 class Spec(NamedTuple):
     value: str  # its name in the help; empty for a switch
     parse: Callable[[Any], Any]  # from text or from a Python value; raises _Unusable
-    help: str  # empty if another option's line describes it
+    help: str  # empty if the help only names it
 
 
 def _numpy_kind(value: Any) -> str | None:
@@ -134,19 +134,17 @@ class Options:
     time_limit: float | None = _option(None, "S", _seconds, "finish within S seconds (default: at a signal or a proof)")
     threads: int | None = _option(None, "N", _whole(1), "cores to use (default: all that are allowed)")
     seed: int = _option(0, "N", _whole(0), "random seed (default: 0)")
-    steps: int | None = _option(None, "N", _whole(1), "end after N sampler steps")
+    steps: int | None = _option(None, "N", _whole(1), "")
     engines: Sequence[str] | None = _option(None, "A,B", _engines, f"only these: {', '.join(ENGINES)}")
-    kernel: str = _option("auto", "K", _one_of(*KERNELS), f"the samplers' sweep: {', '.join(KERNELS)}")
-    chains: int | None = _option(None, "N", _whole(1), "chains a device, rounded up to a multiple of 32")
-    paper: bool = _option(False, "", _switch, "the paper's algorithm and settings")
+    kernel: str = _option("auto", "K", _one_of(*KERNELS), "")
+    chains: int | None = _option(None, "N", _whole(1), "")
+    paper: bool = _option(False, "", _switch, "")
     competition: bool = _option(False, "", _switch, "the Evaluation's rules: one core, no files, one v line")
-    weights: str | None = _option(None, "FILE", str, "pretrained gates (default: the bundled ones)")
-    coordinator: str | None = _option(
-        None, "ADDR", _address, "several hosts: HOST:PORT of host 0, with --host-count and --host-index"
-    )
+    weights: str | None = _option(None, "FILE", str, "")
+    coordinator: str | None = _option(None, "ADDR", _address, "")
     host_count: int | None = _option(None, "N", _whole(1), "")
     host_index: int | None = _option(None, "I", _whole(0), "")
-    distributed: bool = _option(False, "", _switch, "several hosts: detect them under Slurm, MPI or on a TPU pod")
+    distributed: bool = _option(False, "", _switch, "")
     format: str | None = _option(
         None, "F", _one_of(*FORMATS), f"read FILE as {', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
     )

@@ -65,4 +65,4 @@ def test_a_terminal_ends_with_a_summary_and_how_to_save_the_model(tmp_path):
     *_, model, summary, advice = os.read(ours, 1 << 16).decode().splitlines()
     os.close(ours), os.close(theirs)
     assert "v 000" in model and summary.startswith("Cost 0") and advice.endswith("rbmsat problem.wcnf 9 > answer.txt")
-    assert "\nexample:\n  rbmsat problem.wcnf 60" in run("--help").stdout
+    assert "\nExample: rbmsat problem.wcnf 60" in run("--help").stdout

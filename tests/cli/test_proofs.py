@@ -11,7 +11,6 @@ import pytest
 import rbmsat
 from helpers import Problem, Running, alive, pigeons, run, verdict, wait_for
 from linear_problems import Constraint, opb, written
-from rbmsat._supervisor import supervisor
 
 
 def knapsack(count=40):
@@ -57,7 +56,7 @@ def test_a_proof_in_floating_point_says_so_and_can_be_forbidden(tmp_path):
 
 
 def test_a_later_call_remembers_what_its_bound_rests_on(monkeypatch):
-    monkeypatch.setattr(supervisor, "SMALL", 0)
+    monkeypatch.setattr("rbmsat._api.session.Session._prove", lambda *_: iter(()))
     (items, capacity), solver = knapsack(), rbmsat.MaxSAT()
     solver.add_linear([(size, v) for v, (size, _) in enumerate(items, 1)], "<=", capacity)
     for variable, (_, worth) in enumerate(items, 1):

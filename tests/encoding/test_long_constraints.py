@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -110,8 +111,9 @@ def run(constraints, beats, without=("integer program",), engines=("local", "sat
     job = Job(Options(without=frozenset(without)), shared.layout, 0, 1, (0,), memory, None, engines, False)
     with pytest.raises(Enough):
         worker.run_encoded(job, shared, receive)
+    figures = SimpleNamespace(cost=shared.cost, bound=shared.bound)
     shared.close()
-    return incumbent
+    return figures
 
 
 @pytest.fixture

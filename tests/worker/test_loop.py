@@ -1,3 +1,4 @@
+from dataclasses import replace
 from types import SimpleNamespace
 
 import jax
@@ -52,7 +53,7 @@ def test_with_an_accelerator_the_cpu_engines_move_to_another_process(monkeypatch
         workers, "WorkerProcess", lambda job, _: started.append(SimpleNamespace(job=job)) or started[-1]
     )
     monkeypatch.setattr(workers.WorkerGroup, "_move", lambda *_, **__: None)
-    group = workers.WorkerGroup(Options(threads=1), shared.layout, 0, None, print, print, False)
+    group = workers.WorkerGroup(replace(job, options=Options(threads=1), accelerator=False), print, print, False)
     group.handle(started[0], Accelerated(("local", "sat")))
     assert [(w.job.engines, w.job.accelerator) for w in started] == [
         (("block", "propagate", "collapsed"), True),

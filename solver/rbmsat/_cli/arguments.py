@@ -9,10 +9,10 @@ from rbmsat._cli import device_check
 from rbmsat._errors import OptionError, printable
 from rbmsat._options import SAMPLERS, SPECS, Options
 
-_EPILOG = """example:
-  rbmsat problem.wcnf 60 > answer.txt      search for a minute, and save the best model
-  rbmsat problem.wcnf --check answer.txt   verify it
+_EPILOG = """The manual also has --steps N, --kernel K, --chains N, --paper, --weights FILE, --check-device,
+--coordinator ADDR, --host-count N, --host-index I, --distributed, --verbose and --version.
 
+Example: rbmsat problem.wcnf 60 > answer.txt; rbmsat problem.wcnf --check answer.txt
 Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."""
 
 
@@ -39,17 +39,17 @@ def make_parser() -> argparse.ArgumentParser:
         if spec.value:
             add(flag, metavar=spec.value, help=spec.help or argparse.SUPPRESS)
         else:
-            add(flag, action="store_true", help=spec.help)
+            add(flag, action="store_true", help=spec.help or argparse.SUPPRESS)
     add("--models", choices=("each", "final"), metavar="WHEN", help="print each model, or only the final one")
     add("--json", action="store_true", help="print one JSON object, and nothing else")
     add("--explain", action="store_true", help="if there is no model, name the lines that clash")
     add("--initial", metavar="FILE", help="start from a model, or from an earlier run's output")
     add("--check", metavar="OUTPUT", help="verify a solver's output against FILE")
-    add("--verbose", action="store_true", help="with --check, list the false clauses")
-    add("--check-device", action="store_true", help="without FILE: test and time the samplers on this device")
+    add("--verbose", action="store_true", help=argparse.SUPPRESS)
+    add("--check-device", action="store_true", help=argparse.SUPPRESS)
     add("--trace", metavar="FILE", help="write every improvement as a JSON line")
     add("--plot", metavar="FILE", help="draw cost against time (.png, .svg or .pdf)")
-    add("--version", action="version", version=f"rbmsat {__version__}", help="print the version")
+    add("--version", action="version", version=f"rbmsat {__version__}", help=argparse.SUPPRESS)
     add("-h", "--help", action="help", help=argparse.SUPPRESS)
     return parser
 

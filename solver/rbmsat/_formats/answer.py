@@ -225,6 +225,6 @@ def faults(instance: Instance, answer: Answer) -> list[str]:
     elif not instance.admits(cost := instance.exact_cost(answer.model, problem.cost(answer.model))):
         found.append("the model's cost is not below TOP")
     elif answer.cost is not None and answer.cost != instance.objective(cost):
-        right = instance.objective_text(instance.cost(cost))
+        right = instance.objective_text(instance.units.value(cost))
         found.append(f"the last o line says {answer.cost}, but the model costs {right}")
     return found
