@@ -1,6 +1,8 @@
 """What the live prover keeps between calls."""
 
+import gc
 import random
+import weakref
 
 import pytest
 
@@ -83,3 +85,14 @@ def test_workers_take_over_where_an_inequality_is_too_large_for_it(monkeypatch):
     solver.add_clause([-1], 1)
     assert (solver.compute(), solver.cost, solver.log) == ([1, 2, -3], 1, ())
     assert (solver.compute(assumptions=[1, 3]), solver.get_core(), solver.explain()) == (None, [3], ["sum"])
+
+
+def test_the_sat_solver_is_released_with_the_problem():
+    gc.disable()
+    try:
+        solver = triples()
+        held = weakref.ref(solver._parts[1].prover.mirror.solver)
+        solver.delete()
+        assert held() is None
+    finally:
+        gc.enable()

@@ -44,6 +44,7 @@ class Call:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> bool:
+        self._beside = None  # or else this object, which only the collector frees, would keep the prover
         self.supervisor.close()
         # One from the loading thread is not Ctrl-C, which only the main thread gets.
         if interrupted := isinstance(error, KeyboardInterrupt) and error is not self.supervisor.load_error:

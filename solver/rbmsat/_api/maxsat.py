@@ -179,7 +179,7 @@ class MaxSAT:
         try:
             with self._begin(call):
                 alternatives.leave_time(call.supervisor)
-                session.optimise(call, [])
+                session.optimise(call, [], given=view)
                 alternatives.gather(call.supervisor, view, options.alternatives, slack, places)
         finally:
             self._assumptions, self._options = [], options

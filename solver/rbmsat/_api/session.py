@@ -9,6 +9,7 @@ from rbmsat._api.call import Call
 from rbmsat._errors import within_memory
 from rbmsat._formula.formula import FREE, Assignment
 from rbmsat._formula.statement import Statement
+from rbmsat._formula.view import View
 from rbmsat._formula.weights import Whole
 from rbmsat._incremental.prover import LiveProver
 from rbmsat._messages import Failed
@@ -39,8 +40,8 @@ class Session:
         self._floors: dict[bool, _Floor] = {}  # by whether there were assumptions
         self._prover_won = False
 
-    def optimise(self, call: Call, assumed: list[int], hint: Sequence[int] = ()) -> None:
-        """The literals are coded ones."""
+    def optimise(self, call: Call, assumed: list[int], hint: Sequence[int] = (), given: View | None = None) -> None:
+        """The literals are coded ones. The workers get the `given` view, or else a new one."""
         statement, incumbent, options = self.statement, call.incumbent, call.supervisor.options
         start, near = None, None
         if self._model is not None:
@@ -52,7 +53,7 @@ class Session:
 
         def search() -> None:
             with within_memory():
-                view = statement.view(assumed)
+                view = given or statement.view(assumed)
             broken = start if incumbent.model is None else None
             call.supervisor.search(lambda: (view, None if broken is None else view.model(broken)))
 
@@ -87,11 +88,14 @@ class Session:
         for claim, whole, conditions in self._floors.values():
             if claim.basis is Basis.FLOATING_POINT and call.supervisor.options.integer_proofs:
                 continue
-            if conditions.issubset(assumed):
-                saving = self.statement.weights.whole.saving(whole)
-                call.incumbent.raise_bound(
-                    Bound(claim.cost - saving, claim.basis) if isinstance(claim, Bound) else claim
-                )
+            if not conditions.issubset(assumed):
+                continue
+            if isinstance(claim, Bound):
+                claim = Bound(claim.cost - self.statement.weights.whole.saving(whole), claim.basis)
+            try:
+                call.incumbent.raise_bound(claim)
+            except Defect as defect:
+                call.note(f"defect, please report it: {defect}")
 
     def _prove(
         self, call: Call, assumed: list[int], start: Assignment | None, hint: Assignment | None

@@ -59,7 +59,7 @@ def _optimise(call: Call, view: View, statement: Statement | None, initial: Assi
     if statement is None:
         return call.run(iter(()), lambda: supervisor.search(lambda: (view, initial)), alone=False, beside=False)
     start = initial if initial is None or view.places is None else initial[view.places]
-    return Session(statement, start, lasting=False).optimise(call, [])
+    return Session(statement, start, lasting=False).optimise(call, [], given=view)
 
 
 def solve_instance(instance: Instance, start: Assignment | None, options: Options) -> Result:

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import weakref
 from array import array
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
@@ -36,7 +37,7 @@ class Mirror:
         self._places: Array = np.zeros(0, np.int64)  # of the statement's variables in the solver's model
         self._clauses = self._constraints = self._room = 0  # how many are in
         self._selectors: dict[tuple[int, bool], int] = {}
-        self._normaliser = Normaliser(self)
+        self._normaliser = Normaliser(weakref.proxy(self))  # without a cycle, the solver goes with its owner
         self._added, self._starts = array("i"), array("q", [0])  # all that stems from the statement
         self._second: SatSolver | None = None
         self._seconded = 0  # of those clauses
