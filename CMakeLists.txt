@@ -9,7 +9,7 @@ set(warnings -Wall -Wextra $<$<BOOL:${RBMSAT_WERROR}>:-Werror>)
 
 set(RBMSAT_SANITIZE "" CACHE STRING "Sanitizers to build with, as -fsanitize takes them")
 if(RBMSAT_SANITIZE)
-  add_compile_options(-fsanitize=${RBMSAT_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1)
+  add_compile_options(-fsanitize=${RBMSAT_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer -O1 -g1 -UNDEBUG)
   add_compile_definitions(_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${RBMSAT_SANITIZE})
 endif()

@@ -47,7 +47,7 @@ fuzz: .venv/tools
 		$(BIN)/python tests/instrumented.py build/fuzz fuzz build/fuzz -max_total_time=$(or $(DURATION),600) $(ARGS)
 
 weights: .venv/tools
-	$(BIN)/python -m rbmsat._rbm.pretrain pretrained_weights/gates.npz --seed $(or $(SEED),0)
+	$(BIN)/python -m rbmsat._rbm.model.pretrain pretrained_weights/gates.npz --seed $(or $(SEED),0)
 	$(MAKE) .venv/installed
 
 bench: .venv/tools

@@ -9,9 +9,10 @@ from jax.experimental import topologies
 
 from benchmarks import generate
 from rbmsat._formula.formula import Formula
-from rbmsat._rbm import collapsed, devices, driver
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.sweep import GROUP
+from rbmsat._rbm.kernels import collapsed
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers import devices, driver
 
 # The figures are those of XLA's own description, `a100_sxm_40.txtpb`.
 A100 = """

@@ -14,11 +14,12 @@ import numpy as np
 
 from benchmarks import generate
 from rbmsat._formula.formula import Formula
-from rbmsat._rbm import block, collapsed, driver, vector
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.gates import load_gates
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sweep import GROUP, Sweep
+from rbmsat._rbm.kernels import block, collapsed, vector
+from rbmsat._rbm.kernels.sweep import GROUP, Sweep
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import load_gates
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import driver
 
 CHAINS = 128
 BETA = 0.518

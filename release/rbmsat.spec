@@ -5,7 +5,7 @@ import pkgutil
 
 from PyInstaller.utils.hooks import collect_all, collect_dynamic_libs, collect_submodules, copy_metadata
 
-from rbmsat._rbm.gates import BUNDLED
+from rbmsat._rbm.model.gates import BUNDLED
 
 datas, binaries, hidden = [(str(BUNDLED), "rbmsat")], [], []
 if os.environ.get("RBMSAT_CUDA"):

@@ -10,7 +10,7 @@ jax.config.update("jax_platforms", "cpu")
 
 @pytest.fixture
 def one_device(monkeypatch):
-    monkeypatch.setattr("rbmsat._rbm.devices.start", lambda _: jax.devices()[:1])
+    monkeypatch.setattr("rbmsat._rbm.samplers.devices.start", lambda _: jax.devices()[:1])
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from helpers import EXAMPLE, run
 from rbmsat._device_check import entry, measure
 from rbmsat._options import Options
-from rbmsat._rbm import devices
+from rbmsat._rbm.samplers import devices
 
 QUICK = Options(engines=["collapsed"], kernel="vector")
 

@@ -5,7 +5,7 @@ from helpers import Problem, awkward_problem
 from rbmsat._formula import simplify as module
 from rbmsat._formula.formula import HARD
 from rbmsat._formula.simplify import simplify, simplify_hard
-from rbmsat._rbm.gates import all_inputs
+from rbmsat._rbm.model.gates import all_inputs
 
 RULES = [
     "propagate_units",

@@ -10,11 +10,12 @@ from jax.experimental.pallas import triton
 from absent_gpu import A100, as_if_on
 from helpers import Problem, random_sat
 from rbmsat._formula.simplify import simplify
-from rbmsat._rbm import collapsed, devices, driver
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.gates import load_gates
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sharding import over_chains, over_clauses
+from rbmsat._rbm.kernels import collapsed
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import load_gates
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import devices, driver
+from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
 
 SPLIT = partial(devices.make_sweep, kernel="gather", chains=32, shards=8)
 

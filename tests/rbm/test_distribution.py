@@ -6,14 +6,15 @@ import pytest
 
 from helpers import Problem
 from rbmsat._formula.formula import HARD, Formula
-from rbmsat._rbm import devices, vector
-from rbmsat._rbm.driver import RUNGS
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import all_inputs, load_gates
-from rbmsat._rbm.machine import Machine, split_long
-from rbmsat._rbm.sharding import over_chains
-from rbmsat._rbm.tempering import even_ladder
+from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import all_inputs, load_gates
+from rbmsat._rbm.model.machine import Machine, split_long
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.driver import RUNGS
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.sharding import over_chains
+from rbmsat._rbm.samplers.tempering import even_ladder
 
 CHAINS, DRAWS = 512, 100
 TOLERANCE = 0.035  # total variation; chance gives about 0.015, and one wrong sign above 0.15

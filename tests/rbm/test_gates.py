@@ -3,8 +3,8 @@ import pytest
 
 from helpers import ROOT
 from rbmsat import WeightsError
-from rbmsat._rbm import gates, pretrain
-from rbmsat._rbm.gates import HIDDEN, PAPER_TARGETS, all_inputs, load_gates
+from rbmsat._rbm.model import gates, pretrain
+from rbmsat._rbm.model.gates import HIDDEN, PAPER_TARGETS, all_inputs, load_gates
 
 
 def fit_error(gate, size, target):

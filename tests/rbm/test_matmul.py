@@ -7,11 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 from helpers import normalised, random_sat
-from rbmsat._rbm import collapsed, devices
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import load_gates
-from rbmsat._rbm.machine import Machine
+from rbmsat._rbm.kernels import collapsed
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import load_gates
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.ensemble import Ensemble
 
 BUILD, PROGRAMS = devices.build, {}
 

@@ -9,11 +9,11 @@ import pytest
 from circuits import at_most, gate, one_hot, states
 from helpers import Problem, normalised
 from rbmsat._formula.circuit import Kind, recover
-from rbmsat._rbm import structured, vector
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.move_order import MoveOrder
-from rbmsat._rbm.sharding import over_chains
+from rbmsat._rbm.kernels import structured, vector
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.move_order import MoveOrder
+from rbmsat._rbm.samplers.sharding import over_chains
 
 CHAINS, DRAWS, PENALTY = 256, 80, 1.5
 TOLERANCE = 0.035  # total variation; chance gives about 0.015

@@ -15,9 +15,9 @@ from absent_gpu import A100, as_if_on
 from benchmarks import generate
 from helpers import Problem, normalised, random_clause
 from rbmsat._formula.formula import join
-from rbmsat._rbm import collapsed, fused, packed, tiles, xla
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.sweep import chain
+from rbmsat._rbm.kernels import collapsed, fused, packed, tiles, xla
+from rbmsat._rbm.kernels.sweep import chain
+from rbmsat._rbm.model.energy import Energy
 
 CHAINS, PENALTY = 64, 3
 KEY = np.array([1, 2], np.uint32)

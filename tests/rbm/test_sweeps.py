@@ -8,8 +8,8 @@ from test_distribution import energy_of, make
 
 from benchmarks import generate
 from helpers import Problem, normalised, random_clause
-from rbmsat._rbm import vector
-from rbmsat._rbm.energy import Energy
+from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.model.energy import Energy
 
 
 def assert_energies_hold(ensemble, penalty):

@@ -9,7 +9,7 @@ from helpers import Clock, Problem, context_for, random_sat
 from rbmsat._formula.simplify import simplify
 from rbmsat._messages import Accelerated, Candidate, Job
 from rbmsat._options import ENGINES, Options
-from rbmsat._rbm import devices
+from rbmsat._rbm.samplers import devices
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor import workers
 from rbmsat._worker import loop

@@ -4,6 +4,8 @@
 // The lowest decision levels are scopes. A scope holds literals and a cost limit that stay in force, on the
 // trail, over many calls. Learnt clauses leave out a scope's literals, and end with the scope.
 #pragma once
+#include <cassert>
+
 #include "activity.hpp"
 #include "clause_store.hpp"
 #include "ternary.hpp"
@@ -48,6 +50,7 @@ class Cdcl {
   }
 
   void pop_scope() {
+    assert(depth() > 0);
     const Scope ended = scopes.back();
     scopes.pop_back();
     restart();
@@ -88,6 +91,7 @@ class Cdcl {
   bool settle() {
     restart();
     while (refuted == kNever && !propagate()) resolve_conflict();
+    assert(level() == depth() && spent == total_price(paid));
     return refuted == kNever;
   }
 
@@ -132,6 +136,7 @@ class Cdcl {
       if (ticks >= tick_limit) return Verdict::Unknown;
       if (store.learnt.size() > learnt_limit || store.learnt_words() > kMostLearntWords) reduce();
       const int32_t literal = assumption == kNoLiteral || truth[assumption] ? decide() : assumption;
+      assert(literal != kNoLiteral || spent <= scopes.back().limit);
       if (literal == kNoLiteral) return Verdict::Model;
       if (literal != kAgain) open_level(), assign(literal, kDecided, level());
     }
@@ -143,6 +148,7 @@ class Cdcl {
 
   // While the `premises` are false, the literals without a value will cost `more`, which passes the slack.
   void reject(const std::vector<int32_t>& premises, uint64_t more) {
+    assert(depth() == 0 && more > slack());
     conflict = premises, lemma_scope = 0;
     explain_cost(more, [&](int32_t literal) { conflict.push_back(literal); });
     resolve_conflict();
@@ -150,6 +156,7 @@ class Cdcl {
 
   // While the `premises` are false, the slack allows none of these literals to be false. They have no value yet.
   void harden(const std::vector<int32_t>& literals, const std::vector<int32_t>& premises) {
+    assert(depth() == 0 && all_false(premises));
     const int32_t first = literals[0] >> 1;
     shared_reasons.resize(variables.size());
     shared_reasons[first] = premises;
@@ -202,7 +209,18 @@ class Cdcl {
   int level_of(int32_t literal) const { return variables[literal >> 1].level; }
   void open_level() { levels.push_back({trail.size(), cursor, heavy, paid.size(), spent}); }
 
+  // These two are for assertions.
+  bool all_false(const std::vector<int32_t>& literals) const {
+    return std::all_of(literals.begin(), literals.end(), [&](int32_t literal) { return truth[literal ^ 1]; });
+  }
+  uint64_t total_price(const std::vector<int32_t>& literals) const {
+    uint64_t sum = 0;
+    for (int32_t literal : literals) sum += price(literal);
+    return sum;
+  }
+
   void assign(int32_t literal, int32_t reason, int at, int32_t third = kNoLiteral) {
+    assert(!assigned(literal >> 1) && at <= level());
     truth[literal] = 1, variables[literal >> 1] = {at, reason, third};
     trail.push_back(literal);
     __builtin_prefetch(&store.watches[literal ^ 1]), __builtin_prefetch(ternaries.begin(literal ^ 1));
@@ -212,6 +230,7 @@ class Cdcl {
 
   // Literals of lower levels that stand further up stay, and are propagated again.
   void backtrack(int to) {
+    assert(to >= depth());
     if (to >= level()) return;
     const Level first = levels[to];
     size_t kept = first.trail;
@@ -255,6 +274,13 @@ class Cdcl {
     }
   }
 
+  // Takes a short clause of the problem as the conflict. Returns false, as propagation then does.
+  bool fail_on(std::initializer_list<int32_t> clause) {
+    conflict = clause;
+    lemma_scope = 0;
+    return false;
+  }
+
   bool propagate_binary(int32_t literal) {
     const int at = level_of(literal);
     if (shallow && shallow[literal] && at > depth()) return true;
@@ -262,7 +288,7 @@ class Cdcl {
     ticks += 4 + implied.size() / 4;
     for (int32_t other : implied) {
       if (truth[other]) continue;
-      if (truth[other ^ 1]) return conflict = {literal ^ 1, other}, lemma_scope = 0, false;
+      if (truth[other ^ 1]) return fail_on({literal ^ 1, other});
       assign(other, kShort - (literal ^ 1), at);
     }
     return true;
@@ -275,7 +301,7 @@ class Cdcl {
       auto [a, b] = *others;
       if (is_true[a] | is_true[b] | !(is_true[a ^ 1] | is_true[b ^ 1])) continue;
       if (is_true[a ^ 1]) std::swap(a, b);
-      if (is_true[a ^ 1]) return conflict = {falsified, a, b}, lemma_scope = 0, false;
+      if (is_true[a ^ 1]) return fail_on({falsified, a, b});
       assign(a, kShort - falsified, std::max(level_of(falsified), level_of(b)), b);
     }
     return true;
@@ -341,6 +367,7 @@ class Cdcl {
   template <class Visit>
   void explain(int32_t literal, Visit visit) {
     const int32_t reason = variables[literal >> 1].reason;
+    assert(truth[literal] && reason != kDecided);
     if (reason == kCost) return explain_cost(price(literal ^ 1), visit);
     if (reason == kShared) {
       for (int32_t other : shared_reasons[variables[literal >> 1].third]) visit(other);
@@ -351,6 +378,7 @@ class Cdcl {
       return visit(kShort - reason);
     }
     Clause& clause = store[reason];
+    assert(clause[0] == literal);
     lemma_scope = std::max<int>(lemma_scope, clause.scope), clause.used = true, ticks += 3 + clause.size / 2;
     std::for_each(clause.begin() + 1, clause.end(), visit);
   }
@@ -400,6 +428,7 @@ class Cdcl {
   }
 
   void resolve_conflict() {
+    assert(all_false(conflict));
     ++conflicts;
     int at = lemma_scope;
     for (int32_t literal : conflict) at = std::max(at, level_of(literal));
@@ -412,6 +441,7 @@ class Cdcl {
     int glue = 0;
     for (size_t i = 1; i < lemma.size(); ++i) glue += level_of(lemma[i]) != level_of(lemma[i - 1]);
     const int asserting = lemma.size() > 1 ? level_of(lemma[1]) : lemma_scope, jump = std::max(asserting, depth());
+    assert(all_false(lemma) && jump < at);
     backtrack(at - jump > kLongestJump ? at - 1 : jump);
     assign(lemma[0], lemma.size() > 1 ? store.learn(lemma, glue, lemma_scope) : kDecided, asserting);
   }

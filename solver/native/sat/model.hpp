@@ -1,6 +1,7 @@
 // A full assignment that knows, after each flip, its cost, its false clauses and what each flip would break.
 #pragma once
 #include <algorithm>
+#include <cassert>
 #include <queue>
 
 #include "problem.hpp"
@@ -31,6 +32,7 @@ class Model {
   // Makes a false literal true. With `Track`, notes what that breaks and releases.
   template <bool Track>
   void flip(int32_t literal) {
+    assert(!truth[literal]);
     const int32_t v = literal >> 1;
     auto release = [&](int32_t other) {
       if (!--breaks[other] && Track) released.push_back(other);
@@ -66,6 +68,22 @@ class Model {
     for (; !falsified.empty(); falsified.pop(), ticks += 2)
       if (const int32_t c = falsified.top() & INT32_MAX; !states[c].count) return c;
     return -1;
+  }
+
+  // For assertions: whether all clauses hold, and the counts and the cost are those of `truth`.
+  bool is_sound() const {
+    uint64_t sum = 0;
+    auto is_true = [&](int32_t literal) { return truth[literal] != 0; };
+    for (int32_t literal = 0; literal < problem.literals(); ++literal) {
+      if (!truth[literal]) continue;
+      sum += problem.prices[literal];
+      if (!std::all_of(problem.implied[literal].first, problem.implied[literal].last, is_true)) return false;
+    }
+    for (int32_t c = 0; c < problem.clauses.count; ++c) {
+      const Rows::Row clause = problem.clauses[c];
+      if (!states[c].count || states[c].count != std::count_if(clause.first, clause.last, is_true)) return false;
+    }
+    return sum == cost;
   }
 
   int32_t count(int32_t c) const { return states[c].count; }

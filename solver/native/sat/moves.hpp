@@ -1,6 +1,7 @@
 // Moves from one model to the next. A move makes one literal true, lets the CDCL solver restore the hard
 // clauses, and is accepted or undone by its cost. Python chooses the literals and the settings.
 #pragma once
+#include <cassert>
 #include <cmath>
 
 #include "cdcl.hpp"
@@ -84,6 +85,8 @@ class Mover {
       }
       if (settings.keeps && target != kNoLiteral && base[target]) solver.fix(target);
     }
+    assert(!moving && touched.empty() && base == model.truth);
+    assert(cost == kHard || (cost == model.cost && best_cost <= cost && model.is_sound()));
     return true;
   }
 
@@ -126,6 +129,7 @@ class Mover {
   }
 
   void open_move(int32_t target) {
+    assert(!moving && flips.empty() && (cost < kHard || !local()));
     const double rise = -settings.temperature * std::log(random.unit() + 0x1p-33);
     threshold = plus(cost, rise), moving = true;
     solver.settle();

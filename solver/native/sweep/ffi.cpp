@@ -13,8 +13,10 @@ namespace nb = nanobind;
 
 namespace {
 
-// Arguments: bits, control (steps and two words of seed), the three tables of the formula, then the
-// sampler's own. Results: bits, best bits, cost, broken, best cost, then the sampler's own.
+// The places of what every sampler gets and returns. Its own follow. Control has the steps and two words of seed.
+enum { kBits, kControl, kClauseTerms, kGroupCounts, kClauseItems, kOwnArguments };
+enum { kNewBits, kBestBits, kCost, kBroken, kBestCost, kLogits };  // only `block` has the last
+
 struct Call {
   ffi::RemainingArgs args;
   ffi::RemainingRets results;
@@ -24,15 +26,16 @@ struct Call {
 
   template <class Sweep>
   ffi::Error each_group(int64_t extra_words, Sweep sweep) {
-    const int64_t n = extent(0, 1);
-    const uint32_t* control = in<uint32_t>(1);
+    const int64_t n = extent(kBits, 1);
+    const uint32_t* control = in<uint32_t>(kControl);
     std::vector<uint32_t> words(2 * n + extra_words);
-    for (int64_t i = 0; i < extent(0); ++i) {
+    for (int64_t i = 0; i < extent(kBits); ++i) {
       const uint64_t seed = (uint64_t{control[1]} << 32 | control[2]) + i * 0x9e3779b97f4a7c15;
-      const Group g{int32_t(n), int32_t(control[0]), seed, in<TermGroup>(2), in<int32_t>(3), in<int32_t>(4),
-                    out<uint32_t>(0) + i * n, out<uint32_t>(1) + i * n, out<float>(2) + i * kChains,
-                    out<float>(3) + i * kChains, out<float>(4) + i * kChains, words.data()};
-      std::copy_n(in<uint32_t>(0) + i * n, n, g.bits);
+      const Group g{int32_t(n), int32_t(control[0]), seed, in<TermGroup>(kClauseTerms), in<int32_t>(kGroupCounts),
+                    in<int32_t>(kClauseItems), out<uint32_t>(kNewBits) + i * n, out<uint32_t>(kBestBits) + i * n,
+                    out<float>(kCost) + i * kChains, out<float>(kBroken) + i * kChains,
+                    out<float>(kBestCost) + i * kChains, words.data()};
+      std::copy_n(in<uint32_t>(kBits) + i * n, n, g.bits);
       std::copy_n(g.bits, n, g.best_bits);
       std::fill_n(g.best_cost, kChains, INFINITY);
       sweep(g, i * kChains);
@@ -43,38 +46,45 @@ struct Call {
 
 template <const Kernels& kernels>
 ffi::Error collapsed(ffi::RemainingArgs args, ffi::RemainingRets results) {
+  enum { kVisits = kOwnArguments, kTermGroups, kItems, kOccurrences, kCounts, kNoise, kBeta, kPenalty };
   Call c{args, results};
-  const int32_t occurrences = c.in<int32_t>(9)[0], long_clauses = c.in<int32_t>(9)[1];
+  const int32_t occurrences = c.in<int32_t>(kCounts)[0], long_clauses = c.in<int32_t>(kCounts)[1];
   return c.each_group(int64_t{occurrences} + long_clauses, [&](const Group& g, int chain) {
-    kernels.collapsed(g, {c.in<Visit>(5), c.in<TermGroup>(6), c.in<int32_t>(7), c.in<Occurrence>(8),
-                          occurrences, long_clauses,
-                          c.in<float>(10), c.in<float>(11) + chain, c.in<float>(12) + chain});
+    kernels.collapsed(g, {c.in<Visit>(kVisits), c.in<TermGroup>(kTermGroups), c.in<int32_t>(kItems),
+                          c.in<Occurrence>(kOccurrences), occurrences, long_clauses, c.in<float>(kNoise),
+                          c.in<float>(kBeta) + chain, c.in<float>(kPenalty) + chain});
   });
 }
 
 template <const Kernels& kernels>
 ffi::Error block(ffi::RemainingArgs args, ffi::RemainingRets results) {
   struct alignas(64) Line { int16_t lanes[kChains]; };
+  enum { kBuckets = kOwnArguments, kLiterals, kSlots, kSlotStarts, kGates, kNoise, kChoice };
   Call c{args, results};
-  std::vector<Line> sums(c.in<int32_t>(8)[c.extent(0, 1)]), lane_gates(c.extent(5) * kGateEntries);
+  std::vector<Line> sums(c.in<int32_t>(kSlotStarts)[c.extent(kBits, 1)]);
+  std::vector<Line> lane_gates(c.extent(kBuckets) * kGateEntries);
   return c.each_group(0, [&](const Group& g, int chain) {
-    kernels.block(g, {c.in<Bucket>(5), c.extent(5), c.extent(9, 1), c.extent(11, 1), c.in<int32_t>(6),
-                      c.in<int32_t>(7), c.in<int32_t>(8), c.in<int16_t>(9), c.in<int16_t>(10),
-                      c.in<int32_t>(11) + chain, c.out<float>(5) + int64_t{chain} * g.variables,
-                      (int16_t*)sums.data(), (int16_t*)lane_gates.data()});
+    kernels.block(g, {c.in<Bucket>(kBuckets), c.extent(kBuckets), c.extent(kGates, 1), c.extent(kChoice, 1),
+                      c.in<int32_t>(kLiterals), c.in<int32_t>(kSlots), c.in<int32_t>(kSlotStarts),
+                      c.in<int16_t>(kGates), c.in<int16_t>(kNoise), c.in<int32_t>(kChoice) + chain,
+                      c.out<float>(kLogits) + int64_t{chain} * g.variables, (int16_t*)sums.data(),
+                      (int16_t*)lane_gates.data()});
   });
 }
 
 template <const Kernels& kernels>
 ffi::Error structured(ffi::RemainingArgs args, ffi::RemainingRets results) {
+  enum { kNodes = kOwnArguments, kTermGroups, kItems, kReaders, kOutputs, kInputs, kInputStarts, kMoves, kMembers,
+         kFlipNoise, kGumbelNoise, kOrder, kBeta, kPenalty };
   Call c{args, results};
-  const int32_t gates = c.extent(9);
+  const int32_t gates = c.extent(kOutputs);
   // The waiting gates, and a log of two words for each change. A draw can change an input twice.
-  return c.each_group(gates / 16 + 2 + 4 * int64_t{c.extent(0, 1)}, [&](const Group& g, int chain) {
-    kernels.structured(g, {c.in<Node>(5), c.in<TermGroup>(6), c.in<int32_t>(7), c.in<int32_t>(8), c.in<int32_t>(9),
-                           c.in<int32_t>(10), c.in<int32_t>(11), c.in<Move>(12), c.in<int32_t>(13), c.in<int32_t>(16),
-                           gates, c.extent(16), c.in<float>(14), c.in<float>(15),
-                           c.in<float>(17) + chain, c.in<float>(18) + chain});
+  return c.each_group(gates / 16 + 2 + 4 * int64_t{c.extent(kBits, 1)}, [&](const Group& g, int chain) {
+    kernels.structured(g, {c.in<Node>(kNodes), c.in<TermGroup>(kTermGroups), c.in<int32_t>(kItems),
+                           c.in<int32_t>(kReaders), c.in<int32_t>(kOutputs), c.in<int32_t>(kInputs),
+                           c.in<int32_t>(kInputStarts), c.in<Move>(kMoves), c.in<int32_t>(kMembers),
+                           c.in<int32_t>(kOrder), gates, c.extent(kOrder), c.in<float>(kFlipNoise),
+                           c.in<float>(kGumbelNoise), c.in<float>(kBeta) + chain, c.in<float>(kPenalty) + chain});
   });
 }
 

@@ -1,4 +1,4 @@
-// What the vector kernels are given. rbmsat/_rbm/vector.py builds these tables and describes them.
+// What the vector kernels are given. rbmsat/_rbm/kernels/vector.py builds these tables and describes them.
 #pragma once
 #include <cstdint>
 

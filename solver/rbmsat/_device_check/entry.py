@@ -12,8 +12,8 @@ from rbmsat._device_check import measure
 from rbmsat._errors import RbmSatError, one_line
 from rbmsat._launch import STOP_SIGNALS
 from rbmsat._options import SAMPLERS, Options
-from rbmsat._rbm import devices
-from rbmsat._rbm.gates import BUNDLED, load_gates
+from rbmsat._rbm.model.gates import BUNDLED, load_gates
+from rbmsat._rbm.samplers import devices
 
 _ROW = "{:<10} {:<7} {:>7} {:>9} {:>6} {:>11} {:>11}  {}"
 

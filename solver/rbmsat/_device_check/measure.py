@@ -6,12 +6,12 @@ import numpy as np
 import psutil
 
 from rbmsat._formula.formula import HARD, Array, Formula, from_dimacs, offsets
-from rbmsat._rbm import devices
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import Gates, all_inputs
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sweep import GROUP
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import Gates, all_inputs
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.ensemble import Ensemble
 
 # At beta 1, each of these weights over SCALE is the target of a gate, and so is the penalty.
 SCALE, PENALTY = 10, 2.0

@@ -1,4 +1,1 @@
-"""The restricted Boltzmann machine: its gates, its samplers, their temperatures and their devices.
-
-A kernel is a function that returns a `sweep.Sweep`. `devices` lists the kernels and chooses those that fit.
-"""
+"""The restricted Boltzmann machine: the model, the kernels that sweep it, and the samplers that run them."""

@@ -18,7 +18,7 @@ from rbmsat._formula.problem import Instance
 from rbmsat._formula.view import View
 from rbmsat._messages import Claim, Job, Message, Note, Report, Task, Usage
 from rbmsat._options import Options
-from rbmsat._rbm.gates import BUNDLED, check_gates
+from rbmsat._rbm.model.gates import BUNDLED, check_gates
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor.claims import Claims
 from rbmsat._supervisor.cluster import ClusterLink

@@ -11,11 +11,11 @@ import pytest
 
 from helpers import context_for, normalised, random_sat, sampler_for, wait_for
 from rbmsat._messages import Note, Usage
-from rbmsat._rbm import devices
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import load_gates
-from rbmsat._rbm.machine import Machine
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import load_gates
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.pool import Pool
 from rbmsat._shared_memory import Shared
 from rbmsat._worker import loop

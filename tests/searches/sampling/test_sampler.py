@@ -6,7 +6,7 @@ import pytest
 
 from brute_force import PROBLEMS, solve_with
 from helpers import Problem, context_for, random_sat, sampler_for
-from rbmsat._rbm import devices
+from rbmsat._rbm.samplers import devices
 from rbmsat._searches.pool import Pool
 
 

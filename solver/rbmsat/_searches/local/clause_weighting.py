@@ -44,12 +44,18 @@ class _Settings(NamedTuple):
 
 _Style = tuple[_Settings, float]  # with the mean first dynamic weight of a soft clause
 _PARTIAL: dict[bool, list[_Style]] = {  # by whether weights differ; the styles take turns
-    True: [(_Settings(97, 0.036, 0.48, 28, growth=1.001), 1), (_Settings(11, 0.148, 0.492, 1, growth=1.00144), 1)],
-    False: [(_Settings(48, 0.089, 0.091, 2, growth=1.00003), 1), (_Settings(50, 0.01, 0.5, 2, growth=1), 1)],
+    True: [
+        (_Settings(samples=97, greedy_noise=0.036, walk_noise=0.48, step=28, growth=1.001), 1),
+        (_Settings(samples=11, greedy_noise=0.148, walk_noise=0.492, step=1, growth=1.00144), 1),
+    ],
+    False: [
+        (_Settings(samples=48, greedy_noise=0.089, walk_noise=0.091, step=2, growth=1.00003), 1),
+        (_Settings(samples=50, greedy_noise=0.01, walk_noise=0.5, step=2, growth=1), 1),
+    ],
 }
 _ALL_SOFT: dict[bool, list[_Style]] = {
-    True: [(_Settings(22, 0.036, 0.48, 3, 10, 1e-3), 1000)],
-    False: [(_Settings(94, 0.007, 0.047, 1, 550, 2e-3), 397)],
+    True: [(_Settings(samples=22, greedy_noise=0.036, walk_noise=0.48, step=3, headroom=10, smoothing=1e-3), 1000)],
+    False: [(_Settings(samples=94, greedy_noise=0.007, walk_noise=0.047, step=1, headroom=550, smoothing=2e-3), 397)],
 }
 
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from rbmsat._formula.circuit import Circuit
 from rbmsat._formula.formula import Array, Assignment
-from rbmsat._rbm import devices, structured, vector
-from rbmsat._rbm.driver import Chains, Plan, Report
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.move_order import MoveOrder
-from rbmsat._rbm.sharding import over_chains
-from rbmsat._rbm.sweep import GROUP
+from rbmsat._rbm.kernels import structured, vector
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.driver import Chains, Plan, Report
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.move_order import MoveOrder
+from rbmsat._rbm.samplers.sharding import over_chains
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 

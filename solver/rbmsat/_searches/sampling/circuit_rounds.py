@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._formula.formula import HARD
-from rbmsat._rbm.sweep import GROUP
-from rbmsat._rbm.tempering import FEASIBLE
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.samplers.tempering import FEASIBLE
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.pool import Pool

@@ -9,11 +9,11 @@ import jax
 import numpy as np
 
 from rbmsat._messages import Failed
-from rbmsat._rbm import devices
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sweep import GROUP
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.context import Context
 from rbmsat._searches.sampling.background import in_background
 from rbmsat._searches.search import Signal

@@ -1,8 +1,8 @@
 """The paper's algorithm with its own settings, which `--paper` runs. Imports JAX.
 
-Each clause is a small pretrained RBM, a gate, and the gates share the variables v (`_rbm.machine`). Then:
+Each clause is a small pretrained RBM, a gate, and the gates share the variables v (`_rbm.model.machine`). Then:
 
-1. The Gibbs step (`step` in `_rbm.block`). With W, b and d the couplings and biases of all gates, each chain draws
+1. The Gibbs step (`_rbm.kernels.block`). With W, b and d the couplings and biases of all gates, each chain draws
 
        h ~ Bernoulli(sigmoid(b + v W))          all hidden units at once
        v ~ Bernoulli(rho = sigmoid(d + W h))    all variables at once
@@ -19,10 +19,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rbmsat._rbm.driver import RUNGS
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import PAPER_TARGETS
-from rbmsat._rbm.tempering import Runner
+from rbmsat._rbm.model.gates import PAPER_TARGETS
+from rbmsat._rbm.samplers.driver import RUNGS
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.tempering import Runner
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.repairs import Repairs

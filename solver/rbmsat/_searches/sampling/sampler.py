@@ -8,13 +8,13 @@ import numpy as np
 
 from rbmsat._formula.formula import HARD, Array
 from rbmsat._options import cpu_engines
-from rbmsat._rbm import vector
-from rbmsat._rbm.driver import Report
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.gates import BUNDLED, load_gates
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.tempering import Schedule
+from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import BUNDLED, load_gates
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers.driver import Report
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.tempering import Schedule
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

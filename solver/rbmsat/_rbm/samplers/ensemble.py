@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from rbmsat._formula.formula import Array
-from rbmsat._rbm import driver
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sweep import GROUP, chain
+from rbmsat._rbm.kernels.sweep import GROUP, chain
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers import driver
 
 FORGETTING = 0.002  # alpha of the moving average of the variance, for one step
 Program = Callable[[driver.Chains, driver.Plan], tuple[driver.Chains, driver.Report]]

@@ -8,9 +8,9 @@ import numpy as np
 
 from rbmsat._formula.circuit import Circuit, Kind
 from rbmsat._formula.formula import Array
-from rbmsat._rbm import xla
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.sweep import GROUP, Outcome, Sweep
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep
+from rbmsat._rbm.model.energy import Energy
 
 
 class _Tables(NamedTuple):

@@ -12,13 +12,14 @@ import jax
 import numpy as np
 
 from rbmsat._errors import one_line
-from rbmsat._rbm import block, collapsed, plugins, vector
-from rbmsat._rbm.driver import Chains, Plan, Report
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.ensemble import Ensemble
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.sharding import over_chains, over_clauses
-from rbmsat._rbm.sweep import GROUP, Sweep
+from rbmsat._rbm import plugins
+from rbmsat._rbm.kernels import block, collapsed, vector
+from rbmsat._rbm.kernels.sweep import GROUP, Sweep
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.machine import Machine
+from rbmsat._rbm.samplers.driver import Chains, Plan, Report
+from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
 
 ACCELERATOR_CHAINS = 1024  # a device: enough to fill one, as far as memory allows
 MATMUL_ENTRIES = 2**28  # the largest one-hot or coupling matrix that is worth timing

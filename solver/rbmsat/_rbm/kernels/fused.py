@@ -14,10 +14,10 @@ import jax.numpy as jnp
 from jax.experimental import pallas
 from jax.experimental.pallas import triton
 
-from rbmsat._rbm import xla
-from rbmsat._rbm.packed import Result
-from rbmsat._rbm.sweep import GROUP
-from rbmsat._rbm.tiles import DEPTH, EARLIER, LATER, OWN, Sums, Tiles
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.packed import Result
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.kernels.tiles import DEPTH, EARLIER, LATER, OWN, Sums, Tiles
 
 ROWS_PER_WARP = 16  # sums that each thread holds: fewer hide more latency, and more make a barrier cheaper
 

@@ -1,4 +1,4 @@
-"""Fits the OR gates by free-energy regression: `python -m rbmsat._rbm.pretrain FILE`.
+"""Fits the OR gates by free-energy regression: `python -m rbmsat._rbm.model.pretrain FILE`.
 
 Many gates fit equally well and mix very differently. Each size and target gets several, trained
 with a penalty on how firmly the hidden units hold the inputs, and the one that forgets its state
@@ -15,7 +15,7 @@ import numpy as np
 import optax
 
 from rbmsat._formula.formula import Array
-from rbmsat._rbm.gates import HIDDEN, LARGEST, PAPER_TARGETS, SHAPE, UNIT, Gates, all_inputs
+from rbmsat._rbm.model.gates import HIDDEN, LARGEST, PAPER_TARGETS, SHAPE, UNIT, Gates, all_inputs
 
 COLD_TARGETS = (0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 1.7, 2.0, 2.3, 2.7, 3.2, 4.0, 5.0, 6.0)
 CANDIDATES = 8

@@ -10,12 +10,12 @@ import numpy as np
 from rbmsat import _native
 from rbmsat._formula.circuit import Circuit
 from rbmsat._formula.formula import Array, Formula, offsets
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.gates import UNIT
-from rbmsat._rbm.machine import Machine
-from rbmsat._rbm.structured import move_table
-from rbmsat._rbm.sweep import GROUP, Outcome, Sweep, flip_noise, gumbel_noise, logistic_noise
-from rbmsat._rbm.term_groups import clause_terms, gain_terms
+from rbmsat._rbm.kernels.structured import move_table
+from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, flip_noise, gumbel_noise, logistic_noise
+from rbmsat._rbm.kernels.term_groups import clause_terms, gain_terms
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import UNIT
+from rbmsat._rbm.model.machine import Machine
 
 # XLA's older emitters compile the driver around a kernel in half the time. Later releases may drop the switch.
 _QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from rbmsat._formula.formula import Array
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.sweep import GROUP, NOISE_ENTRIES, Outcome
+from rbmsat._rbm.kernels.sweep import GROUP, NOISE_ENTRIES, Outcome
+from rbmsat._rbm.model.energy import Energy
 
 DEVICES = "devices"  # the name of the mesh axis
 UNROLLED = 7  # longer clauses are evaluated by a segment operation, so the program stays small

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbmsat._formula.formula import Array, Formula, offsets
-from rbmsat._rbm.energy import Energy
+from rbmsat._rbm.model.energy import Energy
 
 DEPTH = 4  # terms in each row of a tile: more spend less on the loop, and more on padding
 SHORT = 3  # literals: longer clauses get links, which cost two more passes but keep every term at two words

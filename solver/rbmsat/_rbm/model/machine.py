@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from rbmsat._formula.formula import Array, Formula, join, offsets, spans, truth_of
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.gates import LARGEST, UNIT, Gates
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.model.gates import LARGEST, UNIT, Gates
 
 MOST_KINDS = 24  # soft weights, and hard levels, are each rounded to at most this many values
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 
-from rbmsat._rbm import xla
-from rbmsat._rbm.sweep import GROUP, Advance
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.sweep import GROUP, Advance
 
 RUNGS = GROUP
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._formula.formula import Array, offsets, spans, take_rows
-from rbmsat._rbm.energy import Energy
+from rbmsat._rbm.model.energy import Energy
 
 MOST_TERMS = 255  # what a byte counts
 LONG = 6  # from this length on a clause has a word of its own: constant work a literal, at a higher constant

@@ -11,9 +11,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._rbm import xla
-from rbmsat._rbm.sweep import GROUP
-from rbmsat._rbm.tiles import DEPTH, EARLIER, LATER, OWN, Sums, Tiles
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.kernels.tiles import DEPTH, EARLIER, LATER, OWN, Sums, Tiles
 
 _BITS = np.uint32(1) << np.arange(GROUP, dtype=np.uint32)
 

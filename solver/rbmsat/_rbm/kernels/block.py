@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from rbmsat._formula.formula import Array
-from rbmsat._rbm import xla
-from rbmsat._rbm.gates import HIDDEN, UNIT
-from rbmsat._rbm.machine import Bucket, Chooser, Machine
-from rbmsat._rbm.sweep import GROUP, Outcome, Sweep, logistic_noise
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, logistic_noise
+from rbmsat._rbm.model.gates import HIDDEN, UNIT
+from rbmsat._rbm.model.machine import Bucket, Chooser, Machine
 
 ONE_HOT_BYTES, GATE_BYTES = 8, 12  # for each entry, with the copies that XLA makes to convert and transpose it
 

@@ -8,9 +8,9 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
-from rbmsat._rbm import xla
-from rbmsat._rbm.driver import Chains, Plan, Report, dispatch
-from rbmsat._rbm.sweep import Sweep
+from rbmsat._rbm.kernels import xla
+from rbmsat._rbm.kernels.sweep import Sweep
+from rbmsat._rbm.samplers.driver import Chains, Plan, Report, dispatch
 
 Placed = tuple[Callable[..., tuple[Chains, Report]], Any]  # a jitted driver, and its tables on the devices
 _WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)

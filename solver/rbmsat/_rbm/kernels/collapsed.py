@@ -13,10 +13,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from rbmsat._formula.formula import Array, offsets, spans
-from rbmsat._rbm import packed, xla
-from rbmsat._rbm.energy import Energy
-from rbmsat._rbm.sweep import GROUP, Outcome, Sweep, flip_noise
-from rbmsat._rbm.tiles import SHORT, Limits, Tiles, lay_out
+from rbmsat._rbm.kernels import packed, xla
+from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, flip_noise
+from rbmsat._rbm.kernels.tiles import SHORT, Limits, Tiles, lay_out
+from rbmsat._rbm.model.energy import Energy
 
 # A narrow tile's sums stay in a CPU's first cache, or in the registers of one block of GPU threads.
 NARROW = Limits(rows=256, tile_cost=100)
@@ -41,7 +41,7 @@ def _has_triton(device: Any) -> bool:
 
 
 def _by_platform(*arguments: Any) -> packed.Result:
-    from rbmsat._rbm import fused  # Pallas takes long to import
+    from rbmsat._rbm.kernels import fused  # Pallas takes long to import
 
     result: packed.Result = jax.lax.platform_dependent(*arguments, cuda=fused.run, default=packed.run)
     return result

@@ -1,0 +1,1 @@
+"""The inner sweeps. A kernel is a function that returns a `sweep.Sweep`."""
