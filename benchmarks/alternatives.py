@@ -7,12 +7,14 @@ import argparse
 import itertools
 import lzma
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from pysat.formula import WCNF
 
 import rbmsat
+from rbmsat._api import maxsat
 
 COUNT, WITHIN, SECONDS = 20, 0.02, 10
 
@@ -38,8 +40,10 @@ def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("files", nargs="+", type=Path)
     parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--no-blocking", action="store_true")
+    parser.add_argument("--without-chains", action="store_true", help="and without the comparison")
     arguments = parser.parse_args()
+    if arguments.without_chains:
+        maxsat.Options = partial(maxsat.Options, without=frozenset({"chains"}))
     print("| instance | best cost | models | smallest distance | seconds | by blocking: models | smallest distance |")
     print("|---|---|---|---|---|---|---|")
     for path in arguments.files:
@@ -51,7 +55,9 @@ def main() -> None:
             solver, began = rbmsat.MaxSAT(wcnf), time.perf_counter()
             results = solver.alternatives(COUNT, within=within, time_limit=SECONDS)
             seconds, best, models = time.perf_counter() - began, results[0], [result.model for result in results]
-            blocked = [best.model] if arguments.no_blocking else by_blocking(wcnf, best.model, best.cost + within, over)
+            blocked = (
+                [best.model] if arguments.without_chains else by_blocking(wcnf, best.model, best.cost + within, over)
+            )
             ours, theirs = ((len(each), smallest_distance(each, over)) for each in (models, blocked))
             rows.append((best.cost, *ours, seconds, *theirs))
         print(f"| `{path.name.split('.wcnf')[0]}` | {' | '.join(f'{x:,.1f}' for x in np.mean(rows, 0))} |", flush=True)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import cpmpy
 import numpy as np
+from cpmpy.transformations.normalize import toplevel_list
 
 import rbmsat.cpmpy
 
@@ -20,7 +21,7 @@ def outcome(path: Path, solver: str, **options: int) -> tuple[float, bool, float
     model, began = cpmpy.Model.from_file(str(path)), time.perf_counter()
     found = model.solve(solver=solver, time_limit=SECONDS, **options)
     seconds = time.perf_counter() - began
-    assert not found or all(np.all(cpmpy.all(constraint).value()) for constraint in model.constraints)
+    assert not found or all(constraint.value() for constraint in toplevel_list(model.constraints))
     return model.objective_value() if found else np.nan, model.status().exitstatus.name == "OPTIMAL", seconds
 
 

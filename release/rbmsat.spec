@@ -31,7 +31,7 @@ analysis = Analysis(
     ["entry.py"],
     datas=datas,
     binaries=binaries + collect_dynamic_libs("jaxlib"),
-    hiddenimports=hidden + collect_submodules("jaxlib.cpu"),
+    hiddenimports=hidden + collect_submodules("jaxlib.cpu") + ["pindakaas"],  # the encoders load it by its name
     excludes=["matplotlib", "optax", "dimod", "scipy", "tkinter", "setuptools", "pkg_resources", "readline", "sqlite3", "curses"],
 )
 # Run-time hooks serve packages that RbmSAT never starts, and each would delay the first answer.
