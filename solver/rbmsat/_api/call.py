@@ -69,6 +69,7 @@ class Call:
         if not supervisor.is_over:
             self._beside = steps if beside else None
             search()
+            self._beside = None
             supervisor.close()
             self.follow(steps)
         self._bound_due = 0
