@@ -22,7 +22,6 @@ class Constraints:
         self.statement = Statement() if formula is None else statement_from(from_pysat(formula))
         self._named: dict[Hashable, list[int]] = defaultdict(list)
         self._off: set[int] = set()  # the soft constraints that were switched off
-        self._soft_linear: set[int] = set()
         self._listing: Listing | None = None
 
     def add_clause(self, clause: Any, weight: Any, name: Hashable, rank: Any) -> None:
@@ -44,7 +43,6 @@ class Constraints:
     def _label(self, number: int, weight: Weight | None, name: Hashable, rank: int) -> None:
         if weight is not None:
             self.statement.weights.set(number, weight, int(rank))
-            self._soft_linear.update([number] * (number < 0))
         if name is not None:
             self._named[name].append(number)
 
@@ -55,7 +53,10 @@ class Constraints:
             raise InputError(f"no soft constraint has the name {shown(name)}")
         for number in numbers:
             weights.set(number, checked)
-        self._off.difference_update(numbers) if checked.value else self._off.update(numbers)
+        if checked.value:
+            self._off.difference_update(numbers)
+        else:
+            self._off.update(numbers)
 
     def clear_objective(self) -> None:
         self._off.update(self.statement.weights.values)
@@ -64,7 +65,7 @@ class Constraints:
 
     @property
     def has_soft_linear(self) -> bool:
-        return not self._soft_linear <= self._off
+        return any(number < 0 and number not in self._off for number in self.statement.weights.values)
 
     def hard_by_name(self) -> dict[Hashable, list[int]]:
         soft = self.statement.weights.values
@@ -95,12 +96,14 @@ class Constraints:
 
     def block(self, model: list[int], how: int) -> None:
         """Exclude the model. With 1, some soft clause that it satisfies must turn false, and with -1 the reverse."""
-        statement, true = self.statement, set(model)
-        soft = (statement.clause(number) for number in statement.weights.values if number not in self._off)
-        chosen = [clause for clause in soft if true.isdisjoint(clause) == (how < 0)] if how else []
+        statement = self.statement
         if not how:
             statement.add_clause([-literal for literal in model])
-        elif how < 0:
+            return
+        true = set(model)
+        soft = (statement.clause(number) for number in statement.weights.values if number not in self._off)
+        chosen = [clause for clause in soft if true.isdisjoint(clause) == (how < 0)]
+        if how < 0:
             statement.add_clause([*dict.fromkeys(literal for clause in chosen for literal in clause)])
         elif all(len(clause) == 1 for clause in chosen):
             statement.add_clause([-literal for (literal,) in chosen])

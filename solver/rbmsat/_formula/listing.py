@@ -12,9 +12,6 @@ class Listing:
         self._places = np.searchsorted(~self._false, names)
         self.named = len(names)
 
-    def __len__(self) -> int:
-        return len(self._false)
-
     def literals(self, model: Assignment) -> list[int]:
         literals = self._false.copy()
         literals[self._places[model.view(np.bool_)]] *= -1

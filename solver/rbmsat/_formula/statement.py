@@ -30,7 +30,8 @@ class Statement:
         self.only_assumed: set[int] = set()  # the user's variables that no constraint has
         self.literals, self.starts = array("i"), array("q", [0])  # of the clauses, as in a formula
         self.constraints: list[Constraint] = []  # the linear ones, with variable v as the literal v + 1
-        self._builder, self._linear = LinearBuilder(), list[Linear]()  # the same, to be checked
+        self._builder = LinearBuilder()  # the same, to be checked
+        self._linear: Linear | None = None  # as last built
         self.weights, self.size = Weights(), 0  # the size is in literals
         if start is not None:
             self._take(start)
@@ -79,7 +80,7 @@ class Statement:
     def _append_linear(self, constraint: Constraint) -> int:
         self.constraints.append(constraint)
         self._builder.add(*constraint)
-        self._linear.clear()
+        self._linear = None
         self.size += sum(len(product) for _, product in constraint.terms)
         return -len(self.constraints)
 
@@ -97,9 +98,9 @@ class Statement:
         )
         false: list[int] = marks.nonzero()[0].tolist()
         if self.constraints:
-            if not self._linear or self._linear[0].terms.variables != len(values):
-                self._linear[:] = [self._builder.build([0] * len(self._builder), len(values))]
-            false += (~self._linear[0].unsatisfied(values).nonzero()[0]).tolist()
+            if self._linear is None or self._linear.terms.variables != len(values):
+                self._linear = self._builder.build([0] * len(self._builder), len(values))
+            false += (~self._linear.unsatisfied(values).nonzero()[0]).tolist()
         return false
 
     def cost(self, values: Assignment, assumed: Iterable[int] = ()) -> int | None:

@@ -23,9 +23,13 @@ class Whole(NamedTuple):
     negative: int  # the sum of those below 0
     units: Units
 
+    def extends(self, earlier: "Whole") -> bool:
+        """Whether it differs from those weights only by new constraints."""
+        return earlier is self or earlier.weights.items() <= self.weights.items()
+
     def saving(self, earlier: "Whole") -> int:
         """The most by which a model can be cheaper than it was under those weights."""
-        if earlier is self or earlier.weights.items() <= self.weights.items():
+        if self.extends(earlier):
             return 0
         pairs = ((old, self.weights[key]) for key, old in earlier.weights.items())
         return sum(max(abs(old) - abs(new) * (old * new > 0), 0) for old, new in pairs)

@@ -33,11 +33,15 @@ class LastingCores(CoreGuided):
         mirror, objective, earlier = self.mirror, self._objective, self._whole
         yield from mirror.catch_up()
         whole, terms = mirror.statement.weights.whole, []
-        grown = earlier is None or earlier is whole or earlier.weights.items() <= whole.weights.items()
+        grown = earlier is None or whole.extends(earlier)
         if whole is not earlier:
             known = len(earlier.weights) if earlier and grown else 0
             terms = yield from mirror.terms(dict(islice(whole.weights.items(), known, None)))
-        self._whole, self._terms = whole, self._terms + terms if grown and terms else self._terms if grown else terms
+        self._whole = whole
+        if grown:
+            self._terms += terms
+        else:
+            self._terms = terms
         former, self._assumed = self._assumed, dict.fromkeys(mirror.literals[literal] for literal in assumed)
         if not grown or (former != self._assumed and objective.is_conditional):
             objective.reweigh(self._terms, self._assumed.keys())

@@ -78,9 +78,9 @@ class Supervisor:
     @property
     def is_over(self) -> bool:
         incumbent = self.incumbent
-        if incumbent.proved or (now := time.monotonic()) > self.deadline or self.stopped:
+        if incumbent.proved or self.out_of_time:
             return True
-        if now > self.content_at and incumbent.history:
+        if incumbent.history and time.monotonic() > self.content_at:
             return True
         if not incumbent.history or (self.options.target is None and self.options.gap is None):
             return False

@@ -15,6 +15,7 @@ from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import EncodedBoard, Models
 from rbmsat._worker.integer_program import IntegerProgram
 from rbmsat._worker.loop import Worker
+from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL
 
 TURN = 0.05  # seconds between heartbeats, and for each search on the inequalities
 LONG = 1000  # literals. Where all inequalities are shorter and encode small, a first model by SAT leads further
@@ -26,8 +27,7 @@ BARREN_SHARE = 0.2  # of the time of the integer program, for local search that 
 PLAIN, PLAIN_GROWTH = 600_000, 3
 # A larger one seldom repays its memory, so the searches then get only these bytes, or these for each literal.
 ALLOWANCE, ALLOWANCE_PER_LITERAL = 550 << 20, 1000
-ENCODED_BYTES_PER_LITERAL = 300  # for the formula, its simplified form, and a SAT solver or two
-HELD_BYTES_PER_LITERAL = 100  # the part of those that no search takes
+HELD_BYTES_PER_LITERAL = 100  # the part of an encoding's bytes that no search takes
 FLIPPING_BYTES_PER_LITERAL = 150
 BRANCHING_BYTES_PER_LITERAL = 2000  # roughly what HiGHS takes
 LEAST_LINEAR = 0.05  # of the literals: with fewer in inequalities that are no clauses, branching gets little time

@@ -18,7 +18,7 @@ from rbmsat._searches.sampling import collapsed, structured
 from rbmsat._searches.search import Signal, Steps
 from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import Models
-from rbmsat._worker.needs import JAX_BYTES
+from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL, JAX_BYTES
 from rbmsat._worker.priors import Kind
 from rbmsat._worker.table import guarded
 
@@ -26,7 +26,6 @@ TURN = 0.05  # seconds, for the walks and for the chains
 STALL = 1000  # walks without a new member that end the task, if they are also half of all
 CHAINS_AFTER, CHAINS_NEED = 0.7, 2.5  # seconds of walks before JAX loads, and those that must then be left
 SETTLED = 0.35  # of the time, after which the best cost stays as it is
-ENCODED_BYTES_PER_LITERAL = 300
 
 
 def _keeping(formula: Formula, variables: Array) -> tuple[Simplified, int]:
