@@ -27,16 +27,17 @@ execute_process(
 include_directories(solver/native)
 nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   solver/native/module.cpp
+  solver/native/circuit/bindings.cpp
   solver/native/flip/bindings.cpp
   solver/native/ising/bindings.cpp
   solver/native/proof/bindings.cpp
   solver/native/read/bindings.cpp
   solver/native/sat/bindings.cpp
-  solver/native/sweep/ffi.cpp)
+  solver/native/sweep/bindings.cpp)
 target_include_directories(_native SYSTEM PRIVATE "${jaxlib}/include")
 target_compile_options(_native PRIVATE ${warnings})
 
-# One source, one object for each instruction set. ffi.cpp chooses among them at run time.
+# One source, one object for each instruction set. bindings.cpp chooses among them at run time.
 function(add_sweeps name)
   add_library(sweeps_${name} OBJECT solver/native/sweep/sweeps.cpp)
   target_compile_definitions(sweeps_${name} PRIVATE KERNELS=${name}_kernels)

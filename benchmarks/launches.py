@@ -13,6 +13,7 @@ from rbmsat._rbm.kernels import collapsed
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import devices, driver
+from rbmsat._rbm.samplers.plan import Chains, Plan
 
 # The figures are those of XLA's own description, `a100_sxm_40.txtpb`.
 A100 = """
@@ -45,10 +46,10 @@ def compile_for(device: object, formula: Formula) -> str:
         np.zeros((chains // GROUP, formula.variables), np.uint32),
         np.zeros((chains // GROUP, GROUP), np.int32),
     )
-    plan = driver.Plan(np.zeros(2, np.uint32), 1, 1, np.ones(GROUP, np.float32), 1.0, 1.0, True, 0.1)
+    plan = Plan(np.zeros(2, np.uint32), 1, 1, np.ones(GROUP, np.float32), 1.0, 1.0, True, 0.1)
     placed = jax.sharding.SingleDeviceSharding(device)
     program = jax.jit(partial(driver.dispatch, sweep.advance), in_shardings=placed, out_shardings=placed)
-    return program.lower(sweep.tables, driver.Chains(bits, rungs, None), plan).compile().as_text()
+    return program.lower(sweep.tables, Chains(bits, rungs, None), plan).compile().as_text()
 
 
 def launches(hlo: str) -> list[int]:

@@ -14,12 +14,13 @@ import numpy as np
 
 from benchmarks import generate
 from rbmsat._formula.formula import Formula
-from rbmsat._rbm.kernels import block, collapsed, vector
+from rbmsat._rbm.kernels import block, collapsed, vector, vector_block
 from rbmsat._rbm.kernels.sweep import GROUP, Sweep
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import driver
+from rbmsat._rbm.samplers import driver, host
+from rbmsat._rbm.samplers.plan import Chains, Plan
 
 CHAINS = 128
 BETA = 0.518
@@ -64,14 +65,14 @@ def baseline(formula: Formula) -> Runner:
     return lambda: jax.block_until_ready(run(*arguments)) and steps
 
 
-def through_driver(sweep: Sweep, formula: Formula, has_variance: bool) -> Runner:
+def through_driver(sweep: Sweep | vector.HostSweep, formula: Formula, has_variance: bool) -> Runner:
     groups, segments = CHAINS // GROUP, max(1, 20_000 // len(formula))
     bits = np.random.default_rng(0).integers(2**32, size=(groups, formula.variables), dtype=np.uint32)
     variance = np.zeros((*bits.shape, GROUP), np.float32) if has_variance else None
-    chains = driver.Chains(bits, np.tile(np.arange(GROUP, dtype=np.int32), (groups, 1)), variance)
-    plan = driver.Plan(
-        np.array([1, 2], np.uint32), segments, SEGMENT, np.full(GROUP, BETA, np.float32), 1.0, 1.0, False, 0.1
-    )
+    chains = Chains(bits, np.tile(np.arange(GROUP, dtype=np.int32), (groups, 1)), variance)
+    plan = Plan(np.array([1, 2], np.uint32), segments, SEGMENT, np.full(GROUP, BETA, np.float32), 1.0, 1.0, False, 0.1)
+    if not isinstance(sweep, Sweep):
+        return lambda: host.dispatch(sweep, chains, plan) and segments * SEGMENT
     run, arguments = jax.jit(partial(driver.dispatch, sweep.advance)), jax.device_put((sweep.tables, chains, plan))
     return lambda: jax.block_until_ready(run(*arguments)) and segments * SEGMENT
 
@@ -79,9 +80,9 @@ def through_driver(sweep: Sweep, formula: Formula, has_variance: bool) -> Runner
 def runners(formula: Formula) -> dict[str, Callable[[], Runner]]:
     energy = Energy.of(formula)
     machine = Machine.of(energy, load_gates())
-    sweeps = {f"block vector {s}": partial(vector.block_sweep, machine, s) for s in vector.instruction_sets()}
+    sweeps = {f"block vector {s}": partial(vector_block.block_sweep, machine, s) for s in vector.INSTRUCTION_SETS}
     sweeps["block gather"] = partial(block.xla_sweep, machine, CHAINS, "gather")
-    sweeps |= {f"collapsed vector {s}": partial(vector.collapsed_sweep, energy, s) for s in vector.instruction_sets()}
+    sweeps |= {f"collapsed vector {s}": partial(vector.collapsed_sweep, energy, s) for s in vector.INSTRUCTION_SETS}
     sweeps["collapsed gather"] = partial(collapsed.gather_sweep, energy, CHAINS, device=jax.devices()[0])
     if formula.lengths.max() <= 2:
         sweeps["block matmul"] = partial(block.xla_sweep, machine, CHAINS, "matmul")

@@ -81,37 +81,6 @@ inline bool propagate_units(Rows clauses, Rows occurrences, uint8_t* truth) {
   return true;
 }
 
-// Marks the candidates whose literals exclude each other, as far as bounded unit propagation from the first, the
-// middle and the last one shows. A candidate that shares a variable with a marked one is passed over.
-inline void mark_exclusive(Rows candidates, Rows clauses, Rows occurrences, bool* exclusive) {
-  constexpr int64_t kVisits = 500;  // clauses that propagation may visit for each literal of the candidate
-  int64_t left_in_all = 10 * clauses.count + 1000 * kVisits;
-  std::vector<uint8_t> taken(occurrences.count / 2), truth(occurrences.count);
-  std::vector<int32_t> trail;
-  auto excludes = [&](int32_t seed, Rows::Row row) {
-    auto is_open = [&](int32_t literal) { return !truth[literal ^ 1]; };
-    const int64_t end = std::max<int64_t>(left_in_all - kVisits * row.size(), 0);
-    trail.assign(1, seed), truth[seed] = true;
-    int open = std::count_if(row.first, row.last, is_open);
-    for (size_t i = 0; i < trail.size() && open > 1 && left_in_all > end; ++i) {
-      for (int32_t c : occurrences[trail[i] ^ 1]) {
-        const int32_t *last = clauses[c].last, *unit = std::find_if(clauses[c].first, last, is_open);
-        if (unit == last || truth[*unit] || std::any_of(unit + 1, last, is_open)) continue;
-        truth[*unit] = true, trail.push_back(*unit), open -= std::binary_search(row.first, row.last, *unit ^ 1);
-      }
-      left_in_all -= 1 + occurrences[trail[i] ^ 1].size();
-    }
-    for (int32_t literal : trail) truth[literal] = false;
-    return open == 1;
-  };
-  for (int64_t c = 0; c < candidates.count; ++c) {
-    const Rows::Row row = candidates[c];
-    exclusive[c] = std::none_of(row.first, row.last, [&](int32_t l) { return taken[l >> 1]; }) &&
-                   excludes(*row.first, row) && excludes(row.first[row.size() / 2], row) && excludes(row.last[-1], row);
-    for (int32_t literal : row) taken[literal >> 1] |= exclusive[c];
-  }
-}
-
 // Labels each node with the lowest node that a chain of rows joins it to.
 inline void components(Rows rows, int32_t* label, int32_t nodes) {
   std::iota(label, label + nodes, 0);

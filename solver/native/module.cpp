@@ -4,7 +4,7 @@
 #include "bindings.hpp"
 
 void bind_read(nb::module_&), bind_sweep(nb::module_&), bind_flip(nb::module_&), bind_sat(nb::module_&);
-void bind_ising(nb::module_&), bind_proof(nb::module_&);
+void bind_ising(nb::module_&), bind_proof(nb::module_&), bind_circuit(nb::module_&);
 
 NB_MODULE(_native, m) {
   bind_read(m);
@@ -13,6 +13,7 @@ NB_MODULE(_native, m) {
   bind_ising(m);
   bind_sat(m);
   bind_proof(m);
+  bind_circuit(m);
   m.def("mark_false", [](Ragged clauses, Array<const uint8_t> truth, Array<bool> out) {
     mark_false(rows(clauses), truth.data(), out.data());
   }, only_read, only_read, written, no_gil);
@@ -31,9 +32,6 @@ NB_MODULE(_native, m) {
   m.def("propagate_units", [](Ragged clauses, Ragged occurrences, Array<uint8_t> truth) {
     return propagate_units(rows(clauses), rows(occurrences), truth.data());
   }, only_read, only_read, written, no_gil);
-  m.def("mark_exclusive", [](Ragged candidates, Ragged clauses, Ragged occurrences, Array<bool> out) {
-    mark_exclusive(rows(candidates), rows(clauses), rows(occurrences), out.data());
-  }, only_read, only_read, only_read, written, no_gil);
   m.def("components", [](Ragged r, Array<int32_t> out) {
     components(rows(r), out.data(), out.size());
   }, only_read, written, no_gil);

@@ -5,7 +5,7 @@ import pytest
 from helpers import EXAMPLE, run
 from rbmsat._device_check import entry, measure
 from rbmsat._options import Options
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import devices, host
 
 QUICK = Options(engines=["collapsed"], kernel="vector")
 
@@ -33,18 +33,13 @@ def test_bad_usage_exits_with_2(words):
 
 @pytest.mark.parametrize(("beta", "cost"), [(1.05, 1), (1, 1.001)])
 def test_a_slightly_wrong_temperature_or_cost_fails(monkeypatch, capsys, untimed, beta, cost):
-    make_sweep = devices.make_sweep
+    dispatch = host.dispatch
 
-    def faulty(*arguments, **named):
-        sweep = make_sweep(*arguments, **named)
+    def faulty(sweep, chains, plan):
+        chains, report = dispatch(sweep, chains, plan._replace(ladder=plan.ladder * beta))
+        return chains, report._replace(cost=report.cost * cost)
 
-        def advance(tables, bits, betas, *rest):
-            outcome = sweep.advance(tables, bits, betas * beta, *rest)
-            return outcome._replace(cost=outcome.cost * cost)
-
-        return sweep._replace(advance=advance)
-
-    monkeypatch.setattr(devices, "make_sweep", faulty)
+    monkeypatch.setattr(host, "dispatch", faulty)
     assert not entry.check(QUICK)
     assert capsys.readouterr().out.endswith("WRONG\n")
 

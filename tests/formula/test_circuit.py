@@ -1,18 +1,27 @@
-"""Recovering groups, integers, gates and counters from clauses."""
+"""Recovering groups and gates from clauses."""
 
 import pytest
 from pysat.card import CardEnc, EncType
 
-from circuits import FUNCTIONS, at_most, gate, one_hot, random_encoding, rows_of, states
+from circuits import (
+    FUNCTIONS,
+    circuit_of,
+    gate,
+    members_of,
+    model_of,
+    one_hot,
+    random_circuit,
+    random_encoding,
+    shuffled,
+    states,
+)
 from helpers import Problem, normalised
-from rbmsat._formula.circuit import Kind, recover
-from rbmsat._formula.formula import to_dimacs
+from rbmsat._formula.circuit import Kind
 
 
 def moves_of(problem):
-    circuit = recover(normalised(problem.formula()))
-    moves = [(Kind(k), to_dimacs(m).tolist()) for k, m in zip(circuit.kinds, rows_of(circuit.members), strict=True)]
-    return moves, int(circuit.rest.hard.sum())
+    circuit = circuit_of(problem)
+    return list(zip(map(Kind, circuit.kinds), members_of(circuit), strict=True)), int(circuit.rest.hard.sum())
 
 
 def both_ways(*variables):
@@ -27,8 +36,8 @@ def test_every_state_of_a_circuit_costs_what_the_formula_says_and_one_is_optimal
     for seed in range(150):
         problem = random_encoding(seed)
         formula = normalised(problem.formula())
-        circuit = recover(formula)
-        costs = [(circuit.rest.cost(state), formula.cost(state[: formula.variables])) for state in states(circuit)]
+        circuit = circuit_of(problem)
+        costs = [(circuit.rest.cost(state), formula.cost(model_of(circuit, state))) for state in states(circuit)]
         assert all(ours == theirs for ours, theirs in costs), seed
         assert min(costs)[0] == problem.optimum(), seed
 
@@ -58,15 +67,19 @@ def test_a_one_hot_group_is_found_also_through_auxiliary_variables(encoding):
     assert all(abs(move[1][0]) > 5 for move in moves[1:])
 
 
-def test_groups_without_a_true_member_and_integers():
-    problem = Problem([*one_hot([1, 2, 3], False), [4, -5], [5, -6], [-7, 8], [-8, 9]], both_ways(*range(1, 10)))
-    integers = [(Kind.THRESHOLD, [4, 5, 6]), (Kind.THRESHOLD, [-7, -8, -9])]
-    assert moves_of(problem)[0] == [(Kind.AT_MOST_ONE, [1, 2, 3]), *integers]
+def test_a_group_may_have_no_true_member():
+    problem = Problem([*one_hot([1, 2, 3], False), [-4, -5, 1, 2, 3]], both_ways(*range(1, 6)))
+    assert moves_of(problem) == ([(Kind.AT_MOST_ONE, [1, 2, 3]), *flips(4, 5)], 1)
 
 
-def test_the_inputs_of_a_counter_may_swap():
-    members = [1, 2, 3, 4, 5]
-    moves, _ = moves_of(Problem(at_most(members, 2, 5), both_ways(*members)))
-    assert moves[:5] == flips(*members)
-    assert [kind for kind, _ in moves[5:]] == [Kind.SWAP]
-    assert set(members[:4]) <= set(moves[5][1])
+@pytest.mark.parametrize("encoding", [EncType.seqcounter, EncType.totalizer, EncType.cardnetwrk])
+def test_only_the_inputs_of_a_counter_are_sampled(encoding):
+    members = list(range(1, 9))
+    problem = Problem(CardEnc.atmost(members, 3, encoding=encoding).clauses, both_ways(*members))
+    assert moves_of(problem)[0] == flips(*members)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_shuffled_circuit_has_as_many_inputs_and_leaves_no_clause(seed):
+    moves, left = moves_of(shuffled(random_circuit(8, 300, seed), seed))
+    assert (len(moves), left) == (8, 0)

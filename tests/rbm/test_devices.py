@@ -14,7 +14,8 @@ from rbmsat._rbm.kernels import collapsed
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import devices, driver
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.plan import Chains, Plan
 from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
 
 SPLIT = partial(devices.make_sweep, kernel="gather", chains=32, shards=8)
@@ -28,8 +29,8 @@ def parts(sampler, clauses=200, size=2):
 def arguments(energy, machine, groups):
     bits = np.zeros((groups, energy.formula.variables), np.uint32)
     variance = np.zeros((*bits.shape, 32), np.float32) if machine else None
-    plan = driver.Plan(np.zeros(2, np.uint32), 1, 1, np.ones(32, np.float32), 1.0, 1.0, True, 0.1)
-    return driver.Chains(bits, np.zeros((groups, 32), np.int32), variance), plan
+    plan = Plan(np.zeros(2, np.uint32), 1, 1, np.ones(32, np.float32), 1.0, 1.0, True, 0.1)
+    return Chains(bits, np.zeros((groups, 32), np.int32), variance), plan
 
 
 @pytest.fixture
@@ -80,8 +81,7 @@ def test_clause_sharding_divides_the_memory_of_a_device(sampler):
         assert share[1] < 32 * (collapsed.gather_chain_bytes(energy) + 3 * energy.formula.variables)
 
 
-@pytest.mark.parametrize("kernel", ["vector", "gather"])
-@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+@pytest.mark.parametrize(("sampler", "kernel"), [("block", "vector"), ("block", "gather"), ("collapsed", "gather")])
 def test_the_program_does_not_grow_with_the_formula(sampler, kernel):
     def lines(clauses):
         energy, machine = parts(sampler, clauses, 3)

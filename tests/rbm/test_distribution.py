@@ -1,18 +1,20 @@
 """Every sweep samples the distribution that exact enumeration gives."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pytest
 
 from helpers import Problem
 from rbmsat._formula.formula import HARD, Formula
-from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.kernels import vector, vector_block
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import all_inputs, load_gates
 from rbmsat._rbm.model.machine import Machine, split_long
-from rbmsat._rbm.samplers import devices
-from rbmsat._rbm.samplers.driver import RUNGS
+from rbmsat._rbm.samplers import devices, host
 from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.plan import RUNGS
 from rbmsat._rbm.samplers.sharding import over_chains
 from rbmsat._rbm.samplers.tempering import even_ladder
 
@@ -32,7 +34,7 @@ LONG = Problem(
     [(20, [1, 2, 3, 4, 5, 6, 7]), (20, [1, 2, 3, 4, 5, -6, 7, 8, 9])]
     + [(10, [v if v == 6 else -v]) for v in range(1, 10)],
 )
-SWEEPS = [*vector.instruction_sets(), "gather", "matmul"]
+SWEEPS = [*vector.INSTRUCTION_SETS, "gather", "matmul"]
 
 
 def energy_of(problem):
@@ -58,8 +60,11 @@ def target(energy, sampler, beta=1.0):
 
 def make(energy, sampler, sweep, chains=CHAINS):
     machine = Machine.of(energy, load_gates()) if sampler == "block" else None
-    if sweep in vector.instruction_sets():
-        made = vector.block_sweep(machine, sweep) if machine else vector.collapsed_sweep(energy, sweep)
+    if sweep in vector.INSTRUCTION_SETS and not machine:
+        dispatch = partial(host.dispatch, vector.collapsed_sweep(energy, sweep))
+        return Ensemble(energy, None, dispatch, chains, np.random.default_rng(1))
+    if sweep in vector.INSTRUCTION_SETS:
+        made = vector_block.block_sweep(machine, sweep)
     else:
         made = devices.make_sweep(energy, machine, sweep, chains)
     program, tables = over_chains(made, jax.devices()[:1])
@@ -113,7 +118,7 @@ def test_long_clauses_and_the_reported_costs(sampler, sweep):
         assert best == HARD or best == pytest.approx(10 * report.best_cost[index], abs=1e-3)
 
 
-@pytest.mark.parametrize("sweep", vector.instruction_sets())
+@pytest.mark.parametrize("sweep", vector.INSTRUCTION_SETS)
 @pytest.mark.parametrize("sampler", ["block", "collapsed"])
 def test_a_variable_in_hundreds_of_clauses_overflows_nothing(sampler, sweep):
     """More terms than a byte counts, and logits beyond 16 bits: every chain must settle in the optimum."""

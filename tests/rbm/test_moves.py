@@ -1,92 +1,121 @@
-"""The moves on a circuit sample the distribution that exact enumeration gives, in every kernel."""
+"""The moves on a circuit, in the kernel of every instruction set, against exact enumeration."""
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 
-from circuits import at_most, gate, one_hot, states
-from helpers import Problem, normalised
-from rbmsat._formula.circuit import Kind, recover
-from rbmsat._rbm.kernels import structured, vector
+from circuits import at_most, circuit_of, colouring, gate, model_of, one_hot, random_encoding, states
+from helpers import Problem
+from rbmsat._formula.circuit import Kind
+from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
-from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.move_order import MoveOrder
-from rbmsat._rbm.samplers.sharding import over_chains
 
-CHAINS, DRAWS, PENALTY = 256, 80, 1.5
-TOLERANCE = 0.035  # total variation; chance gives about 0.015
+PENALTY, STRICT, LANES = 1.5, 1e6, np.arange(32)
+TOLERANCE = 0.04  # total variation; chance gives about 0.02
 SOFT = [(10, [1, -4]), (7, [-2]), (12, [2, 3, -5]), (10, [-3]), (15, [6]), (4, [-6, -1]), (9, [-1, 2, 3, 4, 5, -6])]
 PROBLEMS = {
     Kind.FLIP: Problem([*gate("xor", 6, [1, 3, 5]), [-4, -5]], [*SOFT, (3, [5])]),
     Kind.EXACTLY_ONE: Problem([*one_hot([1, 2, 3, 4]), *gate("majority", 6, [1, -3, 5])], SOFT),
-    Kind.AT_MOST_ONE: Problem([*one_hot([1, 2, 3, 4], False), *gate("ite", 6, [5, -3, 2])], SOFT),
-    Kind.THRESHOLD: Problem([[1, -2], [2, -3], [3, -4], *gate("xor", 6, [2, 4, 5])], SOFT),
-    Kind.SWAP: Problem([*gate("xor", 6, [1, 3, 5]), *at_most([1, 2, 3, 4, 5], 2, 6)], SOFT),
+    Kind.AT_MOST_ONE: Problem([*one_hot([1, 2, 3, 4], False), [1, 2, 3, 4, -5, -6]], SOFT),
 }
-KERNELS = [*vector.instruction_sets(), "gather"]
 
 
-def make(circuit, energy, kernel, order=None):
-    sweep = (
-        structured.xla_sweep(circuit, energy)
-        if kernel == "gather"
-        else vector.structured_sweep(circuit, energy, kernel)
-    )
-    program, (tables, every_move) = over_chains(sweep, jax.devices()[:1])
-    order = every_move if order is None else order.astype(np.int32)
-    return Ensemble(energy, None, lambda *state: program((tables, order), *state), CHAINS, np.random.default_rng(1))
+class Chains:
+    def __init__(self, problem, width, instruction_set=vector.INSTRUCTION_SETS[0]):
+        self.circuit, self.width, self.seed = circuit_of(problem), width, 0
+        self.energy = Energy.of(self.circuit.rest)
+        self.sweep, self.words = vector.structured_sweep(self.circuit, self.energy, instruction_set)
+        self.bits = next(states(self.circuit))[: self.circuit.inputs] * np.uint32(2**32 - 1)
+        self.every_decision = np.arange(len(self.circuit.kinds))
+
+    def advance(self, order, beta=1.0, penalty=PENALTY, repairs=0):
+        """Returns the state of each chain."""
+        self.seed += 0x9E3779B97F4A7C15
+        self.call = vector.structured_call(
+            self.bits, np.int32(order), self.seed % 2**64, self.width, beta, penalty, repairs
+        )
+        self.sweep(self.call)
+        lanes = (self.words[1 : 2 * self.circuit.rest.variables : 2] >> LANES[:, None] & 1).astype(np.uint8)
+        assert np.array_equal(lanes, np.repeat(lanes[:: self.width], self.width, axis=0))
+        return lanes[:: self.width]
 
 
-def inputs_of(ensemble):
-    """The first five variables of each chain, as a number."""
-    return ((ensemble.bits[:, None, :5] >> np.arange(32)[:, None] & 1) @ 2 ** np.arange(5)).ravel()
-
-
-def distance(ensemble, circuit, energy, allowed=lambda state: True):
-    ensemble.advance(1.0, 1, 200)
-    seen = np.bincount(np.ravel([ensemble.advance(1.0, 1, 20) and inputs_of(ensemble) for _ in range(DRAWS)]), None, 32)
-    wanted = np.zeros(32)
-    for state in filter(allowed, states(circuit)):
-        wanted[state[:5] @ 2 ** np.arange(5)] += np.exp(-energy.of_state(state, PENALTY))
+def distance(chains, energy, draws):
+    """The first decision comes between any two others, so that where it is a group, each flip is alone in its try."""
+    powers, order = 2 ** np.arange(chains.circuit.inputs), np.tile(np.outer(chains.every_decision, [1, 0]).ravel(), 4)
+    drawn = [chains.advance(order)[:, : len(powers)] @ powers for _ in range(draws * chains.width // 32)]
+    seen, wanted = np.bincount(np.ravel(drawn), None, 2 * powers[-1]), np.zeros(2 * powers[-1])
+    for state in states(chains.circuit):
+        wanted[state[: len(powers)] @ powers] += np.exp(-energy.of_state(state, PENALTY))
     return np.abs(seen / seen.sum() - wanted / wanted.sum()).sum() / 2
 
 
-def recovered(kind):
-    circuit = recover(normalised(PROBLEMS[kind].formula()))
-    assert kind in circuit.kinds
-    return circuit, replace(Energy.of(circuit.rest), penalty=PENALTY)
-
-
-@pytest.mark.parametrize("kernel", KERNELS)
+@pytest.mark.parametrize("instruction_set", vector.INSTRUCTION_SETS)
 @pytest.mark.parametrize("kind", Kind)
-def test_frequencies_and_costs_match_enumeration(kind, kernel):
-    circuit, energy = recovered(kind)
-    ensemble = make(circuit, energy, kernel)
-    assert distance(ensemble, circuit, energy) < TOLERANCE
-    assert distance(ensemble, circuit, replace(energy, weights=2 * energy.weights)) > 3 * TOLERANCE
-    report = ensemble.advance(0.3, 1, 40)
-    for index in range(0, CHAINS, 7):
-        assert ensemble.energies[index] == pytest.approx(energy.of_state(ensemble.state(index), PENALTY), abs=1e-4)
-        if report.best_cost[index] < np.inf:
-            best = PROBLEMS[kind].cost(ensemble.state(index, report.best_bits))
-            assert report.best_cost[index] * energy.scale == pytest.approx(best, abs=1e-3)
+def test_frequencies_match_enumeration(kind, instruction_set):
+    chains = Chains(PROBLEMS[kind], 1, instruction_set)
+    assert kind in chains.circuit.kinds
+    assert distance(chains, chains.energy, 20_000) < TOLERANCE
+    assert distance(chains, replace(chains.energy, weights=2 * chains.energy.weights), 5000) > 3 * TOLERANCE
 
 
-@pytest.mark.parametrize("kernel", KERNELS[-2:])
-def test_swaps_alone_keep_the_count_and_sample_within_it(kernel):
-    circuit, energy = recovered(Kind.SWAP)
-    counted = circuit.members[0][circuit.members[1][-2] :] >> 1
-    ensemble = make(circuit, energy, kernel, np.flatnonzero(circuit.kinds == Kind.SWAP))
-    ensemble.bits[:] = 0
-    ensemble.bits[:, counted[:2]] = 2**32 - 1
-    assert distance(ensemble, circuit, energy, lambda s: s[counted].sum() == s[:5].sum() == 2) < TOLERANCE
+@pytest.mark.parametrize("width", [2, 4, 32])
+@pytest.mark.parametrize("kind", [Kind.EXACTLY_ONE, Kind.AT_MOST_ONE])
+def test_a_draw_is_exact_at_any_width(kind, width):
+    chains = Chains(PROBLEMS[kind], width)
+    assert distance(chains, chains.energy, 8000) < TOLERANCE
 
 
-def test_a_move_that_changes_nothing_is_tried_less_until_it_does():
-    circuit, _ = recovered(Kind.FLIP)
-    order, changed = MoveOrder(circuit, np.random.default_rng(0)), np.arange(circuit.rest.variables) > 0
+@pytest.mark.parametrize("instruction_set", vector.INSTRUCTION_SETS)
+@pytest.mark.parametrize("width", [1, 4, 32])
+def test_every_move_ends_in_a_state_of_the_circuit_with_its_true_cost(width, instruction_set):
+    rng, best_checked = np.random.default_rng(0), 0
+    for seed in range(25):
+        problem = random_encoding(seed)
+        chains = Chains(problem, width, instruction_set)
+        circuit, allowed = chains.circuit, {state.tobytes(): state for state in states(chains.circuit)}
+        by_inputs = {state[: circuit.inputs].tobytes(): state for state in allowed.values()}
+        for repairs in (0, 1, vector.MOST_REPAIRS):
+            for lane, state in enumerate(
+                chains.advance(rng.integers(-1, len(circuit.kinds), 70), 0.7, repairs=repairs)
+            ):
+                assert state.tobytes() in allowed
+                if (cost := chains.call["best_cost"][lane * width]) < np.inf:
+                    best = by_inputs[np.uint8(chains.call["best_bits"] >> lane * width & 1).tobytes()]
+                    assert cost * chains.energy.scale == pytest.approx(circuit.rest.cost(best), abs=1e-3)
+                    best_checked += 1
+    assert best_checked > 50
+
+
+@pytest.mark.parametrize("width", [1, 32])
+@pytest.mark.parametrize("focused", [False, True])
+def test_only_repairs_move_inside_a_full_counter(width, focused):
+    members = list(range(1, 9))
+    hard = at_most(members, 3, 8)
+    hard += at_most([-v for v in members], 5, max(map(max, hard)))
+    problem = Problem(hard, [(10 - v, [-v]) for v in members] + [(1, [v]) for v in members])
+    chains = Chains(problem, width)
+    chains.bits[:] = chains.circuit.project(np.uint8(np.arange(problem.variables) < 3)) * np.uint32(2**32 - 1)
+    order = np.full(4000, -1) if focused else np.tile(chains.every_decision, 500)
+    for repairs, chosen in ((0, [0, 1, 2]), (2, [5, 6, 7])):
+        for state in chains.advance(order, 200, STRICT, repairs):
+            assert np.flatnonzero(model_of(chains.circuit, state)[:8]).tolist() == chosen
+
+
+def test_repairs_let_two_groups_exchange_their_values():
+    problem, _, _ = colouring(4, 4, density=1)
+    chains = Chains(problem, 4)
+    chains.bits[:] = chains.circuit.project(np.eye(4, dtype=np.uint8).ravel()) * np.uint32(2**32 - 1)
+    for repairs in (0, 1):
+        found = chains.advance(np.tile(chains.every_decision, 100), 0.1, STRICT, repairs)
+        assert not chains.call["broken"].any()
+        assert (len(np.unique(found, axis=0)) > 3) == bool(repairs)
+
+
+def test_a_decision_that_does_not_change_is_tried_less_until_it_does():
+    order, changed = MoveOrder(np.ones(5, np.int64), np.random.default_rng(0)), np.arange(5) > 0
     for _ in range(10):
         order.record(order.take(50), changed)
     tries = np.bincount(order.take(4000))

@@ -19,7 +19,7 @@ def assert_energies_hold(ensemble, penalty):
         )
 
 
-@pytest.mark.parametrize("sweep", vector.instruction_sets())
+@pytest.mark.parametrize("sweep", vector.INSTRUCTION_SETS)
 @pytest.mark.parametrize("sampler", ["block", "collapsed"])
 def test_clauses_of_every_length_and_full_runs_of_terms(sampler, sweep):
     rng = random.Random(0)
@@ -31,7 +31,7 @@ def test_clauses_of_every_length_and_full_runs_of_terms(sampler, sweep):
     assert_energies_hold(ensemble, 2.0)
 
 
-@pytest.mark.parametrize("sweep", vector.instruction_sets())
+@pytest.mark.parametrize("sweep", vector.INSTRUCTION_SETS)
 def test_a_formula_that_is_fetched_ahead(sweep):
     formula = normalised(generate.max_cut(80_000, 90_000))
     assert formula.variables > 2**16

@@ -50,7 +50,7 @@ def test_short_rounds_keep_the_penalty_and_their_chains_combine(cover, monkeypat
     while pool.best is None:
         next(steps)
     assert pool.records["collapsed"] == HARD  # the first round is too short to count
-    while len(pool.elite) < 8:
+    while len(sampler._harvested) < 4 or pool.records["collapsed"] == HARD:
         next(steps)
     ensemble = sampler._ensemble
     assert context.steps < 150

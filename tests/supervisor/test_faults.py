@@ -79,16 +79,26 @@ def test_workers_are_replaced_a_bounded_number_of_times(tmp_path):
 
 def test_the_other_engines_go_on_when_one_cannot_load(tmp_path):
     (tmp_path / "jax.py").write_text("raise ImportError('broken')")
-    with Running(tmp_path, PROBLEM.write(tmp_path), env=os.environ | {"PYTHONPATH": str(tmp_path)}) as command:
+    with Running(
+        tmp_path, PROBLEM.write(tmp_path), "--kernel", "gather", env=os.environ | {"PYTHONPATH": str(tmp_path)}
+    ) as command:
         command.until("c search collapsed failed and is left out (ImportError: broken)")
         assert command.stop() == 10
         assert "c worker" not in command.output
 
 
+def test_collapsed_needs_no_jax_on_the_cpu(tmp_path):
+    (tmp_path / "jax.py").write_text("raise ImportError('broken')")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    result = run(PROBLEM.write(tmp_path), "--engines", "collapsed", "--steps", 200, env=environment)
+    assert verdict(PROBLEM, result.stdout, result.returncode)[0] == "SATISFIABLE"
+    assert "kernel vector" in result.stdout
+
+
 def test_engines_that_do_not_fit_are_left_out(tmp_path):
     result = run(PROBLEM.write(tmp_path), 3, env=os.environ | {"STAREXEC_MAX_MEM": "600"})
     assert verdict(PROBLEM, result.stdout, result.returncode)[0] == "SATISFIABLE"
-    assert "c left out for lack of memory: collapsed, block" in result.stdout
+    assert "c left out for lack of memory: block" in result.stdout
     assert "c engine local" in result.stdout
 
 

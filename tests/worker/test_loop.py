@@ -38,6 +38,7 @@ def test_a_late_model_does_not_make_the_samplers_compile_again(monkeypatch, sett
 
 def test_with_an_accelerator_the_cpu_engines_move_to_another_process(monkeypatch):
     shared = Shared.create(random_sat(100, 1000).formula())
+    monkeypatch.setattr("rbmsat._rbm.plugins.absent", lambda: False)
     monkeypatch.setattr(devices, "start", lambda _: jax.devices()[:1])
     monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
     monkeypatch.setattr(devices, "setups", lambda *_: [devices.Setup("vector", 32)])

@@ -124,14 +124,14 @@ def test_the_run_goes_on_while_every_search_waits_for_its_moment():
     assert scheduler.turn() is None
 
 
-def test_structure_decides_when_jax_loads_and_block_keeps_its_share():
+def test_structure_decides_which_sampler_leads_and_block_loads_jax_late_for_its_share():
     flat, circuit = simulated(normalised(generate.three_sat(200, 2000))), simulated(normalised(generate.factoring(8)))
     with_provers(circuit, seconds=20, cores=(100, 1), branch_and_bound=(0, 0))
     shares = flat.run(100), circuit.run(100)
     assert all(0.015 < own["block"] < 0.05 for own in shares)
     assert [own.most_common(1)[0][0] for own in shares] == ["collapsed", "structured"]
     assert flat.first["collapsed"] < 0.5
-    assert min(circuit.first["collapsed"], circuit.first["block"]) > 5
+    assert min(flat.first["block"], circuit.first["block"]) > 15
 
 
 def test_searches_that_are_slow_to_load_come_last(monkeypatch):
@@ -182,7 +182,10 @@ def test_an_exact_run_searches_for_models_while_the_cost_falls():
 def test_a_search_loses_its_prior_with_the_time_since_its_last_gain():
     pool = Pool(normalised(generate.factoring(4)))
     never, long_ago, lately = (Arm("", "", iter([]), lambda _: 1, seconds=9, fruitful=at) for at in (0, 4, 9))
-    assert [priors.promise(pool, arm, True) for arm in (never, long_ago, lately)] == [0.1, 0.5, 1]
+    assert [priors.promise(pool, arm, True) for arm in (never, long_ago, lately)] == pytest.approx(
+        [0.043, 0.47, 1], abs=0.01
+    )
+    assert priors.promise(pool, never, True, rounds=3) > 2.5 * priors.promise(pool, never, True)
     assert priors.promise(pool, never, False) == 1
 
 
@@ -206,7 +209,7 @@ def test_the_built_in_solver_is_counted_once_and_left_out_when_it_does_not_fit()
     formula = normalised(generate.factoring(8))
     memory = table.MOVER.bytes(formula)
     assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods", "bit vectors"}
-    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == {"subproblems"}
+    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == set()
     assert "sat (annealing), sat (neighbourhoods)" in notes[0]
 
 
@@ -219,3 +222,14 @@ def test_each_prover_runs_on_one_worker_and_the_seeded_searches_on_all():
     common = set.intersection(*names)
     assert common >= {"local", "collapsed", "bit vectors", "first model"}
     assert [own - common for own in names] == [{"cores"}, {"linear programming"}, {"branch and bound", "block"}]
+
+
+def test_two_workers_lead_with_different_searches_on_a_structured_formula():
+    leaders = []
+    for index in range(2):
+        run = simulated(normalised(generate.factoring(8)))
+        run.context.job = replace(run.context.job, index=index, workers=2)
+        with_provers(run, seconds=20, cores=(100, 1), branch_and_bound=(0, 0))
+        leaders.append(run.run(5))
+    assert leaders[0]["neighbourhoods"] > 2 * leaders[0]["structured"]
+    assert leaders[1]["structured"] > 4 * leaders[1]["neighbourhoods"]

@@ -45,7 +45,6 @@ void bind_sat(nb::module_& m) {
         return solver.settle();
       }, no_gil)
       .def("limit_cost", [](Mover& s, uint64_t limit) { idle(s).limit_cost(limit); })
-      .def("ignore_lighter", [](Mover& s, uint64_t lightest) { return idle(s).ignore_lighter(lightest); })
       .def("begin", [](Mover& s, Literals literals, MoveSettings settings, int64_t budget) {
         s.begin(literals.data(), literals.size(), settings, budget);
       })

@@ -8,7 +8,7 @@
 
 #include "activity.hpp"
 #include "clause_store.hpp"
-#include "ternary.hpp"
+#include "short_clauses.hpp"
 
 enum class Verdict { Unknown, Model, Refuted };
 constexpr int32_t kNoLiteral = -1, kAgain = -2;
@@ -28,7 +28,7 @@ class Cdcl {
 
   explicit Cdcl(const Problem& problem)
       : truth(problem.literals()), activity(problem.variables()), problem(problem), store(problem),
-        ternaries(problem), spare(problem.variables()), variables(problem.variables()),
+        shorts(problem), spare(problem.variables()), variables(problem.variables()),
         marks(problem.variables()), order(problem.variables()) {
     std::iota(order.begin(), order.end(), 0);
     for (int32_t l = 0; l < problem.literals(); ++l)
@@ -69,15 +69,6 @@ class Cdcl {
   void limit_cost(uint64_t limit) {
     restart();
     if (limit < scopes.back().limit) scopes.back().limit = limit, scopes.back().limit_scope = depth();
-  }
-
-  // Within a scope that has just begun and has no limit, only prices from `lightest` up count.
-  // Returns what the lighter literals of the outer scopes have paid, which still does.
-  uint64_t ignore_lighter(uint64_t lightest) {
-    uint64_t sum = 0;
-    for (int32_t literal : paid) sum += price(literal) < lightest ? price(literal) : 0;
-    scopes.back().lightest = lightest;
-    return sum;
   }
 
   // Within the innermost scope, literals that `model` lacks may add at most `loss` to the cost.
@@ -178,14 +169,13 @@ class Cdcl {
   struct Scope {
     uint64_t limit = kHard;
     int limit_scope = 0;              // the scope that set it
-    uint64_t lightest = 1;            // lower prices do not count towards it,
-    const uint8_t* exempt = nullptr;  // nor do the literals of this model
+    const uint8_t* exempt = nullptr;  // the literals of this model do not count towards it
     size_t first_learnt = 0;
   };
 
   const Problem problem;
   ClauseStore store;
-  const Ternaries ternaries;
+  const ShortClauses shorts;
   Activity spare;
   std::vector<Variable> variables;
   std::vector<std::vector<int32_t>> shared_reasons;  // for kShared, at the variable's `third`
@@ -223,8 +213,8 @@ class Cdcl {
     assert(!assigned(literal >> 1) && at <= level());
     truth[literal] = 1, variables[literal >> 1] = {at, reason, third};
     trail.push_back(literal);
-    __builtin_prefetch(&store.watches[literal ^ 1]), __builtin_prefetch(ternaries.begin(literal ^ 1));
-    if (price(literal) < scopes.back().lightest || (scopes.back().exempt && scopes.back().exempt[literal])) return;
+    __builtin_prefetch(&store.watches[literal ^ 1]), __builtin_prefetch(shorts[literal].implied);
+    if (!price(literal) || (scopes.back().exempt && scopes.back().exempt[literal])) return;
     paid.push_back(literal), spent += price(literal);
   }
 
@@ -269,7 +259,7 @@ class Cdcl {
   void propagate_cost(const Scope& scope) {
     for (; heavy < by_price.size() && spent <= scope.limit; ++heavy, ++ticks) {
       const int32_t literal = by_price[heavy];
-      if (price(literal) <= scope.limit - spent || price(literal) < scope.lightest) return;
+      if (price(literal) <= scope.limit - spent) return;
       if (!assigned(literal >> 1)) assign(literal ^ 1, kCost, level());
     }
   }
@@ -284,7 +274,7 @@ class Cdcl {
   bool propagate_binary(int32_t literal) {
     const int at = level_of(literal);
     if (shallow && shallow[literal] && at > depth()) return true;
-    const Rows::Row implied = problem.implied[literal];
+    const Rows::Row implied{shorts[literal].implied, shorts[literal].pairs};
     ticks += 4 + implied.size() / 4;
     for (int32_t other : implied) {
       if (truth[other]) continue;
@@ -296,9 +286,9 @@ class Cdcl {
 
   bool propagate_ternary(int32_t falsified) {
     const uint8_t* const is_true = truth.data();
-    const Ternaries::Others *others = ternaries.begin(falsified), *const end = ternaries.end(falsified);
-    for (ticks += (end - others) / 3; others < end; ++others) {
-      auto [a, b] = *others;
+    const int32_t *others = shorts[falsified ^ 1].pairs, *const end = shorts[falsified ^ 1].end;
+    for (ticks += (end - others) / 6; others < end; others += 2) {
+      int32_t a = others[0], b = others[1];
       if (is_true[a] | is_true[b] | !(is_true[a ^ 1] | is_true[b ^ 1])) continue;
       if (is_true[a ^ 1]) std::swap(a, b);
       if (is_true[a ^ 1]) return fail_on({falsified, a, b});
@@ -309,6 +299,7 @@ class Cdcl {
 
   bool propagate_long(int32_t falsified) {
     std::vector<Watch>& list = store.watches[falsified];
+    if (list.empty()) return true;
     const uint8_t* const is_true = truth.data();
     Watch *from = list.data(), *to = from, *const end = from + list.size();
     bool consistent = true;

@@ -1,144 +1,241 @@
-// Moves on the inputs of a circuit, on 32 chains at once. A gate is evaluated only when one of its inputs has changed.
+// Moves on the decisions of a circuit.
+//
+// A chain has `width` neighbouring lanes, which are equal between moves. In a move each of them tries something
+// else, and then all follow the one that has won. Where the tries change the same gates, they cost as much as one.
 #pragma once
-#include "lanes.hpp"
+#include <initializer_list>
+
+#include "circuit_state.hpp"
 
 namespace {
 
 class StructuredSweep {
  public:
   StructuredSweep(const Group& g, const Structured& t)
-      : g(g), t(t), random{g.seed}, beta(*(const PerChain*)t.beta), penalty(*(const PerChain*)t.penalty),
-        waiting(g.words + 2 * g.variables), summary(waiting + t.gates / 32 + 1), log(summary + t.gates / 1024 + 1),
-        log_end(log) {}
+      : g(g), t(t), state(g, t), random{g.seed}, first_lanes(~0u / (~0u >> (kChains - t.width))) {}
 
   void run() {
-    for (int32_t v = 0; v < g.variables; ++v) set(g, v, g.bits[v]);
-    for (int32_t gate = 0; gate < t.gates; ++gate) store(t.outputs[gate] >> 1, output(gate));
     evaluate(g);
-    for (int32_t step = 1; step <= g.steps; ++step) {
-      const Move& move = t.moves[t.order[(step - 1) % t.order_size]];
-      rise = {};
-      if (move.kind == kFlip) flip(t.members[move.first] >> 1);
-      else if (move.kind == kSwap) swap(t.members + move.first, move.size);
-      else draw(t.members + move.first, move.size, move.kind);
-      EACH(p, kParts) ((Floats*)g.cost)[p] += rise.soft.part[p], ((Floats*)g.broken)[p] += rise.hard.part[p];
-      if (step % kStepsPerBest == 0) keep_best(g);
+    for (int32_t step = 0, kept = 0; step < g.steps;) {
+      state.rise = {};
+      if (is_drawn(step)) draw(t.decisions[t.order[step++]]);
+      else step = try_each(step);
+      EACH(p, kParts) ((Floats*)g.cost)[p] += state.rise.soft.part[p], ((Floats*)g.broken)[p] += state.rise.hard.part[p];
+      for (int lane = 0; lane < kChains; lane += t.width) *t.descent -= __builtin_fminf(lanes(state.rise.soft)[lane], 0);
+      if (step >= kept + g.variables / kInputsPerStep) kept = step, keep();
     }
-    evaluate(g), keep_best(g);
+    evaluate(g), keep();
   }
 
  private:
-  static constexpr int kStepsPerBest = 16;  // keeping the best states reads every variable
-  struct Rise { PerChain soft, hard; };
+  static constexpr int kInputsPerStep = 128;  // keeping the best states reads every input, so it is spread out
+  static constexpr int kSoftDraws = 64;       // of a soft clause, to find a false one
+  static constexpr int kTraces = 4;           // from a false clause, to find a decision that the move has not changed
+  static constexpr int kCountedLanes = 6;     // of each try, for `rises`
+  static constexpr int kMostBroken = 256;     // hard clauses that a move remembers
 
   const Group g;
   const Structured t;
+  CircuitState state;
   Random random;
-  const PerChain beta, penalty;
-  Rise rise;                          // since the move began
-  uint32_t *const waiting, *const summary;  // a bit for each gate to evaluate, and one for each word of those
-  uint32_t *const log, *log_end;            // the variables that have changed, each followed by its former word
+  const uint32_t first_lanes;    // of all chains
+  int32_t vacated[kChains] = {};  // the value that each lane last took from a decision
 
-  void store(int32_t v, uint32_t word) { set(g, v, g.bits[v] = word); }
+  static float* lanes(PerChain& values) { return (float*)values.part; }
+  bool is_drawn(int32_t step) const { return !t.repairs && t.order[step] >= 0 && t.decisions[t.order[step]].kind != kFlip; }
 
-  uint32_t output(int32_t gate) const {
-    uint32_t none = ~0u;
-    const int32_t *item = t.inputs + t.input_starts[gate], *end = t.inputs + t.input_starts[gate + 1];
-    for (; item + 4 <= end && none; item += 4)
-      none &= g.words[item[0]] & g.words[item[1]] & g.words[item[2]] & g.words[item[3]];
-    for (; item < end && none; ++item) none &= g.words[*item];
-    return t.outputs[gate] & 1 ? none : ~none;
+  void keep() {
+    for (int32_t v = 0; v < g.variables; ++v) g.bits[v] = state.truth(2 * v);
+    keep_best(g);
   }
 
-  INLINE void add_gain(int groups, float bias, const TermGroup*& terms, const int32_t*& items, uint32_t old,
-                       uint32_t changed, PerChain& sum) {
-    if (!groups && !bias) return;
-    PerChain gain;
-    EACH(p, kParts) gain.part[p] = Floats{} + bias;
-    add_terms<false>(groups, terms, items, g.words, gain);
-    EACH(p, kParts) sum.part[p] += Floats((Ints(gain.part[p]) ^ (~to_mask(old, p) & INT32_MIN)) & to_mask(changed, p));
+  // The rise in energy over the temperature, less the noise.
+  PerChain scores(const float* noise_table) {
+    const Floats *noise = (const Floats*)(noise_table + random.below(kNoise)), *beta = (const Floats*)g.beta;
+    PerChain score;
+    EACH(p, kParts) score.part[p] = (state.rise.soft.part[p] + g.penalty * state.rise.hard.part[p]) * beta[p] - noise[p];
+    EACH(i, kCountedLanes)
+      if (const int lane = random.below(kChains); lanes(state.rise.hard)[lane] < 0.5f)
+        ++t.rises[((uint32_t*)&state.rise.soft)[lane] >> 22];
+    return score;
   }
 
-  void change(int32_t v, uint32_t word) {
-    const uint32_t old = g.bits[v];
-    if (word == old) return;
-    const Node& node = t.nodes[v];
-    const TermGroup* terms = t.term_groups + node.first_group;
-    const int32_t* items = t.items + node.first_item;
-    add_gain(node.soft_groups, node.soft_bias, terms, items, old, old ^ word, rise.soft);
-    add_gain(node.hard_groups, node.hard_bias, terms, items, old, old ^ word, rise.hard);
-    store(v, word), *log_end++ = v, *log_end++ = old;
-    for (int32_t i = node.first_reader, end = (&node)[1].first_reader; i < end; ++i) {
-      const uint32_t gate = t.readers[i];
-      waiting[gate / 32] |= 1u << gate % 32, summary[gate / 1024] |= 1u << gate / 32 % 32;
-    }
+  int lowest_lane(PerChain& score, int first) const {
+    int best = first;
+    for (int lane = first + 1; lane < first + t.width; ++lane) best = lanes(score)[lane] < lanes(score)[best] ? lane : best;
+    return best;
   }
 
-  void make_true(int32_t literal, uint32_t chains) { change(literal >> 1, literal & 1 ? ~chains : chains); }
-
-  // A gate's readers come after it, so one pass does.
-  void evaluate_gates() {
-    for (int32_t top = 0; top <= t.gates / 1024; ++top)
-      while (summary[top]) {
-        const int32_t word = 32 * top + __builtin_ctz(summary[top]);
-        while (waiting[word]) {
-          const int32_t gate = 32 * word + __builtin_ctz(waiting[word]);
-          waiting[word] &= waiting[word] - 1;
-          change(t.outputs[gate] >> 1, output(gate));
-        }
-        summary[top] &= ~(1u << word % 32);
-      }
-  }
-
-  Floats scaled_rise(int p) const { return (rise.soft.part[p] + penalty.part[p] * rise.hard.part[p]) * beta.part[p]; }
-
-  // Takes the changes back in the chains that the Metropolis rule rejects.
-  void accept_or_undo() {
-    evaluate_gates();
-    const Floats* noise = (const Floats*)(t.flip_noise + random.below(kNoise));
-    uint32_t accepted = 0;
-    EACH(p, kParts) {
-      const Ints accept = scaled_rise(p) < noise[p];
-      rise.soft.part[p] = Floats(Ints(rise.soft.part[p]) & accept);
-      rise.hard.part[p] = Floats(Ints(rise.hard.part[p]) & accept);
-      accepted |= to_word(accept, p);
-    }
-    for (; log_end > log; log_end -= 2) store(log_end[-2], (g.bits[log_end[-2]] & accepted) | (log_end[-1] & ~accepted));
-  }
-
-  void flip(int32_t v) { change(v, ~g.bits[v]), accept_or_undo(); }
-
-  // Two of the literals exchange their values, which keeps their count.
-  void swap(const int32_t* literals, int32_t size) {
-    const int32_t first = random.below(size), a = literals[first], b = literals[(first + 1 + random.below(size - 1)) % size];
-    const uint32_t a_true = g.words[a ^ 1], b_true = g.words[b ^ 1];
-    if (a_true != b_true) make_true(a, b_true), make_true(b, a_true), accept_or_undo();
-  }
-
-  // A Gibbs draw. All chains pass through the values in turn, and each keeps the one whose energy is lowest
-  // after Gumbel noise. Value i makes literal i true, and for a threshold all before it too; value -1 makes none.
-  void draw(const int32_t* literals, int32_t size, int32_t kind) {
+  // A Gibbs draw. The lanes pass through all values, and each chain keeps the one whose energy is lowest after
+  // Gumbel noise. Value i makes input i true, and value -1 makes none.
+  void draw(const Decision& d) {
     PerChain least;
-    Ints chosen[kParts] = {};
-    EACH(p, kParts) least.part[p] = Floats{} + __builtin_inff();
-    for (int32_t i = 0; i < size; ++i) make_true(literals[i], i == 0 && kind == kExactlyOne ? ~0u : 0);
-    for (int32_t value = kind == kExactlyOne ? 0 : -1; value < size; ++value) {
-      if (value > 0 && kind != kThreshold) make_true(literals[value - 1], 0);
-      if (value >= 0) make_true(literals[value], ~0u);
-      evaluate_gates(), log_end = log;
-      const Floats* noise = (const Floats*)(t.gumbel_noise + random.below(kNoise));
+    Ints chosen[kParts] = {}, places[kParts] = {};
+    EACH(p, kParts) {
+      least.part[p] = Floats{} + __builtin_inff();
+      EACH(i, kLanes) places[p][i] = (p * kLanes + i) & (t.width - 1);
+    }
+    auto assign = [&](int32_t from, int32_t to, const Ints* values) {
+      for (int32_t i = from < 0 ? 0 : from; i < to && i < d.size; ++i) {
+        uint32_t word = 0;
+        EACH(p, kParts) word |= to_word(values[p] == i, p);
+        state.assign(d.first + i, word);
+      }
+      state.evaluate_gates(), state.log_end = t.log;
+    };
+    for (int32_t lowest = d.kind == kExactlyOne ? 0 : -1, first = lowest; first < d.size; first += t.width) {
+      Ints values[kParts];
+      EACH(p, kParts) values[p] = places[p] + first < d.size ? places[p] + first : Ints{} + (d.size - 1);
+      assign(first - t.width, first == lowest ? d.size : first + t.width, values);
+      const PerChain score = scores(t.gumbel_noise);
       EACH(p, kParts) {
-        const Floats score = scaled_rise(p) - noise[p];
-        const Ints lower = score < least.part[p];
-        least.part[p] = lower ? score : least.part[p], chosen[p] = lower ? Ints{} + value : chosen[p];
+        const Ints lower = (score.part[p] < least.part[p]) & (places[p] + first < d.size);
+        least.part[p] = lower ? score.part[p] : least.part[p], chosen[p] = lower ? values[p] : chosen[p];
       }
     }
-    for (int32_t i = 0; i < size; ++i) {
-      uint32_t chains = 0;
-      EACH(p, kParts) chains |= to_word(kind == kThreshold ? chosen[p] >= i : chosen[p] == i, p);
-      make_true(literals[i], chains);
+    for (int first = 0; first < kChains; first += t.width) {
+      const int32_t value = ((int32_t*)chosen)[lowest_lane(least, first)];
+      for (int lane = first; lane < first + t.width; ++lane) ((int32_t*)chosen)[lane] = value;
     }
-    evaluate_gates(), log_end = log;
+    assign(0, d.size, chosen);
+  }
+
+  // Makes a false literal of an input true in one lane, and keeps its decision valid. One that has to give up its
+  // value often takes the one that was last vacated, so that two decisions exchange theirs.
+  void decide(int32_t literal, int lane) {
+    const Decision& d = t.decisions[t.decision_of[literal >> 1]];
+    const int32_t place = (literal >> 1) - d.first, spare = vacated[lane];
+    const uint32_t bit = 1u << lane;
+    int32_t value = literal & 1 ? -1 : place;
+    if (value < 0 && d.kind == kExactlyOne)
+      value = spare != place && spare < d.size && random.below(2) ? spare : (place + 1 + random.below(d.size - 1)) % d.size;
+    for (int32_t i = 0; i < d.size; ++i) {
+      const uint32_t word = state.truth(2 * (d.first + i));
+      if (word & bit) vacated[lane] = i;
+      state.assign(d.first + i, i == value ? word | bit : word & ~bit);
+    }
+    t.touched[t.decision_of[literal >> 1]] |= bit;
+  }
+
+  // A false literal of an input that stands in the way of this one, as in the backtrace of PODEM (Goel, 1981).
+  // To make a gate true, it prefers a pair that is half true.
+  int32_t trace(int32_t literal, int lane) {
+    while (literal >> 1 >= g.variables) {
+      const Node* node = t.nodes + (literal >> 1);
+      const int32_t* inputs = t.inputs + (node->first_input & ~1);
+      const int paired = node->first_input & 1, size = (node[1].first_input & ~1) - (node->first_input & ~1);
+      const uint32_t lowers = literal & 1;
+      auto holds = [&](int i) { return state.truth(inputs[i]) >> lane & 1; };
+      auto suits = [&](int i) { return lowers ? holds(i) && holds(i ^ paired) : !holds(i) && (!paired || holds(i ^ 1)); };
+      int place = random.below(size);
+      if (paired || lowers)
+        for (int i = 0, found = 0; i < size; ++i)
+          if (suits(i) && !random.below(++found)) place = i;
+      literal = inputs[place] ^ lowers;
+    }
+    return literal;
+  }
+
+  uint32_t false_lanes(int32_t clause) const {
+    uint32_t word = ~0u;
+    for (int32_t i = t.clause_starts[clause]; i < t.clause_starts[clause + 1]; ++i) word &= g.words[t.literals[i]];
+    return word;
+  }
+
+  bool work_towards(int32_t clause, int lane) {
+    const int32_t first = t.clause_starts[clause], size = t.clause_starts[clause + 1] - first;
+    for (int i = 0, start = random.below(size); i < kTraces; ++i) {
+      const int32_t literal = trace(t.literals[first + (start + i) % size], lane);
+      if (!(t.touched[t.decision_of[literal >> 1]] >> lane & 1)) return decide(literal, lane), true;
+    }
+    return false;
+  }
+
+  // Changes a decision in these lanes, and returns those in which it could.
+  uint32_t begin(int32_t decision, uint32_t where) {
+    if (decision >= 0 && t.decisions[decision].kind == kFlip) {
+      state.assign(t.decisions[decision].first, state.truth(2 * t.decisions[decision].first) ^ where);
+      return t.touched[decision] |= where, where;
+    }
+    uint32_t begun = 0;
+    for (int i = 0; i < (decision < 0 ? kSoftDraws : 1) && !begun; ++i) {
+      const int32_t item = decision < 0 ? random.below(t.soft_clauses) : t.decisions[decision].first + random.below(t.decisions[decision].size);
+      for (uint32_t rest = decision < 0 ? where & false_lanes(item) : where; rest; rest &= rest - 1) {
+        const int lane = __builtin_ctz(rest);
+        if (decision < 0) work_towards(item, lane);
+        else decide(2 * item + (state.truth(2 * item) >> lane & 1), lane);
+        begun |= 1u << lane;
+      }
+    }
+    return begun;
+  }
+
+  // While hard clauses are false, changes one more decision in each lane for the first of them: an ejection chain.
+  void repair(uint32_t alive) {
+    int32_t broken[kMostBroken], count = 0;
+    const Change* seen = t.log;
+    for (int round = 0; round < t.repairs; ++round) {
+      uint32_t waiting = 0;
+      EACH(p, kParts) waiting |= to_word(state.rise.hard.part[p] > 0.5f, p) & alive;
+      for (; seen < state.log_end && waiting; ++seen) {
+        const uint32_t now = state.truth(2 * seen->variable), changed = (now ^ seen->word) & waiting;
+        for (int sign : {0, 1}) {
+          const uint32_t lost = changed & (sign ? now : ~now);
+          const int32_t* starts = t.hard_starts + 2 * seen->variable + sign;
+          for (int32_t i = starts[0]; lost && i < starts[1] && count < kMostBroken; ++i)
+            broken[count] = t.hard_clauses[i], count += (false_lanes(t.hard_clauses[i]) & lost) != 0;
+        }
+      }
+      int32_t still = alive = 0;
+      for (int32_t i = 0; i < count; ++i) {
+        const uint32_t where = false_lanes(broken[i]);
+        if (where) broken[still++] = broken[i];
+        for (uint32_t rest = where & waiting; rest; rest &= rest - 1)
+          alive |= uint32_t{work_towards(broken[i], __builtin_ctz(rest))} << __builtin_ctz(rest);
+        waiting &= ~where;
+      }
+      if (!alive) return;
+      count = still, state.evaluate_gates();
+    }
+  }
+
+  // The next steps, one in each lane. Of those that the Metropolis rule accepts, a chain takes the one with the
+  // lowest score. Returns the step after them.
+  int32_t try_each(int32_t step) {
+    uint32_t tried = 0, winners = 0;
+    for (int lane = 0; lane < t.width && step < g.steps && !is_drawn(step); ++lane)
+      tried |= begin(t.order[step++], first_lanes << lane);
+    state.evaluate_gates(), repair(tried);
+    PerChain score = scores(t.flip_noise);
+    EACH(p, kParts) score.part[p] = to_mask(tried, p) ? score.part[p] : Floats{};
+    for (int first = 0; first < kChains; first += t.width) {
+      const int best = lowest_lane(score, first);
+      const bool accepted = lanes(score)[best] < 0;
+      for (float* rise : {lanes(state.rise.soft), lanes(state.rise.hard)}) {
+        const float won = accepted ? rise[best] : 0;
+        for (int lane = first; lane < first + t.width; ++lane) rise[lane] = won;
+      }
+      winners |= uint32_t{accepted} << best;
+    }
+    follow(winners);
+    return step;
+  }
+
+  // All lanes of the chains in which any lane is set.
+  uint32_t whole_chains(uint32_t word) const {
+    const uint32_t last_lanes = first_lanes << (t.width - 1);
+    const uint32_t any = (((word & ~last_lanes) + ~last_lanes) | word) & last_lanes;
+    return any | (any - (any >> (t.width - 1)));
+  }
+
+  // A chain with a winner takes its values, and the others take back their changes.
+  void follow(uint32_t winners) {
+    const uint32_t moved = whole_chains(winners);
+    while (state.log_end > t.log) {
+      const auto [v, former] = *--state.log_end;
+      set(g, v, whole_chains(state.truth(2 * v) & winners) | (former & ~moved));
+      if (v < g.variables) t.touched[t.decision_of[v]] = 0;
+    }
   }
 };
 

@@ -22,7 +22,7 @@ void collapsed_sweep(const Group g, const Collapsed& t, Random& shared_random) {
   const int32_t* items = t.items;
   const Occurrence* occurrence = t.occurrences;
   const float* noise_table = t.noise;
-  const PerChain beta = *(const PerChain*)t.beta, penalty = *(const PerChain*)t.penalty;
+  const PerChain beta = *(const PerChain*)g.beta;
   PerChain cost = *(PerChain*)g.cost, broken = *(PerChain*)g.broken;
   Random random = shared_random;
   for (const Visit *visit = t.visits, *end = visit + g.variables; visit < end; ++visit) {
@@ -35,7 +35,7 @@ void collapsed_sweep(const Group g, const Collapsed& t, Random& shared_random) {
     EACH(p, kParts) {
       const Ints sign = ~to_mask(word, p) & INT32_MIN;
       const Floats soft_rise = Floats(Ints(soft.part[p]) ^ sign), hard_rise = Floats(Ints(hard.part[p]) ^ sign);
-      const Ints flip = (Hard ? soft_rise + penalty.part[p] * hard_rise : soft_rise) * beta.part[p] < noise[p];
+      const Ints flip = (Hard ? soft_rise + g.penalty * hard_rise : soft_rise) * beta.part[p] < noise[p];
       cost.part[p] += Floats(Ints(soft_rise) & flip), flips |= to_word(flip, p);
       if (Hard) broken.part[p] += Floats(Ints(hard_rise) & flip);
     }

@@ -19,6 +19,8 @@ struct Group {
   uint32_t *bits, *best_bits;      // [variables]
   float *cost, *broken, *best_cost;  // [kChains]
   uint32_t* words;  // scratch. words[l]: the chains in which literal l is false
+  const float* beta = nullptr;  // [kChains]. `block` has this and the penalty in its choice of gates
+  float penalty = 0;
 };
 
 struct Visit { int32_t variable, soft_groups, hard_groups, occurrences; float soft_bias, hard_bias; };
@@ -30,7 +32,7 @@ struct Collapsed {
   const int32_t* items;
   const Occurrence* occurrences;
   int32_t occurrence_count, long_clauses;
-  const float *noise, *beta, *penalty;
+  const float* noise;
 };
 
 struct Bucket { int32_t size, count; };
@@ -45,20 +47,36 @@ struct Block {
   int16_t *sums, *lane_gates;    // scratch: [slots, kChains] and [bucket, kGateEntries, kChains]
 };
 
-// A variable's gain terms, and the gates that read it. One more node ends the last list of readers.
-struct Node { int32_t first_group, first_item, first_reader, soft_groups, hard_groups; float soft_bias, hard_bias; };
-enum MoveKind { kFlip, kExactlyOne, kAtMostOne, kThreshold, kSwap };
-struct Move { int32_t kind, first, size; };  // its literals are `size` of the members
+// A variable's gain terms, the gates that read it and, for a gate, its inputs. One more node ends the last lists.
+// A gate is the OR of its inputs or, if `first_input` is odd, of the ANDs of their pairs. They come in fours.
+struct Node { int32_t first_group, first_item, first_reader, first_input, soft_groups, hard_groups; float soft_bias, hard_bias; };
+struct Reader { uint32_t gate, level; };  // a gate reads only lower levels
+struct Change { int32_t variable; uint32_t word; };
+enum DecisionKind { kFlip, kExactlyOne, kAtMostOne };
+struct Decision { int32_t kind, first, size; };  // of consecutive inputs
+constexpr int kMostRepairs = 12;
 
+// The group's variables are the circuit's inputs, and the gates follow them.
 struct Structured {
+  int32_t variables, levels, soft_clauses, width, repairs;
   const Node* nodes;
   const TermGroup* term_groups;
-  const int32_t *items, *readers;
-  const int32_t *outputs, *inputs, *input_starts;  // a gate's output literal is the OR of its input literals
-  const Move* moves;
-  const int32_t *members, *order;  // a step makes the next move of the order
-  int32_t gates, order_size;
-  const float *flip_noise, *gumbel_noise, *beta, *penalty;
+  const Reader* readers;
+  const Decision* decisions;
+  const int32_t *items, *inputs, *decision_of;
+  const int32_t *literals, *clause_starts;  // of the clauses, the soft ones first
+  const int32_t *hard_clauses, *hard_starts;  // of each literal
+  const int32_t* order;  // a step changes the next decision of this or, at -1, satisfies a soft clause
+  float* descent;        // gets the sum of the falls in cost
+  int32_t* rises;        // counts some of the rises that were tried, by the first 10 bits of their floats
+  const float *flip_noise, *gumbel_noise;
+  // Scratch, which a sweep leaves as it found it: for each level, the gates that wait to be evaluated.
+  const int32_t* queue_starts;
+  int32_t *queue_ends, *queues;
+  bool* waiting;
+  uint64_t* busy_levels;
+  uint32_t* touched;  // for each decision, the lanes in which the move has changed it
+  Change* log;
 };
 
 struct Kernels {

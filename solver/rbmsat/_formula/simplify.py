@@ -5,12 +5,14 @@ Every model of the original within the bound projects to one that costs at least
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
+from rbmsat._formula.numbering import is_arbitrary, renumbered, structural_order
+from rbmsat._formula.structure import is_flat
 
 MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
 LARGE, WORTH_A_ROUND = 1_000_000, 0.99  # above these literals, a round that leaves this share is the last
@@ -53,9 +55,17 @@ class Simplified:
     def project_literals(self, literals: list[int]) -> list[int]:
         """The reverse. Those of variables that are gone are dropped."""
         signed = np.array(literals, np.int64)
-        signed = signed[np.isin(np.abs(signed) - 1, self._kept)]
-        projected: list[int] = (np.sign(signed) * (np.searchsorted(self._kept, np.abs(signed) - 1) + 1)).tolist()
-        return projected
+        new = np.zeros(max(self._variables, np.abs(signed).max(initial=0)) + 1, np.int64)
+        new[self._kept + 1] = np.arange(len(self._kept)) + 1
+        return [literal for literal in (np.sign(signed) * new[np.abs(signed)]).tolist() if literal]
+
+    def renumbered(self) -> "Simplified":
+        """By its structure, if it is an encoding whose numbers are arbitrary."""
+        formula = self.formula
+        if not (formula.hard & (formula.lengths > 1)).any() or is_flat(formula) or not is_arbitrary(formula):
+            return self
+        order = structural_order(formula)
+        return replace(self, formula=renumbered(formula, order), _kept=self._kept[order])
 
 
 class _Contradiction(Exception):

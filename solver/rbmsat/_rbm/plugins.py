@@ -21,6 +21,17 @@ def present() -> bool:
     return bool(os.environ.get(LIBRARIES_VARIABLE) or find_spec("jax_plugins") or find_spec("libtpu"))
 
 
+def _advertised() -> set[str]:
+    from importlib.metadata import entry_points
+
+    return {entry.value for entry in entry_points(group="jax_plugins")}
+
+
+def absent() -> bool:
+    """Whether JAX would surely find only the CPU."""
+    return cpu_only() or not (present() or _advertised())
+
+
 class _Refusal:
     """An import hook, for which no plug-in is installed."""
 
@@ -29,9 +40,7 @@ class _Refusal:
 
     def find_spec(self, name: str, *_: object) -> None:
         if name == "jax_plugins":  # JAX asks for this first, and a worker without JAX is spared the search
-            from importlib.metadata import entry_points
-
-            self._advertised = {entry.value for entry in entry_points(group="jax_plugins")}
+            self._advertised = _advertised()
         if name.startswith(_PACKAGES) or name in self._advertised:
             raise ModuleNotFoundError(f"{name} is not for a worker on the CPU", name=name)
 

@@ -23,6 +23,7 @@ class Context:
     gained: float = 0  # those seconds, when the cost last fell
     proving: Proving | None = None
     linear_turn: Callable[[], bool] | None = None  # for the searches on linear constraints; False once none is left
+    linear_promise: Callable[[], float] = field(default=lambda: 1)  # the factor on their prior
     mostly_clauses: bool = True  # whether the problem was that before its linear constraints were encoded
 
     def uses(self, name: str) -> bool:

@@ -1,15 +1,15 @@
-"""What the searches of one worker know together: good models, marginals and a lower bound."""
+"""What the searches of one worker know together: the best model, a lower bound, and the formula's structure."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._formula.definitions import Definitions, find_definitions
+from rbmsat._formula.formula import HARD, Assignment, Formula
 from rbmsat._result import Basis
 from rbmsat._searches.crossover import cross
-
-CAPACITY = 12  # models kept: more agree on fewer variables
 
 
 class Pool:
@@ -20,12 +20,14 @@ class Pool:
         self.finder = ""  # the engine that found `best`
         self.bound = 0  # no model costs less; HARD when there is no model
         self.basis = Basis.SIMPLIFICATION  # of the bound
-        self.elite: list[tuple[int, Assignment]] = []  # distinct models, the cheapest first
-        self.marginals: Array | None = None  # each variable's share of ones in a sampler's chains
         self.records: dict[str, int] = {}  # the lowest cost that each flip search has reached from its own starts
         self.solvers: dict[str, Any] = {}  # those that several searches share
         self.on_improve: Callable[[], None] = lambda: None
         self._crossover = crossover
+
+    @cached_property
+    def definitions(self) -> Definitions:
+        return find_definitions(self.formula, self.best)
 
     @property
     def closed(self) -> bool:
@@ -46,14 +48,12 @@ class Pool:
             self.best = values
 
     def keep(self, values: Assignment, engine: str) -> int:
-        """Offer the end of a search: it joins the elite, and lends the best model its better parts."""
+        """Offer the end of a search: it lends the best model its better parts."""
         former = self.best
         cost = self.offer(values, engine)
         if self._crossover and former is not None and not np.array_equal(former, values):
             child = cross(self.formula, former, values)
             self.wander(child, engine)
-        if cost < HARD and not any(np.array_equal(values, member) for _, member in self.elite):
-            self.elite = sorted([(cost, values.copy()), *self.elite], key=lambda entry: entry[0])[:CAPACITY]
         return cost
 
     def raise_bound(self, bound: int, basis: Basis = Basis.SAT_SOLVER) -> None:

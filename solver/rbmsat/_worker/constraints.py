@@ -44,7 +44,7 @@ class ConstraintWorker:
         self._flips = self._local.run() if wanted and FLIPPING_BYTES_PER_LITERAL * self._size < job.memory / 2 else None
         self._flipping = self._branching = 0.0  # seconds so far
         self._fruitful = 0.0  # those of flipping, when it last lowered the cost
-        self._branch: Callable[[], bool] | None = None
+        self._program: IntegerProgram | None = None
         self._usage = Usage({}, {})  # of the searches on clauses
 
     def run(self) -> None:
@@ -101,20 +101,22 @@ class ConstraintWorker:
         job, need = self._job, BRANCHING_BYTES_PER_LITERAL * self._size
         if job.index or "sat" not in job.engines or "integer program" in job.options.without or need > memory / 2:
             return 0
-        if self._branch is None:
-            self._branch = IntegerProgram(job, self._inequalities, self._shared, self._models, self._send).turn
+        self._program = self._program or IntegerProgram(job, self._inequalities, self._shared, self._models, self._send)
         return need
 
     def _search(self, encoding: Encoding, memory: int, first_model: bool = False) -> None:
         """Runs the searches on clauses, until they have solved the encoding, or with `first_model` its hard part."""
         if encoding.left_out and self._flips and "sat" not in self._job.engines:
             return  # they would never end, and never give local search its turn
-        self._alongside(encoding.build(), self._branch)  # which may find the optimum before the encoding is done
+        branch = self._program.turn if self._program else None
+        self._alongside(encoding.build(), branch)  # which may find the optimum before the encoding is done
         board = EncodedBoard(encoding, self._shared, self._models, self._forward, self._local.suggest)
         if first_model:
             board.formula = board.formula.select(board.formula.hard)
         worker = Worker(replace(self._job, memory=memory), board, board.send)
-        worker.context.linear_turn = self._turn if encoding.left_out else self._branch
+        worker.context.linear_turn = self._turn if encoding.left_out else branch
+        if self._program and not encoding.left_out:
+            worker.context.linear_promise = self._program.promise
         linear = sum(len(row.literals) for row in self._inequalities.rows)
         worker.context.mostly_clauses = linear < LEAST_LINEAR * self._size and not encoding.left_out
         worker.run()
@@ -122,7 +124,7 @@ class ConstraintWorker:
     def _turn(self) -> bool:
         """One for each search on the inequalities. False if none is left."""
         began = time.monotonic()
-        branching = self._branch is not None and self._branch()
+        branching = self._program is not None and self._program.turn()
         self._branching += time.monotonic() - began
         if not branching or self._flipping - self._fruitful <= BARREN_SHARE * self._branching:
             self._flip(TURN)

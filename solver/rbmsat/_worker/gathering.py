@@ -18,13 +18,13 @@ from rbmsat._searches.sampling import collapsed, structured
 from rbmsat._searches.search import Signal, Steps
 from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import Models
-from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL, JAX_BYTES
+from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL
 from rbmsat._worker.priors import Kind
 from rbmsat._worker.table import guarded
 
 TURN = 0.05  # seconds, for the walks and for the chains
 STALL = 1000  # walks without a new member that end the task, if they are also half of all
-CHAINS_AFTER, CHAINS_NEED = 0.7, 2.5  # seconds of walks before JAX loads, and those that must then be left
+CHAINS_AFTER, CHAINS_NEED = 0.7, 1.0  # seconds of walks before the chains begin, and those that must then be left
 SETTLED = 0.35  # of the time, after which the best cost stays as it is
 
 
@@ -89,7 +89,7 @@ class Gatherer:
 
     def _chains(self, pool: Gathering) -> Steps:
         job, context = self._job, self._context
-        wanted = "collapsed" in job.engines and job.index == job.workers - 1 and job.memory > 2 * JAX_BYTES
+        wanted = "collapsed" in job.engines and job.index == job.workers - 1
         if wanted and context.uses("chains") and not pool.formula.hard.all():
             sampler = structured if Kind.of(pool.formula) is Kind.STRUCTURED else collapsed
             yield from guarded("collapsed", lambda: sampler(pool, context, context.rng), context)

@@ -1,5 +1,6 @@
 """Linear programming on the linear constraints themselves. It needs no encoding, and uses no pool."""
 
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -14,6 +15,9 @@ from rbmsat._proofs.prover import Known
 from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import Models
 
+PATIENCE = 0.5  # seconds without a model after which HiGHS keeps half of its time, if its bound is far off
+SHARPNESS = 2  # a bound at half the best cost keeps a quarter of it
+
 
 class IntegerProgram:
     def __init__(
@@ -23,7 +27,14 @@ class IntegerProgram:
         self._known, self._highs = Known(), HighsProcess(lambda pid: send(Child(pid)))
         seed = int(np.random.default_rng(job.seed).integers(2**31))
         settings = Settings(floating_point=not job.options.integer_proofs, finds_models=True, seed=seed)
-        self._facts = LinearProgramming.of_inequalities(inequalities, self._known, self._highs, settings).steps()
+        self._prover = LinearProgramming.of_inequalities(inequalities, self._known, self._highs, settings)
+        self._facts = self._prover.steps()
+        self._seconds = self._fruitful = 0.0  # of its turns; and those, when it last gave the best model
+
+    def promise(self) -> float:
+        """The share of its time that it keeps: all while it gains, and else as much as its bound is near."""
+        reach = min(max(self._prover.estimate + 1, 0) / (self._models.cost + 1), 1) ** SHARPNESS
+        return max(reach, (PATIENCE + self._fruitful) / (PATIENCE + self._seconds)) if self._models.found else 1
 
     def _update(self) -> None:
         known, problem = self._known, self._shared.problem
@@ -35,6 +46,7 @@ class IntegerProgram:
     def turn(self) -> bool:
         """False once it has ended."""
         self._update()
+        began, cost = time.monotonic(), self._models.cost
         try:
             fact = next(self._facts)
         except StopIteration:
@@ -43,9 +55,10 @@ class IntegerProgram:
         except (EOFError, OSError) as error:
             self._send(Note(f"search integer program failed and is left out ({Failed.of(error).cause})"))
             return True
+        self._seconds += time.monotonic() - began
         match fact:
-            case Model(values):
-                self._models.offer(values)
+            case Model(values) if self._models.offer(values) < cost:
+                self._fruitful = self._seconds
             case Bound() | Refutation():
                 self._send(fact)
             case Fixed():

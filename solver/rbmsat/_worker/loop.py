@@ -47,7 +47,10 @@ class Worker:
             problem = simplify(self._shared.formula, self._exchange.cost, self._budget(seconds * simplifies))
             if problem is None:
                 self._refute(Basis.SIMPLIFICATION)
-            elif self._search(problem, may_harden=simplifies):
+            elif self._search(
+                problem.renumbered() if simplifies and self.context.uses("renumbering") else problem,
+                may_harden=simplifies,
+            ):
                 continue
             return self._exchange.report_usage(0)
 

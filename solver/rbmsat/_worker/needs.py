@@ -7,6 +7,7 @@ import numpy as np
 from rbmsat._formula.formula import Formula
 
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
+JAX_SECONDS = 1.2  # to import it and to compile a sampler
 ENCODED_BYTES_PER_LITERAL = 300  # for an encoding, its simplified form, and a SAT solver or two
 SELECTOR_LITERALS = 4  # a selector takes as long to load as this many literals
 SLOW_LOAD = 5.0  # seconds; a SAT solver that loads for longer also answers slowly, and is charged for that

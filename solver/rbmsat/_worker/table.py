@@ -16,24 +16,24 @@ from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, LINEAR_PROGRAMMING, PROVERS
 from rbmsat._searches.sampling import block, collapsed, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
+from rbmsat._searches.sampling.sampler import needs_jax
 from rbmsat._searches.sat.annealing import annealing
 from rbmsat._searches.sat.bit_vectors import bit_vectors
 from rbmsat._searches.sat.first_model import find_first_model
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
-from rbmsat._searches.sat.linear import linear_search
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
-from rbmsat._searches.sat.subproblems import subproblems
-from rbmsat._searches.sat.weight_clusters import weight_clusters
 from rbmsat._searches.search import Steps
 from rbmsat._worker import proof_priors
-from rbmsat._worker.needs import HIGHS, JAX_BYTES, MOVER, PYSAT, Needs
+from rbmsat._worker.needs import HIGHS, JAX_BYTES, JAX_SECONDS, MOVER, PYSAT, Needs
 from rbmsat._worker.priors import HUGE, Kind, promise
 from rbmsat._worker.scheduler import Arm, Scheduler
 
 BLOCK_SHARE = 0.025  # of the core, which the paper's sampler gets whatever it gains
 MOSTLY_CLAUSES = (3, 24, 3)  # the priors of the integer program where nearly all constraints are clauses
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
+ROUNDS = 3  # see `promise`
+OTHER_HALF = 0.1  # of its prior, for a search on the workers that favour the other half
 Search = Callable[[Pool, Context, np.random.Generator], Steps]
 
 
@@ -53,29 +53,27 @@ class Row(NamedTuple):
     priors: tuple[float, float, float]  # for each `Kind` of formula: structured, covering, flat
     needs: Needs
     improves: bool = False  # whether it needs a model to start from
+    half: int | None = None  # on a structured formula, it leads on the even workers (0) or on the odd ones (1)
 
 
 # In the order in which they get memory.
 SEARCHES = {
     "first model": Row("sat", find_first_model, (30, 30, 30), MOVER),
     "integer program": Row("sat", _integer_program, (60, 60, 60), Needs()),
-    "local": Row("local", clause_weighting, (6, 6, 1.5), Needs(30, 80, 1e-7)),
-    "collapsed": Row("collapsed", collapsed, (0.3, 6, 12), Needs(30, 100, 2e-7, 0.6)),
-    "structured": Row("collapsed", structured, (9, 2, 0), Needs(120, 200, 4e-7, 0.2), improves=True),
+    "local": Row("local", clause_weighting, (3, 6, 1.5), Needs(30, 80, 1e-7), half=1),
+    "collapsed": Row("collapsed", collapsed, (0.1, 6, 12), Needs(30, 100, 1e-7)),
+    "structured": Row("collapsed", structured, (10, 3, 0), Needs(120, 200, 2e-7), improves=True, half=1),
     # Its loading stands for its first thirty children, before which the sampler is ahead.
     "renormalisation": Row("local", renormalisation, (24, 24, 24), Needs(60, 300, 5e-6)),
-    "greedy starts": Row("sat", greedy_starts, (5, 1, 0.1), MOVER),
-    "annealing": Row("sat", annealing, (2, 2, 0.1), MOVER, improves=True),
-    "neighbourhoods": Row("sat", neighbourhoods, (3, 1, 0.1), MOVER, improves=True),
-    "bit vectors": Row("sat", bit_vectors, (2.2, 0.3, 0.05), MOVER, improves=True),
-    "weight clusters": Row("sat", weight_clusters, (0.5, 0.1, 0.05), MOVER, improves=True),
-    "guided": Row("sat", guided, (3.5, 0.1, 0.05), MOVER._replace(solver=None), improves=True),
+    "greedy starts": Row("sat", greedy_starts, (15, 1, 0.1), MOVER),
+    "annealing": Row("sat", annealing, (2.5, 2, 0.1), MOVER, improves=True, half=1),
+    "neighbourhoods": Row("sat", neighbourhoods, (8, 1.5, 0.1), MOVER, improves=True, half=0),
+    "bit vectors": Row("sat", bit_vectors, (2.2, 0.3, 0.05), MOVER, improves=True, half=1),
+    "guided": Row("sat", guided, (3, 0.1, 0.05), MOVER._replace(solver=None), improves=True, half=1),
     CORES: Row("sat", _prover(CORES), (3, 3, 1.5), PYSAT, improves=True),
     BRANCH_AND_BOUND: Row("sat", _prover(BRANCH_AND_BOUND), (3, 3, 3), Needs(60, 350, 0, 0.1), improves=True),
     LINEAR_PROGRAMMING: Row("sat", _prover(LINEAR_PROGRAMMING), (0.3, 2.5, 0.3), HIGHS),
-    "subproblems": Row("sat", subproblems, (0.2, 0.6, 0.1), Needs(10, 0, 1e-8), improves=True),
-    "block": Row("block", block, (0.01, 0.01, 0.01), Needs(70, 500, 8e-7, 0.3)),
-    "linear": Row("sat", linear_search, (1.5, 0.1, 0.05), PYSAT, improves=True),
+    "block": Row("block", block, (0.01, 0.01, 0.01), Needs(70, 500, 8e-7)),
     "propagate": Row("propagate", propagate_alone, (0.1, 0.1, 0.1), Needs(40, 200)),
 }
 
@@ -99,7 +97,7 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
     if name == "first model" and "sat" not in job.engines:
         return Kind.of(pool.formula) is Kind.STRUCTURED and _wanted("structured", "collapsed", pool, context)
     if name == "structured" and (job.options.steps or job.device_only or len(pool.formula.literals) > HUGE):
-        return False  # it follows the clock, runs on the CPU, and takes a second for every two million literals
+        return False  # it follows the clock, runs on the CPU, and takes a second for every four million literals
     if name == "integer program" and context.linear_turn is None:
         return False
     if name == "propagate" and "block" in job.options.chosen_engines:
@@ -126,16 +124,18 @@ def guarded(name: str, start: Callable[[], Steps], context: Context) -> Steps:
 
 def _search_prior(row: Row, kind: Kind, pool: Pool, context: Context, arm: Arm) -> float:
     if row.search is _integer_program:
-        return (MOSTLY_CLAUSES if context.mostly_clauses else row.priors)[kind]
+        return (MOSTLY_CLAUSES if context.mostly_clauses else row.priors)[kind] * context.linear_promise()
     waits_for_model = row.improves or (context.job.options.paper and row.engine == "block" and pool.formula.hard.any())
     if waits_for_model and pool.best is None:
         return 0
     if row.search is clause_weighting and kind is Kind.STRUCTURED:  # there it gains soon or hardly at all
         factor = WITHOUT_MODEL if pool.best is None else promise(pool, arm, True)
     else:
-        factor = promise(pool, arm, row.improves)
+        factor = promise(pool, arm, row.improves, ROUNDS if row.search is structured else 1)
     if context.job.options.exact and pool.best is not None:
         factor *= proof_priors.exact_search_factor(context)
+    if kind is Kind.STRUCTURED and context.job.workers > 1 and row.half not in (None, context.job.index % 2):
+        factor *= OTHER_HALF
     return row.priors[kind] * factor
 
 
@@ -156,11 +156,12 @@ def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = ti
     # These draw as often as the clock lets them. With streams of their own, they leave the samplers reproducible.
     local_rng, sat_rng = context.rng.spawn(2)
     streams = {"local": local_rng, "sat": sat_rng, "propagate": sat_rng}
+    with_jax = [name for name in SAMPLERS if needs_jax(name, context.job)]
     for name, row in SEARCHES.items():
         if not (row.priors[kind] and _wanted(name, row.engine, pool, context)):
             continue
         need = row.needs.bytes(formula) * (row.needs.solver is None or all(a.solver != row.needs.solver for a in arms))
-        need += JAX_BYTES * (row.engine in SAMPLERS and not any(arm.engine in SAMPLERS for arm in arms))
+        need += JAX_BYTES * (name in with_jax and not any(arm.name in with_jax for arm in arms))
         if need > memory and name != "first model":  # without it there may be no answer at all
             left_out.append(name if name == row.engine else f"{row.engine} ({name})")
             continue
@@ -170,8 +171,8 @@ def make_scheduler(pool: Pool, context: Context, clock: Callable[[], float] = ti
         if name in PROVERS:
             provers[name], prior = row.priors[kind], partial(_prover_prior, provers, pool, context)
             loading *= not (context.proving and name in context.proving.runs)
-        elif context.job.options.exact and row.engine in SAMPLERS:
-            loading *= proof_priors.EXACT_SAMPLER_DELAY
+        elif name in with_jax:
+            loading = (loading + JAX_SECONDS) * (proof_priors.EXACT_SAMPLER_DELAY if context.job.options.exact else 1)
         reserved = BLOCK_SHARE * (name == "block" and not context.job.options.exact)
         arms.append(Arm(name, row.engine, steps, prior, loading, row.needs.solver, reserved))
     if left_out:

@@ -11,6 +11,7 @@ import pytest
 
 from helpers import context_for, normalised, random_sat, sampler_for, wait_for
 from rbmsat._messages import Note, Usage
+from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.model.machine import Machine
@@ -41,6 +42,7 @@ def chip(monkeypatch):
         ensemble.speed = chip.speeds[setup.kernel]
         return ensemble
 
+    monkeypatch.setattr(plugins, "absent", lambda: False)
     monkeypatch.setattr(devices, "start", lambda _: [device])
     monkeypatch.setattr(devices, "build", build)
     monkeypatch.setattr(devices, "steps_per_second", lambda ensemble: ensemble.speed)

@@ -39,4 +39,3 @@ def test_the_sampler_reaches_the_optimum_through_the_core(problem):
     pool = Pool(problem.formula())
     list(itertools.islice(sampler_for("collapsed", pool, context_for("collapsed")).run(), 200))
     assert problem.cost(pool.best) == pool.cost == problem.optimum()
-    assert len(pool.marginals) == problem.variables

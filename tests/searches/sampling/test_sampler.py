@@ -50,6 +50,7 @@ def test_a_device_out_of_memory_gets_fewer_chains(monkeypatch):
         return build(energy, machine, found, setup, rng)
 
     monkeypatch.setattr(devices, "build", small_device)
+    monkeypatch.setattr("rbmsat._rbm.plugins.absent", lambda: False)
     pool = Pool(random_sat(30, 200).formula())
     list(itertools.islice(sampler_for("collapsed", pool, context_for("collapsed", notes=notes, chains=256)).run(), 5))
     assert [note.split()[-2] for note in notes] == ["256", "128", "64"]

@@ -1,33 +1,26 @@
 """The structured sampler as a search."""
 
 import itertools
-import random
 
 import numpy as np
 import pytest
 
-from circuits import one_hot
+import circuits
 from helpers import Problem, context_for, normalised, random_sat
 from rbmsat._formula.formula import HARD
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling import structured
+from rbmsat._searches.sampling import circuit_chains, circuit_rounds, guards, structured
 from rbmsat._searches.sat.first_model import find_first_model, random_models
 
 VERTICES, COLOURS = 6, 6
 
 
-def colouring(seed=0):
-    """Colours have prices, and neighbours differ. Returns the problem and its optimum."""
-    rng = random.Random(seed)
-    variable = np.arange(1, VERTICES * COLOURS + 1).reshape(VERTICES, COLOURS).tolist()
-    edges = [edge for edge in itertools.combinations(range(VERTICES), 2) if rng.random() < 0.6]
-    prices = [[rng.randint(1, 9) + 5 * colour for colour in range(COLOURS)] for _ in range(VERTICES)]
-    hard = [clause for row in variable for clause in one_hot(row)]
-    hard += [[-variable[a][colour], -variable[b][colour]] for a, b in edges for colour in range(COLOURS)]
-    soft = [(prices[v][colour], [-variable[v][colour]]) for v in range(VERTICES) for colour in range(COLOURS)]
+def colouring():
+    """The problem and its optimum."""
+    problem, edges, prices = circuits.colouring(VERTICES, COLOURS)
     choices = np.array(list(itertools.product(range(COLOURS), repeat=VERTICES)))
     proper = choices[np.all([choices[:, a] != choices[:, b] for a, b in edges], axis=0)]
-    return Problem(hard, soft), np.array(prices)[np.arange(VERTICES), proper].sum(1).min()
+    return problem, np.array(prices)[np.arange(VERTICES), proper].sum(1).min()
 
 
 def with_first_model(problem):
@@ -36,18 +29,40 @@ def with_first_model(problem):
     return pool
 
 
-@pytest.mark.parametrize("kernel", ["auto", "gather"])
-def test_it_reaches_the_optimum_and_each_kind_of_round_ends_in_a_model(kernel):
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    monkeypatch.setattr(circuit_rounds, "FIRST_DISPATCHES", 10)
+    monkeypatch.setattr(circuit_rounds, "GROWTH", 1.1)
+
+
+@pytest.mark.parametrize("width", circuit_chains.WIDTHS)
+def test_it_reaches_the_optimum_and_each_kind_of_round_ends_in_a_model(width, monkeypatch):
+    monkeypatch.setattr(circuit_chains, "WIDTHS", (width,))
     problem, optimum = colouring()
     pool, notes = with_first_model(problem), []
     assert pool.cost > optimum
-    steps = structured(pool, context_for("collapsed", notes=notes, kernel=kernel), np.random.default_rng(0))
-    for _ in itertools.islice(steps, 170):
-        if kernel == "gather" and pool.cost == optimum:
-            break
+    list(itertools.islice(structured(pool, context_for("collapsed", notes=notes), np.random.default_rng(0)), 200))
     assert (problem.cost(pool.best), pool.cost, pool.finder) == (optimum, optimum, "collapsed")
     assert notes == [f"collapsed: {VERTICES} moves on a circuit of 0 gates"]
-    assert kernel == "gather" or pool.records["structured"] == optimum
+    assert pool.records["structured"] == optimum
+
+
+def test_under_a_guard_it_samples_what_that_switches_on_and_follows_a_better_guard(monkeypatch):
+    """With the guard false, the colours are free, at a price."""
+    monkeypatch.setattr(guards, "CLAUSES", 50)
+    monkeypatch.setattr(guards, "LEAST_STEPS", 0)
+    inner, optimum = colouring()
+    guard = inner.variables + 1
+    problem = Problem([[-guard, *clause] for clause in inner.hard], [*inner.soft, (10**4, [guard])])
+    pool, notes = Pool(normalised(problem.formula())), []
+    assert guards.find_guards(pool.formula).tolist() == [guard - 1]
+    pool.offer(np.append(np.ones(inner.variables, np.uint8), np.uint8(0)), "")
+    steps = structured(pool, context_for("collapsed", notes=notes), np.random.default_rng(0))
+    list(itertools.islice(steps, 5))
+    assert (pool.cost, notes) == (10**4, [])
+    pool.offer(np.append(np.eye(VERTICES, dtype=np.uint8).ravel(), np.uint8(1)), "")
+    list(itertools.islice(steps, 200))
+    assert problem.cost(pool.best) == pool.cost == optimum
 
 
 def test_it_leaves_a_formula_without_structure_alone():

@@ -1,7 +1,7 @@
 import itertools
 
 from brute_force import PROBLEMS, normalised
-from helpers import pigeons, steps_of
+from helpers import Problem, pigeons, steps_of
 from rbmsat._formula.formula import HARD
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat import first_model
@@ -38,3 +38,12 @@ def test_the_built_in_solver_alone_finds_models():
             pool = Pool(normalised(problem).formula)
             list(steps_of(first_model.quick_model, pool))
             assert pool.cost < HARD
+
+
+def test_a_solver_out_of_conflicts_has_refuted_nothing(monkeypatch):
+    monkeypatch.setattr(first_model, "FIRST_CONFLICTS", 1)
+    results = list(first_model.refute(pigeons(6).formula()))
+    assert results.count(None) == len(results) - 1 > 2
+    pool = Pool(Problem(pigeons(6).hard[1:], []).formula())  # one pigeon may stay out
+    list(steps_of(first_model.find_first_model, pool))
+    assert (pool.cost, pool.bound) == (0, 0)

@@ -13,26 +13,18 @@ from rbmsat._searches.sat.annealing import annealing
 from rbmsat._searches.sat.bit_vectors import bit_vectors
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
-from rbmsat._searches.sat.key_literals import KeyLiterals
-from rbmsat._searches.sat.linear import linear_search
+from rbmsat._searches.sat.key_literals import choices, decisions, influential
 from rbmsat._searches.sat.mover import Mover
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
-from rbmsat._searches.sat.subproblems import subproblems
-from rbmsat._searches.sat.weight_clusters import weight_clusters
 
 
-def test_linear_search_reaches_and_never_passes_the_optimum():
-    for problem in PROBLEMS:
-        solve_with(linear_search, problem, 50_000, proves=max(weight for weight, _ in problem.soft) <= 2**53)
-
-
-@pytest.mark.parametrize("search", [annealing, neighbourhoods, bit_vectors, subproblems, guided])
+@pytest.mark.parametrize("search", [annealing, neighbourhoods, bit_vectors, guided])
 def test_searches_reach_the_optimum(search):
     for problem in PROBLEMS:
         solve_with(search, problem, 3000)
 
 
-@pytest.mark.parametrize("search", [bit_vectors, weight_clusters, greedy_starts])
+@pytest.mark.parametrize("search", [bit_vectors, greedy_starts])
 def test_descents_improve_and_stay_right(search):
     problem = random_sat(60, 500)
     pool = Pool(normalised(problem.formula()))
@@ -50,23 +42,15 @@ def test_guided_search_ends_at_the_optimum_and_claims_no_bound():
     assert (pool.cost, pool.bound) == (problem.optimum(), 0)
 
 
-def test_heavier_clusters_are_lowered_first_whatever_the_lighter_ones_lose():
-    """From the optimum, the pass moves to the model that is best for the heavy weight, and the pool stays."""
-    problem = Problem([[-1, -v] for v in range(2, 12)], [(50, [1])] + [(6, [v]) for v in range(2, 12)])
-    pool = Pool(normalised(problem.formula()))
-    pool.offer(np.array([0] + [1] * 10, np.uint8), "")
-    list(itertools.islice(steps_of(weight_clusters, pool), 10))
-    assert (pool.cost, 60 in [cost for cost, _ in pool.elite]) == (50, True)
-
-
-@pytest.mark.parametrize("kicks", [False, True])
-def test_stalled_neighbourhoods_take_worse_models_and_keep_the_best(kicks):
+@pytest.mark.parametrize("takes_worse", [False, True])
+def test_stalled_neighbourhoods_take_worse_models_and_keep_the_best(takes_worse, monkeypatch):
+    monkeypatch.setattr("rbmsat._searches.sat.neighbourhoods.EPISODES_PER_WEIGHT", 1)
     problem = packing(0)
     pool = Pool(normalised(problem.formula()))
     pool.offer(np.zeros(10, np.uint8), "")
-    steps = steps_of(neighbourhoods, pool, without=set() if kicks else {"kicks"})
+    steps = steps_of(neighbourhoods, pool, without=set() if takes_worse else {"margin"})
     rises = [pool.solvers["mover"].solver.cost - pool.cost for signal in itertools.islice(steps, 500) if not signal]
-    assert (max(rises) > 0) == kicks
+    assert (max(rises) > 0) == takes_worse
     assert problem.cost(pool.best) == pool.cost == problem.optimum()
 
 
@@ -84,8 +68,10 @@ def test_key_literals_of_a_colouring_and_of_a_circuit():
     apart = [[-a, -b] for group in groups for a, b in itertools.combinations(group, 2)]
     gates = [[-11, 9], [-11, 10], [11, -9, -10], [-12, 11], [-12, 1], [12, -11, -1]]
     formula = normalised(Problem(groups + apart + gates, [(1, [12])]).formula())
-    key = KeyLiterals.of(Mover(Pool(formula), np.random.default_rng(0)))
-    assert to_dimacs(key.choices).tolist() == list(range(1, 9))
-    assert to_dimacs(key.inputs).tolist() == [1, -1, 5, -5, 9, -9, 10, -10]
-    assert 1 in to_dimacs(key.influential)
-    assert 9 not in to_dimacs(key.influential)
+    pool = Pool(formula)
+    pool.offer(np.array([1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0], np.uint8), "")
+    mover = Mover(pool, np.random.default_rng(0))
+    assert to_dimacs(choices(mover)).tolist() == list(range(1, 9))
+    assert to_dimacs(decisions(pool)).tolist() == [*range(1, 9), 9, -9, 10, -10]
+    assert 1 in to_dimacs(influential(mover))
+    assert 9 not in to_dimacs(influential(mover))

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from rbmsat._formula.formula import Array, Assignment
@@ -18,16 +17,16 @@ GIBBS_SHARE = 1 / 16  # see `flip_noise`
 
 
 class Outcome(NamedTuple):
-    bits: jax.Array  # [groups, variables]
-    best_bits: jax.Array  # each chain's cheapest feasible state after any of the steps
-    cost: jax.Array  # [chains]
-    broken: jax.Array  # [chains]
-    best_cost: jax.Array  # [chains]; infinite where no state was feasible
-    logits: jax.Array | None = None  # [groups, variables, GROUP]: `block`'s, in the last step
+    bits: Any  # [groups, variables]
+    best_bits: Any  # each chain's cheapest feasible state after any of the steps
+    cost: Any  # [chains]
+    broken: Any  # [chains]
+    best_cost: Any  # [chains]; infinite where no state was feasible
+    logits: Any = None  # [groups, variables, GROUP]: `block`'s, in the last step
 
 
 # (tables, bits, beta [chains], penalty [chains], key [2] uint32, steps) -> Outcome
-Advance = Callable[[Any, jax.Array, jax.Array, jax.Array, jax.Array, jax.Array], Outcome]
+Advance = Callable[[Any, Any, Any, Any, Any, Any], Outcome]
 
 
 class Sweep(NamedTuple):

@@ -27,6 +27,14 @@ class Terms(NamedTuple):
     items: Array  # [terms, arity] words
 
 
+class Gains(NamedTuple):
+    visits: Array
+    term_groups: Array
+    items: Array
+    occurrences: Array  # in long clauses
+    long_clauses: int
+
+
 def _grouped(terms: list[Terms], owners: int) -> tuple[Array, Array, Array]:
     """Term groups [groups, 3] of (arity, count, weight's bits), the groups of each owner, and the items."""
     terms = [t for t in terms if len(t.owner)] or terms
@@ -99,10 +107,9 @@ def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
     return Terms(owner, np.abs(weight), (keys.astype(np.int32) ^ negative)[:, None])
 
 
-def gain_terms(energy: Energy) -> tuple[Array, ...]:
-    """The collapsed kernel's tables: visits, term groups, items, occurrences in long clauses, and two counts.
+def gain_terms(energy: Energy) -> Gains:
+    """The tables of the collapsed kernel.
 
-    The counts are of those occurrences and of the long clauses.
     The sums 2i (soft) and 2i + 1 (hard) are what the i-th variable visited saves by being true: a term
     for each of its clauses, which is 1 where all the other literals are false.
     """
@@ -151,10 +158,4 @@ def gain_terms(energy: Energy) -> tuple[Array, ...]:
         visits = np.column_stack([variables, counts.reshape(-1, 2), occurrence_counts, bias_bits]).astype(np.int32)
         parts.append((visits, groups, items, occurrences))
     visits, groups, items, occurrences = map(np.concatenate, zip(*parts, strict=True))
-    return (
-        visits,
-        groups,
-        np.concatenate([items, _PADDING]),
-        occurrences,
-        np.array([occurrence_count, is_long.sum()], np.int32),
-    )
+    return Gains(visits, groups, np.concatenate([items, _PADDING]), occurrences, int(is_long.sum()))

@@ -1,123 +1,106 @@
-"""The CPU sweeps: kernels of `solver/native/sweep/sweeps.cpp`, called through `jax.ffi`."""
+"""The CPU sweeps of `collapsed`: kernels of `solver/native/sweep/`, and their tables. They do not need JAX.
 
-from functools import cache
+A sweep changes the arrays of one group of chains in place. `Group` in sweeps.hpp names them.
+"""
+
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array, Formula, offsets
-from rbmsat._rbm.kernels.structured import move_table
-from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, flip_noise, gumbel_noise, logistic_noise
+from rbmsat._formula.formula import Array, Formula, offsets, spans
+from rbmsat._rbm.kernels.sweep import GROUP, flip_noise, gumbel_noise
 from rbmsat._rbm.kernels.term_groups import clause_terms, gain_terms
 from rbmsat._rbm.model.energy import Energy
-from rbmsat._rbm.model.gates import UNIT
-from rbmsat._rbm.model.machine import Machine
 
-# XLA's older emitters compile the driver around a kernel in half the time. Later releases may drop the switch.
-_QUICK_COMPILE = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else None
-
-
-@cache
-def instruction_sets() -> tuple[str, ...]:
-    """Register the kernels that this processor can run, and name their sets, the widest first."""
-    sets = _native.sweep_handlers()
-    for name, handlers in sets.items():
-        for sampler, handler in handlers.items():
-            jax.ffi.register_ffi_target(f"rbmsat_{sampler}_{name}", handler, platform="cpu")
-    return tuple(sets)
+KERNELS = _native.sweeps()
+INSTRUCTION_SETS = tuple(KERNELS)  # those of this processor, the widest first
+MOST_REPAIRS = 12  # kMostRepairs in sweeps.hpp
+HostSweep = Callable[[dict[str, Any]], None]
 
 
-def _target(sampler: str, instruction_set: str | None) -> str:
-    widest = instruction_sets()[0]
-    return f"rbmsat_{sampler}_{instruction_set or widest}"
+def _tables(energy: Energy) -> dict[str, Any]:
+    tables = dict(zip(("clause_terms", "group_counts", "clause_items"), clause_terms(energy), strict=True))
+    tables |= gain_terms(energy)._asdict()
+    words = 2 * energy.formula.variables + len(tables["occurrences"]) + tables["long_clauses"]
+    return tables | {"flip_noise": flip_noise(GROUP), "words": np.zeros(words, np.uint32)}
 
 
-def _call(
-    target: str, bits: jax.Array, key: jax.Array, steps: jax.Array, tables: tuple[Any, ...], logits: bool
-) -> Outcome:
-    words = jax.ShapeDtypeStruct(bits.shape, jnp.uint32)
-    numbers = jax.ShapeDtypeStruct((len(bits) * GROUP,), jnp.float32)
-    results = [words] * 2 + [numbers] * 3 + [jax.ShapeDtypeStruct((*bits.shape, GROUP), jnp.float32)] * logits
-    control = jnp.concatenate([jnp.uint32(steps)[None], key])
-    return Outcome(*jax.ffi.ffi_call(target, results)(bits, control, *tables))
+def collapsed_sweep(energy: Energy, instruction_set: str = INSTRUCTION_SETS[0]) -> HostSweep:
+    tables = _tables(energy)
+    tables |= {"sampled": energy.formula.variables, "occurrence_count": len(tables["occurrences"])}
+    return partial(KERNELS[instruction_set]["collapsed"], tables)
 
 
-def collapsed_sweep(energy: Energy, instruction_set: str | None = None) -> Sweep:
-    target = _target("collapsed", instruction_set)
-
-    def advance(
-        tables: Any, bits: jax.Array, beta: jax.Array, penalty: jax.Array, key: jax.Array, steps: jax.Array
-    ) -> Outcome:
-        return _call(target, bits, key, steps, (*tables, beta, penalty), logits=False)
-
-    return Sweep(advance, (*clause_terms(energy), *gain_terms(energy), flip_noise(GROUP)), _QUICK_COMPILE)
+def _in_fours(circuit: Circuit) -> tuple[Array, Array]:
+    """The inputs of each gate, repeated up to a multiple of four, and where they start."""
+    literals, starts = circuit.gates
+    lengths = np.diff(starts)
+    padded = -(-lengths // 4) * 4
+    places = spans(np.zeros_like(padded), padded) % np.repeat(lengths, padded)
+    return literals[places + np.repeat(starts[:-1], padded)], offsets(padded)
 
 
-def structured_sweep(circuit: Circuit, energy: Energy, instruction_set: str | None = None) -> Sweep:
-    """As `structured.xla_sweep`, but a flip or a swap is accepted by the Metropolis rule."""
-    target = _target("structured", instruction_set)
+def structured_sweep(
+    circuit: Circuit, energy: Energy, instruction_set: str = INSTRUCTION_SETS[0]
+) -> tuple[HostSweep, Array]:
+    """Also returns the words in which a sweep leaves the values of all literals. The soft clauses must come first."""
+    tables, rest, gates = _tables(energy), circuit.rest, len(circuit.paired)
+    levels = np.zeros(gates, np.int32)
+    _native.find_levels(circuit.gates, circuit.inputs, levels)
+    by_gate = Formula(rest.variables, circuit.gates[0] & ~1, circuit.gates[1], circuit.paired)
+    readers, reader_starts = by_gate.occurrences
+    is_new = np.diff(readers, prepend=-1) != 0  # a gate can read a variable twice
+    is_new[reader_starts[reader_starts < len(readers)]] = True
+    readers, reader_starts = readers[is_new], offsets(is_new)[reader_starts[0::2]]
 
-    def advance(
-        tables: Any, bits: jax.Array, beta: jax.Array, penalty: jax.Array, key: jax.Array, steps: jax.Array
-    ) -> Outcome:
-        return _call(target, bits, key, steps, (*tables[0], tables[1], beta, penalty), logits=False)
-
-    variables, (inputs, input_starts), moves = energy.formula.variables, circuit.inputs, move_table(circuit)
-    visits, groups, items, *_ = gain_terms(energy)
+    visits, groups, (inputs, input_starts) = tables["visits"], tables["term_groups"], _in_fours(circuit)
     first_groups = offsets(visits[:, 1] + visits[:, 2])[:-1]
-    readers, reader_starts = Formula(variables, inputs & ~1, input_starts, circuit.outputs).occurrences
-    nodes = np.zeros((variables + 1, 7), np.int32)  # Node in solver/native/sweep/sweeps.hpp
+    nodes = np.zeros((rest.variables + 1, 8), np.int32)  # Node in sweeps.hpp
     nodes[visits[:, 0], 0], nodes[visits[:, 0], 1] = first_groups, offsets(groups[:, 0] * groups[:, 1])[first_groups]
-    nodes[:, 2], nodes[visits[:, 0], 3:] = reader_starts[0::2], visits[:, [1, 2, 4, 5]]
-    gates = readers, circuit.outputs.astype(np.int32), inputs, input_starts.astype(np.int32)
-    draws = moves, circuit.members[0], flip_noise(GROUP), gumbel_noise(GROUP)
-    own = *clause_terms(energy), nodes, groups, items, *gates, *draws
-    return Sweep(advance, (own, np.arange(len(moves), dtype=np.int32)), _QUICK_COMPILE)
+    nodes[:, 2], nodes[circuit.inputs :, 3] = reader_starts, input_starts + np.append(circuit.paired, False)
+    nodes[visits[:, 0], 4:] = visits[:, [1, 2, 4, 5]]
+
+    sizes, soft = np.diff(circuit.firsts), int(np.count_nonzero(~rest.hard))
+    hard_clauses, hard_starts = rest.select(rest.hard).occurrences
+    queue_starts = offsets(np.bincount(levels))
+    whole_numbers = {
+        "readers": np.stack([readers + circuit.inputs, levels[readers]], 1),
+        "decisions": np.stack([circuit.kinds, circuit.firsts[:-1], sizes], 1),
+        "decision_of": np.repeat(np.arange(len(sizes)), sizes),
+        "clause_starts": rest.starts,
+        "hard_clauses": hard_clauses + soft,
+        "hard_starts": hard_starts,
+        "queue_starts": queue_starts,
+        "queue_ends": queue_starts,
+    }
+    tables |= {name: table.astype(np.int32) for name, table in whole_numbers.items()}
+    tables |= {"nodes": nodes, "inputs": inputs, "literals": rest.literals, "gumbel_noise": gumbel_noise(GROUP)}
+    tables |= {
+        "sampled": circuit.inputs,
+        "variables": rest.variables,
+        "levels": len(queue_starts),
+        "soft_clauses": soft,
+    }
+    tables |= {
+        "queues": np.zeros(queue_starts[-1], np.int32),
+        "waiting": np.zeros(rest.variables, np.uint8),
+        "busy_levels": np.zeros(len(queue_starts) // 64 + 1, np.uint64),
+        "touched": np.zeros(len(sizes), np.uint32),
+        # In each round of a move every gate can change, and in every lane one decision.
+        "log": np.empty((MOST_REPAIRS + 1) * (gates + GROUP * (sizes.max() + 1)), np.uint64),
+    }
+    return partial(KERNELS[instruction_set]["structured"], tables), tables["words"]
 
 
-def _slots(variables: Array, reach: int, count: int) -> tuple[Array, Array]:
-    """Share each variable's occurrences among 16-bit sums that cannot overflow.
-
-    Returns the slot of each occurrence, and where each variable's slots start.
-    """
-    capacity = max(np.iinfo(np.int16).max // reach, 1)
-    degrees = np.bincount(variables, minlength=count)
-    order = np.argsort(variables, kind="stable")
-    place = np.empty(len(variables), np.int64)
-    place[order] = np.arange(len(variables)) - np.repeat(offsets(degrees)[:-1], degrees)
-    starts = offsets(-(-degrees // capacity))
-    return (starts[variables] + place // capacity).astype(np.int32), starts.astype(np.int32)
-
-
-def block_sweep(machine: Machine, instruction_set: str | None = None) -> Sweep:
-    target = _target("block", instruction_set)
-
-    def advance(
-        tables: Any, bits: jax.Array, beta: jax.Array, penalty: jax.Array, key: jax.Array, steps: jax.Array
-    ) -> Outcome:
-        chooser, kinds, *rest = tables
-        outcome = _call(target, bits, key, steps, (*rest, chooser.targets(beta, penalty)[kinds]), logits=True)
-        assert outcome.logits is not None
-        return outcome._replace(logits=outcome.logits / UNIT)
-
-    sizes = [len(bucket.literals) for bucket in machine.buckets]
-    parts = np.array(
-        [
-            (kind, size, count)
-            for size, bucket in zip(sizes, machine.buckets, strict=True)
-            for kind, count in zip(*np.unique(bucket.kinds, return_counts=True), strict=True)
-        ],
-        np.int32,
-    )
-    literals = np.concatenate([bucket.literals.T.ravel() for bucket in machine.buckets])
-    inputs = machine.gates[np.array(sizes) - 1, :, :-1].astype(np.int64)
-    reach = max(
-        np.abs(np.clip(sign * inputs[..., :-1], 0, None).sum(-1) + sign * inputs[..., -1]).max() for sign in (1, -1)
-    )
-    slots = _slots(literals >> 1, max(reach, 1), machine.variables)
-    own = (parts[:, 1:].copy(), literals, *slots, machine.gates, logistic_noise(GROUP, UNIT))
-    return Sweep(advance, (machine.chooser, parts[:, 0].copy(), *clause_terms(machine.energy), *own), _QUICK_COMPILE)
+def structured_call(
+    bits: Array, order: Array, seed: int, width: int, beta: float, penalty: float, repairs: int
+) -> dict[str, Any]:
+    """What a structured sweep takes, with room for what it gives. `Structured` in sweeps.hpp explains the names."""
+    call: dict[str, Any] = {name: np.full(GROUP, np.inf, np.float32) for name in ("cost", "broken", "best_cost")}
+    call |= {"bits": bits, "best_bits": bits.copy(), "order": order, "beta": np.full(GROUP, beta, np.float32)}
+    call |= {"descent": np.zeros(1, np.float32), "rises": np.zeros(2**10, np.int32)}
+    return call | {"steps": len(order), "seed": seed, "width": width, "penalty": float(penalty), "repairs": repairs}

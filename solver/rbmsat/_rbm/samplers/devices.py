@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from logging.handlers import BufferingHandler
 from typing import Any
@@ -13,12 +14,13 @@ import numpy as np
 
 from rbmsat._errors import one_line
 from rbmsat._rbm import plugins
-from rbmsat._rbm.kernels import block, collapsed, vector
+from rbmsat._rbm.kernels import block, collapsed, vector, vector_block
 from rbmsat._rbm.kernels.sweep import GROUP, Sweep
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers.driver import Chains, Plan, Report
+from rbmsat._rbm.samplers import host
 from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.plan import Chains, Plan, Report
 from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
 
 ACCELERATOR_CHAINS = 1024  # a device: enough to fill one, as far as memory allows
@@ -144,10 +146,12 @@ def setups(
 def make_sweep(
     energy: Energy, machine: Machine | None, kernel: str, chains: int, shards: int = 1, device: Any = None
 ) -> Sweep:
-    if kernel == "vector":
-        return vector.block_sweep(machine) if machine else vector.collapsed_sweep(energy)
     if machine:
-        return block.xla_sweep(machine, chains, kernel, shards)
+        return (
+            vector_block.block_sweep(machine)
+            if kernel == "vector"
+            else block.xla_sweep(machine, chains, kernel, shards)
+        )
     if kernel == "gather":
         return collapsed.gather_sweep(energy, chains, shards, device)
     return collapsed.matmul_sweep(energy, chains)
@@ -157,6 +161,8 @@ def build(
     energy: Energy, machine: Machine | None, devices: list[Any], setup: Setup, rng: np.random.Generator
 ) -> Ensemble:
     """A compiled ensemble."""
+    if setup.kernel == "vector" and not machine:
+        return Ensemble(energy, None, partial(host.dispatch, vector.collapsed_sweep(energy)), setup.chains, rng)
     with jax.default_device(devices[0]):  # JAX's own default is the accelerator, even a broken one
         if setup.split_clauses:
             sweep = make_sweep(energy, machine, "gather", setup.chains, len(devices), devices[0])

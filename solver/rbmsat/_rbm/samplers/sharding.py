@@ -10,7 +10,8 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from rbmsat._rbm.kernels import xla
 from rbmsat._rbm.kernels.sweep import Sweep
-from rbmsat._rbm.samplers.driver import Chains, Plan, Report, dispatch
+from rbmsat._rbm.samplers.driver import dispatch
+from rbmsat._rbm.samplers.plan import Chains, Plan, Report
 
 Placed = tuple[Callable[..., tuple[Chains, Report]], Any]  # a jitted driver, and its tables on the devices
 _WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)

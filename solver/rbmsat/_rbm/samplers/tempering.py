@@ -10,8 +10,8 @@ from typing import Protocol
 import numpy as np
 
 from rbmsat._formula.formula import Array
-from rbmsat._rbm.samplers.driver import RUNGS, Report
 from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.plan import RUNGS, Report
 
 STAGES = 24  # of a round; the population is resampled between them
 FIRST_STAGE = 4  # steps; the first round only finds the range

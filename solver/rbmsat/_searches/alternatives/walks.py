@@ -9,7 +9,7 @@ from rbmsat._formula.formula import HARD, Array, Assignment
 from rbmsat._native import MoveCounts, Repair
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
-from rbmsat._searches.sat.key_literals import KeyLiterals
+from rbmsat._searches.sat.key_literals import choices, decisions, influential
 from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
 from rbmsat._searches.sat.neighbourhoods import Family, families
 from rbmsat._searches.search import Signal, Steps
@@ -56,8 +56,11 @@ class _Walker:
             Settings(repair, 20, mover.episode_ticks, break_price=mover.typical_weight, shallow=True)
             for repair in (Repair.FORWARD, Repair.GREEDY)
         ]
-        sources = [None, *(literals for literals in KeyLiterals.of(mover) if len(literals))]
-        self.ways = [_Way(exact, family=family) for family in (None, *families(mover))]
+        sources = [
+            None,
+            *(literals for literals in (choices(mover), influential(mover), decisions(pool)) if len(literals)),
+        ]
+        self.ways = [_Way(exact, family=family) for family in (None, *families(pool, mover))]
         self.ways += (
             _Way(settings, source, length=length)
             for source in sources

@@ -3,47 +3,52 @@
 import numpy as np
 
 from rbmsat._formula.circuit import recover
+from rbmsat._formula.definitions import CONSTRAINT
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.sampling.circuit_chains import CircuitChains
+from rbmsat._searches.sampling.circuit_rounds import Rounds
+from rbmsat._searches.sampling.guards import find_guards, under_guards
+from rbmsat._searches.sampling.sampler import Sampler
 from rbmsat._searches.search import Signal, Steps
 
-# With more moves for each variable, or a larger share of hard clauses that are left and are no simple
-# conflicts, too little of the encoding has been recognised.
-MOST_MOVES, MOST_LEFT = 0.2, 0.25
-
-
-def _sample(name: str, pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    from rbmsat._searches.sampling.sampler import Sampler  # importing JAX takes about a second
-
-    yield from Sampler(name, pool, context, rng).run()
+# With more undecided variables, or a larger share of hard clauses that are left and are no simple conflicts, too
+# little of the encoding has been recognised.
+MOST_FLIPS, MOST_LEFT = 0.16, 0.25
 
 
 def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Block Gibbs sampling of the RBM: all hidden units at once, then all variables."""
-    yield from _sample("block", pool, context, rng)
+    yield from Sampler("block", pool, context, rng).run()
 
 
 def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Gibbs sampling with the hidden units summed out."""
-    yield from _sample("collapsed", pool, context, rng)
+    yield from Sampler("collapsed", pool, context, rng).run()
 
 
 def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    """`collapsed` on the inputs of the circuit that the formula encodes. Ends at once where it finds none."""
-    formula = pool.formula
-    if not (formula.hard & (formula.lengths > 1)).any():
-        return
-    circuit = recover(formula)
-    left = np.count_nonzero(circuit.rest.hard & (circuit.rest.lengths != 2))
-    if len(circuit.kinds) > MOST_MOVES * formula.variables or left > MOST_LEFT * np.count_nonzero(formula.hard):
+    """`collapsed` on the decisions of the circuit that the formula encodes. Ends at once where it finds none."""
+    if isinstance(pool, Gathering) or not len(guards := find_guards(pool.formula)):
+        return _on_circuit(pool, context, rng)
+    return under_guards(guards, pool, lambda part: _on_circuit(part, context, rng))
+
+
+def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
+    found = pool.definitions
+    left = np.count_nonzero((found.roles == CONSTRAINT) & (found.hard.lengths > 2))
+    is_recovered = found.undecided().sum() <= MOST_FLIPS * pool.formula.variables and left <= MOST_LEFT * len(
+        found.hard
+    )
+    if not (len(found.hard) and is_recovered and not pool.formula.hard.all()):
         return
     yield None
-    from rbmsat._searches.sampling.circuit_chains import CircuitChains
-    from rbmsat._searches.sampling.circuit_rounds import Rounds
-
+    circuit = recover(found)
+    if not circuit.inputs:
+        return
     chains = CircuitChains(circuit, pool, context, rng)
-    context.note(f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.outputs)} gates")
+    context.note(f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates")
     yield Signal.READY
     rounds = Rounds(chains, pool, rng)
     yield from rounds.drift(pool) if isinstance(pool, Gathering) else rounds.run()

@@ -1,7 +1,7 @@
-"""Population annealing on the inputs of a circuit, in rounds of growing length. Imports JAX.
+"""Population annealing on the decisions of a circuit, in rounds of growing length.
 
 A round starts warm, to refine the best model; hot, to forget it; or from random models, which can differ in what
-no move changes. It keeps the hard clauses, or lets them break at a penalty that adapts. The nearer to the best
+no move changes. A hot one may also let the hard clauses break, at a penalty that adapts. The nearer to the best
 cost a kind of round has ended, the more often it is chosen.
 """
 
@@ -21,20 +21,20 @@ from rbmsat._searches.sampling.circuit_chains import CircuitChains
 from rbmsat._searches.sat.first_model import random_models
 from rbmsat._searches.search import Steps
 
-LADDER = np.geomspace(1 / 32, 2048, GROUP)  # the temperatures of the probe, in median weights
-NEVER = 20 * LADDER[-1]  # a rise in energy that none of them allows
-DESCENT_SWEEPS, PROBE_SWEEPS = 3, 2
-SETTLED = GROUP // 8  # so many of the probe's chains may still be descending
-WARM, HOT = 0.08, 0.4  # a round starts where the cost has made this share of its rise over the ladder
-WARMER, COLDER = 1.5, 0.4  # factors on the warm temperature, after a round that found its way back, or did not
-COOLING = 0.1  # a round ends at this times the warm temperature,
+COLD, NEVER = 1 / 16, 1e5  # of a light weight, for a descent; and in median weights, a rise that is never taken
+STALLS, DESCENT_END = 10, 0.99  # a descent ends after so many dispatches that leave more than this of the cost
+MOST_STALLS = 40  # while no try has shown a rise
+WARM, HOT = 0.15, 2.5  # a round starts at this share of the median rise, or so many times hotter
+WARMER, COLDER, HOTTEST = 1.6, 0.7, 2048  # factors on it after a round that found its way back, or did not; a limit
+COOLING = 0.2  # a round ends at this times the warm temperature,
 QUENCH, QUENCH_COOLING = 0.15, 3  # and then comes a quench, of this share and from this much colder
-FIRST_DISPATCHES, GROWTH = 16, 1.25  # of a round
+FIRST_DISPATCHES, GROWTH = 40, 1.6  # of a round. A few long rounds end lower than many short ones
 FEASIBLE_SHARE = 0.3  # of the chains, which the penalty aims at
+FIRST_PENALTY = 4  # warm temperatures, at least
 PENALTY_LEAP, PENALTY_RISE, PENALTY_FALL = 1.5, 1.1, 0.9  # after a dispatch with no such chain, too few, or enough
 REWARD, SHARPNESS, LEAST = 3, 20, 0.05  # of the bandit over rounds, and of the priors that their ends give
-DRIFT_DISPATCHES, DRIFT_COOLING = 8, 0.1  # of a round that looks for alternatives
-RANDOM_MODELS, HARVEST = 16, 2  # that start a round; and chains that join the elite after one
+DRIFT_DISPATCHES, DRIFT_COOLING = 24, 0.1  # of a round that looks for alternatives
+RANDOM_MODELS, HARVEST = 16, 2  # that start a round; and chains that the pool crosses with its best after one
 
 
 class _Round(NamedTuple):
@@ -47,82 +47,74 @@ class Rounds:
     def __init__(self, chains: CircuitChains, pool: Pool, rng: np.random.Generator) -> None:
         self._chains, self._pool, self._rng = chains, pool, rng
         energy = chains.energy
-        self._strict = float(energy.weights[~energy.formula.hard].sum()) + NEVER  # the penalty that no move can pay
+        soft = energy.weights[~energy.formula.hard]
+        self._coldest = float(np.quantile(soft, 0.1)) * COLD if len(soft) else 1
+        self._strict = float(soft.sum()) + NEVER  # the penalty that no move can pay
         self._penalty = energy.penalty
 
-    def _sweeps(self, count: int) -> Iterator[None]:
-        """From the best model."""
-        self._chains.start()
-        end = self._chains.order.sweeps + count
-        while self._chains.order.sweeps <= end:
+    def _descend(self) -> Generator[None, None, float | None]:
+        """From the best model, while that gains. Returns the warm temperature, or None if no move raises the cost."""
+        chains, stalls, least = self._chains, 0, np.inf
+        chains.start(GROUP)
+        while stalls < STALLS or (stalls < MOST_STALLS and not chains.median_rise(self._coldest)):
+            chains.advance(self._coldest, self._strict)
+            stalls, least = 0 if chains.costs[0] < DESCENT_END * least else stalls + 1, min(least, chains.costs[0])
             yield
-
-    def _probe(self) -> Generator[None, None, tuple[float, float] | None]:
-        """The warm and the hot temperature. None when no move that keeps the hard clauses raises the cost."""
-        for _ in self._sweeps(DESCENT_SWEEPS):
-            self._chains.advance(LADDER[0], self._strict)
-            self._chains.resample(1 / LADDER[0])
-            yield
-        for _ in self._sweeps(PROBE_SWEEPS):
-            costs = np.sort(self._chains.advance(LADDER, self._strict).cost)
-            yield
-        rise = costs - costs[SETTLED]
-        warm, hot = LADDER[np.searchsorted(rise, np.array([WARM, HOT]) * rise[-1])]
-        return (warm, hot) if rise[-1] > 0 else None
+        rise = chains.median_rise(self._coldest)
+        return rise and WARM * rise
 
     def _anneal(self, first: float, last: float, dispatches: int, penalised: bool) -> Iterator[None]:
-        length = round(QUENCH * dispatches)
+        chains, length = self._chains, round(QUENCH * dispatches)
         quench = last / np.geomspace(QUENCH_COOLING, QUENCH_COOLING**3, length + 1)
         for now, later in pairwise([*np.geomspace(first, last, dispatches - length), *quench]):
-            if penalised and now >= last:
-                feasible = np.mean(self._chains.advance(now, self._penalty).broken < FEASIBLE)
+            penalty = self._penalty if penalised and now >= last else self._strict
+            chains.advance(now, penalty)
+            if penalty < self._strict:
+                feasible = np.mean(chains.broken < FEASIBLE)
                 factor = PENALTY_FALL if feasible >= FEASIBLE_SHARE else PENALTY_RISE if feasible else PENALTY_LEAP
-                self._penalty = min(self._penalty * factor, self._strict)
-            else:
-                self._chains.advance(now, self._strict)
-            self._chains.resample(1 / later - 1 / now)
+                self._penalty = min(self._penalty * factor, self._strict / 2)
+            chains.resample(1 / later - 1 / now, penalty)
             yield
 
     def drift(self, pool: Gathering) -> Steps:
         """Chains that never meet start from the alternatives, as warm as most of them can be and still come back."""
         chains, heat = self._chains, 1 / 8
         while True:
-            chains.start([member.model for member in pool.spread.members][:GROUP])
+            chains.start(1, [member.model for member in pool.spread.members])
             for temperature in np.geomspace(heat, DRIFT_COOLING * heat, DRIFT_DISPATCHES):
                 chains.advance(temperature, self._strict)
                 yield None
-            back = sum(cost <= pool.limit for cost in chains.costs())
-            heat = float(np.clip(heat * (WARMER if back > GROUP // 2 else COLDER), LADDER[0] / 32, LADDER[-1]))
+            back = sum(cost <= pool.limit for cost in chains.harvest(GROUP))
+            heat = float(np.clip(heat * (WARMER if back > GROUP // 2 else COLDER), self._coldest / 32, HOTTEST))
 
     def run(self) -> Steps:
         """Ends at once where the chains cannot move."""
         chains, pool, bandit, dispatches = self._chains, self._pool, Bandit[_Round](REWARD), float(FIRST_DISPATCHES)
-        if not (probed := (yield from self._probe())):
+        if not (warm := (yield from self._descend())):
             return
-        warm, hot = probed
-        self._penalty, kinds = max(self._penalty, hot), [_Round(), _Round(hot=True)]
+        width = yield from chains.best_width(warm, self._strict)
+        self._penalty, kinds = max(self._penalty, FIRST_PENALTY * warm), [_Round(), _Round(hot=True)]
         if chains.energy.formula.hard.any():
-            kinds += [_Round(random=True), _Round(penalised=True), _Round(hot=True, penalised=True)]
+            kinds += [_Round(random=True), _Round(hot=True, penalised=True)]
         priors = dict.fromkeys(kinds, 1.0)
         while True:
             shares = bandit.shares(priors)
             kind = bandit.due(shares)
             if not kind.random:
-                chains.start()
-            elif models := (yield from random_models(pool, self._rng, RANDOM_MODELS)):
-                chains.start(models)
-                chains.order.forget()
+                chains.start(width)
+            elif models := (yield from random_models(pool, self._rng, min(RANDOM_MODELS, GROUP // width))):
+                chains.start(width, models)
             else:
                 del priors[kind]
                 continue
-            before = pool.cost
-            yield from self._anneal(hot if kind.hot else warm, COOLING * warm, round(dispatches), kind.penalised)
-            end = chains.harvest(HARVEST)
+            before, first = pool.cost, warm * HOT if kind.hot else warm
+            yield from self._anneal(first, COOLING * warm, round(dispatches), kind.penalised)
+            end = min(chains.harvest(HARVEST))
             bandit.record(kind, shares, 1, max(before - end, 0) / (before + 1))
             priors[kind] = max(((pool.cost + 1) / (end + 1)) ** SHARPNESS, LEAST)
             if kind.hot or kind.random:
                 pool.records["structured"] = min(pool.records.get("structured", HARD - 1), end)
-            elif not kind.penalised and end >= before:
-                warm = float(np.clip(warm * (WARMER if end == before else COLDER), LADDER[0], hot))
+            if end == before or (end > before and kind == _Round()):
+                warm = min(warm * (WARMER if end == before else COLDER), HOTTEST)
             dispatches *= GROWTH
             yield None

@@ -1,4 +1,4 @@
-"""The paper's algorithm with its own settings, which `--paper` runs. Imports JAX.
+"""The paper's algorithm with its own settings, which `--paper` runs.
 
 Each clause is a small pretrained RBM, a gate, and the gates share the variables v (`_rbm.model.machine`). Then:
 
@@ -20,8 +20,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbmsat._rbm.model.gates import PAPER_TARGETS
-from rbmsat._rbm.samplers.driver import RUNGS
 from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.plan import RUNGS
 from rbmsat._rbm.samplers.tempering import Runner
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

@@ -6,7 +6,7 @@ chains and trees that hang on its variable, which single flips could only turn a
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment, Formula
+from rbmsat._formula.formula import Assignment, Formula
 from rbmsat._formula.ising import Core, Ising, is_pairwise
 
 FEW_CLAUSES = 6  # a variable of a cut with three neighbours has this many
@@ -27,9 +27,6 @@ class Whole:
     def restore(self, state: Assignment) -> Assignment:
         return state
 
-    def marginals(self, shares: Array) -> Array:
-        return shares
-
     def target(self, cost: int) -> int:
         """What a state costs in `formula` when it restores to a model of this cost."""
         return cost
@@ -37,7 +34,7 @@ class Whole:
 
 class Reduced(Whole):
     def __init__(self, whole: Formula, rng: np.random.Generator) -> None:
-        self._core, self._rng, self._variables = Core(Ising.of(whole)), rng, whole.variables
+        self._core, self._rng = Core(Ising.of(whole)), rng
         self._kept = self._core.kept[self._core.kept < whole.variables]
         self._constant = np.ones(len(self._core.kept) - len(self._kept), np.uint8)  # the last spin, if it is left
         super().__init__(self._core.model.formula(last_is_true=len(self._constant) > 0))
@@ -50,12 +47,6 @@ class Reduced(Whole):
 
     def restore(self, state: Assignment) -> Assignment:
         return self._core.restore(np.concatenate([state, self._constant]), self._rng)
-
-    def marginals(self, shares: Array) -> Array:
-        """Nothing is claimed about the eliminated variables."""
-        marginals = np.full(self._variables, 0.5)
-        marginals[self._kept] = shares
-        return marginals
 
     def target(self, cost: int) -> int:
         return 2 * cost + self._offset

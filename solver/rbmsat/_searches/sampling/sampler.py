@@ -1,25 +1,28 @@
-"""The engines `block` and `collapsed`: an ensemble and its schedule, joined to the pool. Imports JAX."""
+"""The engines `block` and `collapsed`: an ensemble and its schedule, joined to the pool."""
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from rbmsat._formula.formula import HARD, Array
+from rbmsat._messages import Job
 from rbmsat._options import cpu_engines
+from rbmsat._rbm import plugins
 from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import BUNDLED, load_gates
-from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers.driver import Report
+from rbmsat._rbm.samplers import host
 from rbmsat._rbm.samplers.ensemble import Ensemble
+from rbmsat._rbm.samplers.plan import Report
 from rbmsat._rbm.samplers.tempering import Schedule
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling import paper
-from rbmsat._searches.sampling.kernels import Kernels, Placement
 from rbmsat._searches.sampling.reduction import Whole, reduce
 from rbmsat._searches.sampling.repairs import Repairs
 from rbmsat._searches.sampling.step_rate import StepRate
@@ -32,9 +35,15 @@ ACCELERATOR_WORK = 5e9
 VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `block` in steps of `collapsed`
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
-SURE_HARVEST = 4  # chains that join the elite, whether or not they gain
+SURE_HARVEST = 4  # chains that the pool crosses with its best, whether or not they gain
 SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the core
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
+CHAIN_BYTES = 3  # for each variable, on the CPU
+
+
+def needs_jax(name: str, job: Job) -> bool:
+    """`collapsed` does without it where it can only run in the vector kernel."""
+    return name == "block" or job.device_only or job.options.kernel not in ("auto", "vector") or not plugins.absent()
 
 
 class Sampler:
@@ -62,47 +71,62 @@ class Sampler:
 
     def run(self) -> Steps:
         """Ends when the steps are used up, or when this worker has no kernel for it."""
-        job, machine = self._context.job, None
-        if self._name == "block":
-            gates = load_gates(Path(job.options.gate_file or BUNDLED))
-            machine, self._coldest_gate = Machine.of(self._energy, gates), float(gates.targets[-1])
+        job, energy = self._context.job, self._energy
         chains = job.options.chains or (paper.CHAINS if job.options.paper else None)
+        if needs_jax(self._name, job):
+            return self._run_on_devices(chains)
+        fitting = int(job.memory / 2 / (CHAIN_BYTES * GROUP * energy.formula.variables + 1))
+        count = GROUP * max(min(-(-(chains or 1) // GROUP), fitting), 1)
+        dispatch = partial(host.dispatch, vector.collapsed_sweep(energy))
+        self._ensemble = Ensemble(energy, None, dispatch, count, self._rng.spawn(1)[0])
+        return self._sample("cpu x 1", "vector", DISPATCH_WORK["vector"], accelerated=False)
+
+    def _run_on_devices(self, chains: int | None) -> Steps:
+        from rbmsat._rbm.model.machine import Machine  # importing JAX takes about a second
+        from rbmsat._searches.sampling.kernels import Kernels
+
+        machine = None
+        if self._name == "block":
+            gates = load_gates(Path(self._context.job.options.gate_file or BUNDLED))
+            machine, self._coldest_gate = Machine.of(self._energy, gates), float(gates.targets[-1])
         kernels = Kernels(self._name, self._energy, machine, self._context, chains, self._rng)
         while built := (yield from kernels.choose()):
             placement, self._ensemble, _ = built
-            self._start(placement)
-            self._rate = StepRate(job)
+            (found, setup), accelerated = placement, placement.accelerated
+            work = ACCELERATOR_WORK * len(found) if accelerated else DISPATCH_WORK[setup.kernel]
+            device = f"{found[0].device_kind} x {len(found)}"
             try:
-                yield Signal.READY
-                for _ in self._schedule():
-                    yield None
-                    if self._context.steps_left <= 0:
-                        return
+                return (yield from self._sample(device, setup.kernel, work, accelerated, setup.split_clauses))
             except Exception as error:  # plug-ins raise many kinds
                 kernels.reject(placement, error)
             self._repairs = None
             del built, self._ensemble  # frees the device for the next kernel
 
-    def _start(self, placement: Placement) -> None:
-        context, options, formula = self._context, self._context.job.options, self._energy.formula
-        found, setup = placement
-        context.accelerated |= placement.accelerated
-        work = ACCELERATOR_WORK * len(found) if placement.accelerated else DISPATCH_WORK[setup.kernel]
-        step = setup.chains * (len(formula.literals) + VARIABLE_WORK * formula.variables)
+    def _sample(self, device: str, kernel: str, work: float, accelerated: bool, sharded: bool = False) -> Steps:
+        context, formula, chains = self._context, self._energy.formula, self._ensemble.count
+        context.accelerated |= accelerated
+        step = chains * (len(formula.literals) + VARIABLE_WORK * formula.variables)
         self._dispatch_steps = max(FEWEST_STEPS, int(work / step / (BLOCK_WORK if self._name == "block" else 1)))
-        kernel = f"vector ({vector.instruction_sets()[0]})" if setup.kernel == "vector" else setup.kernel
-        if options.kernel not in ("auto", setup.kernel):
-            context.note(f"{self._name}: the kernel {options.kernel} does not suit this formula or device")
-        context.note(
-            f"{self._name}: device {found[0].device_kind} x {len(found)}, kernel {kernel}, {setup.chains} chains"
-            + ", clauses sharded" * setup.split_clauses
-        )
+        if (wanted := context.job.options.kernel) not in ("auto", kernel):
+            context.note(f"{self._name}: the kernel {wanted} does not suit this formula or device")
+        kernel += f" ({vector.INSTRUCTION_SETS[0]})" * (kernel == "vector")
+        context.note(f"{self._name}: device {device}, kernel {kernel}, {chains} chains" + ", clauses sharded" * sharded)
+        self._start_repairs(accelerated)
+        self._rate = StepRate(context.job)
+        yield Signal.READY
+        for _ in self._schedule():
+            yield None
+            if context.steps_left <= 0:
+                return
+
+    def _start_repairs(self, accelerated: bool) -> None:
+        context, options, formula = self._context, self._context.job.options, self._energy.formula
         if self._name == "block" and "propagate" in context.job.engines:
             patient = len(formula.literals) > SLOW_TO_LOAD and bool(cpu_engines(context.job.engines))
             if options.paper:
                 self._repairs = paper.make_repairs(self._ensemble, self._pool, context, patient)
             else:
-                wait, delay = bool(options.steps) or not placement.accelerated, REPAIR_INTERVAL * patient
+                wait, delay = bool(options.steps) or not accelerated, REPAIR_INTERVAL * patient
                 self._repairs = Repairs(self._ensemble, self._pool, context, REPAIR_INTERVAL, REPAIR_COUNT, wait, delay)
 
     def _schedule(self) -> Iterator[None]:
@@ -152,7 +176,6 @@ class Sampler:
     def harvest(self, count: int, fresh: bool) -> Iterator[None]:
         """Goes on past the first few chains only while each improves the best model, by crossover."""
         ensemble, pool, self._harvested = self._ensemble, self._pool, []
-        pool.marginals = self._reduction.marginals(ensemble.marginals())
         for taken, index in enumerate(np.argsort(ensemble.energies, kind="stable")[:count], 1):
             before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index)), self._name)
             self._harvested.append(cost)

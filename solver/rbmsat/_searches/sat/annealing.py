@@ -15,7 +15,7 @@ from rbmsat._native import Repair
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.key_literals import KeyLiterals
+from rbmsat._searches.sat.key_literals import choices, decisions, influential
 from rbmsat._searches.sat.mover import Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
@@ -50,11 +50,12 @@ class _Move:
 
 
 class _Annealer:
-    def __init__(self, mover: Mover, rng: np.random.Generator) -> None:
+    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+        mover = Mover.of(pool, rng)
         self._mover, self._rng, self._bandit = mover, rng, Bandit[_Move](REWARD)
-        key = KeyLiterals.of(mover)
+        strong = influential(mover)
         moves = [_Move(None, settings) for settings in _FOR_FALSE_SOFT]
-        for literals in (*key, key.influential ^ 1):
+        for literals in (choices(mover), strong, strong ^ 1, decisions(pool)):
             moves += [_Move(literals, settings) for settings in (_FORWARD, _GREEDY) if len(literals)]
         self._priors = dict.fromkeys(moves, 1.0)
 
@@ -103,7 +104,7 @@ class _Annealer:
 
 
 def annealing(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    annealer, heat, episodes = _Annealer(Mover.of(pool, rng), rng), FIRST_HEAT, FIRST_EPISODES
+    annealer, heat, episodes = _Annealer(pool, rng), FIRST_HEAT, FIRST_EPISODES
     while True:
         yield from annealer.descend()
         before = pool.cost

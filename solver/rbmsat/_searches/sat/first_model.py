@@ -18,7 +18,7 @@ from rbmsat._proofs.oracle import CADICAL, SECOND_OPINION, Oracle
 from rbmsat._searches.context import Context
 from rbmsat._searches.local.random_walk import random_walk
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.key_literals import KeyLiterals
+from rbmsat._searches.sat import key_literals
 from rbmsat._searches.sat.mover import ANY, Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
@@ -42,7 +42,7 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
     false = mover.optimistic(np.zeros(mover.variables, np.uint8))
     yield false, mover.natural_order, QUICK_CONFLICTS
     yield 1 - mover.optimistic(np.ones(mover.variables, np.uint8)), mover.soft_first_order, QUICK_CONFLICTS
-    choices, chosen = KeyLiterals.of(mover).choices >> 1, false.copy()
+    choices, chosen = key_literals.choices(mover) >> 1, false.copy()
     chosen[choices] = 1
     while True:
         yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
@@ -147,7 +147,7 @@ def repair(pool: Pool, rng: np.random.Generator, values: Assignment) -> Steps:
 def random_models(pool: Pool, rng: np.random.Generator, count: int) -> Generator[Signal | None, None, list[Assignment]]:
     """Up to `count` models with random values in their one-hot groups. It stops at the first that is hard to find."""
     mover, models = Mover.of(pool, rng), list[Assignment]()
-    choices = KeyLiterals.of(mover).choices >> 1
+    choices = key_literals.choices(mover) >> 1
     phases = mover.optimistic(np.zeros(mover.variables, np.uint8))
     phases[choices] = 1
     while len(choices) and len(models) < count:

@@ -19,7 +19,7 @@ CONFLICTS = 2000  # after which the phases return to the best model
 
 def guided(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Ends when it finds that there is no cheaper model. The proof of that is left to PySAT's solvers."""
-    mover = Mover(pool, rng)
+    mover = Mover.of(pool, rng).twin(rng)
     yield Signal.READY
     for repair in cycle((Repair.TARGET, Repair.FULL)):
         mover.start_from(mover.best)

@@ -8,6 +8,7 @@ The searches take turns on it in episodes. An episode sets the model, opens scop
 scopes again. It yields `Signal.BUSY` until its end, so that no other search finds the solver half used.
 """
 
+import copy
 import math
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
@@ -57,13 +58,24 @@ class Mover:
 
         lengths = hard.lengths
         self.implied, self.long = implications(hard.select(lengths == 2)), hard.select(lengths > 2)
-        seed = int(rng.integers(2**63))
-        self.solver = _native.Mover(self.implied, self.long.rows, self.long.occurrences, self.prices, seed)
-        self.solver.fix(hard.select(lengths == 1).literals)
-        self.solver.set_phases(self.optimistic(np.full(self.variables, FREE, np.uint8)))
+        self._units = hard.select(lengths == 1).literals
+        self.solver = self._new_solver(rng)
         self.episode_ticks = EPISODE + EPISODE_PER_LITERAL * len(formula.literals)
         self.natural_order = np.arange(self.variables, dtype=np.int32)
         self._best, self.cost = np.zeros(self.variables, np.uint8), HARD
+
+    def _new_solver(self, rng: np.random.Generator) -> _native.Mover:
+        seed = int(rng.integers(2**63))
+        solver = _native.Mover(self.implied, self.long.rows, self.long.occurrences, self.prices, seed)
+        solver.fix(self._units)
+        solver.set_phases(self.optimistic(np.full(self.variables, FREE, np.uint8)))
+        return solver
+
+    def twin(self, rng: np.random.Generator) -> "Mover":
+        """On the same arrays, with a solver of its own."""
+        twin = copy.copy(self)
+        twin.solver = self._new_solver(rng)
+        return twin
 
     @classmethod
     def of(cls, pool: Pool, rng: np.random.Generator) -> "Mover":

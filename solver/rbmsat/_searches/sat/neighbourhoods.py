@@ -2,8 +2,8 @@
 
 Most of the key literals that the present model holds are fixed, and propagation fixes what follows from them.
 The rest is solved under the cost limit. A bandit picks the kind of key literal and the shape of the free part.
-Each such pair frees more while its problems are solved, and less while they are not. At a local optimum the
-search goes on from a worse model (iterated local search).
+Each such pair frees more while its problems are solved, and less while they are not. Once the best cost
+stands still, the search also takes worse models, up to a rising margin over it (record-to-record travel: Dueck, 1993).
 """
 
 import math
@@ -12,19 +12,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._formula.formula import HARD, Array
 from rbmsat._native import Repair
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sat.key_literals import KeyLiterals
+from rbmsat._searches.sat.key_literals import choices, decisions, influential
 from rbmsat._searches.sat.mover import ANY, NOTHING, Mover, Settings
-from rbmsat._searches.sat.polosat import MOVE_TICKS, STYLES
+from rbmsat._searches.sat.polosat import MOVE_TICKS
 from rbmsat._searches.search import Signal, Steps
 
 REWARD, ORDER_REWARD = 30, 5  # of the bandits over families and over orders: more explores less
 TOO_HARD = 0.2  # the prior of a family that leaves even its smallest neighbourhoods unsolved
-OVERHEAD = 1  # ticks for each variable, for the work in Python
+OVERHEAD = 20_000  # ticks' worth of work in Python, and one more for each variable
 
 FIRST_ODDS, MOST_ODDS = 0.1, 100  # of a key literal being free
 FIRST_STEP, LEAST_STEP = 2, 0.1  # the odds change by this fraction: the first over the tries, and at least the second
@@ -37,8 +37,9 @@ NEAR_LOST = 0.7  # the chance to start from a soft literal that the best model h
 SIDEWAYS, CHANGES = 3, 3  # false soft literals that are tried true, and freed key literals that are tried false
 SIDEWAYS_SHARE = 1 / 8  # of the conflicts, for each such move
 
-STALLS = 40  # neighbourhoods in a row without a gain, after which the search kicks
-KICK, MOST_KICKS = 5, 5  # soft literals of a kick; and kicks before it returns to the best model
+# In a stall, the mean margin rises by a typical weight in so many episodes of work. When it reaches its peak, the
+# search returns to the best model. The peaks are this many weights, times the Luby sequence.
+EPISODES_PER_WEIGHT, PEAK = 100, 3
 
 Shape = Callable[[Mover, Array, int, np.random.Generator], Array]  # the places, among the held literals, to free
 
@@ -97,27 +98,32 @@ class Family:
         self.conflicts = min(max(self.conflicts, FEWEST_CONFLICTS), MOST_CONFLICTS)
 
 
-def families(mover: Mover) -> list[Family]:
-    key = KeyLiterals.of(mover)
+def families(pool: Pool, mover: Mover) -> list[Family]:
+    inputs, strong, values = decisions(pool), influential(mover), choices(mover)
     pairs = (
-        (key.choices, _near_false),
-        (key.influential, _near_false),
+        (inputs, _near_false),
+        (strong, _near_false),
         (mover.soft, _scattered),
-        (key.influential, _stretches),
-        (key.choices, _scattered),
-        (key.choices, _stretches),
-        (key.influential, _near_any),
+        (strong, _stretches),
+        (inputs, _scattered),
+        (values, _near_false),
+        (inputs, _stretches),
+        (strong, _near_any),
         (mover.soft, _near_false),
-        (key.inputs, _near_false),
     )
     return [Family(literals, shape) for literals, shape in pairs if len(literals)]
 
 
-def _solve(mover: Mover, freed: Array, conflicts: int, rng: np.random.Generator) -> Generator[Signal, None, bool]:
-    """Lower the cost within the present scope. True when it can go no lower there."""
+def _solve(
+    mover: Mover, freed: Array, conflicts: int, rise: int, rng: np.random.Generator
+) -> Generator[Signal, None, bool]:
+    """Lower the cost within the present scope. True when it can go no lower there.
+
+    If the cost may `rise` at first, the changes stay fixed, or the calls after them would take them back.
+    """
     solver, end = mover.solver, mover.solver.ticks + MOVE_TICKS
-    solver.limit_cost(solver.cost)
-    sideways = Settings(Repair.FULL, int(SIDEWAYS_SHARE * conflicts), MOVE_TICKS)
+    solver.limit_cost(min(solver.cost + rise, HARD - 1))
+    sideways = Settings(Repair.FULL, int(SIDEWAYS_SHARE * conflicts), MOVE_TICKS, math.inf, keeps=rise > 0)
     targets = np.concatenate([rng.permutation(freed)[:CHANGES] ^ 1, mover.false_soft(SIDEWAYS, rng)])
     yield from mover.move(rng.permutation(targets), sideways, mover.episode_ticks)
     while solver.cost and solver.ticks < end:
@@ -134,58 +140,48 @@ class _Search:
         self._pool, self._rng, self._bandit = pool, rng, Bandit[Family](REWARD)
         self._mover = mover = Mover.of(pool, rng)
         self._orders = Bandit[bool](ORDER_REWARD)  # whether the soft literals are decided first
-        self._priors = dict.fromkeys(families(mover), 1.0)
-        self._model, self._known = mover.best, pool.cost  # where it stands, and the best cost when it last looked
-        self._kicks = 0  # since it left the best model
+        self._priors = dict.fromkeys(families(pool, mover), 1.0)
+        self._model = mover.best  # where it stands
 
-    def _follow_best(self) -> None:
-        self._model, self._known, self._kicks = self._mover.best, self._pool.cost, 0
-
-    def _search_one(self) -> Generator[Signal, None, bool]:
-        """Whether it has lowered the cost of its own model."""
+    def _search_one(self, margin: float) -> Generator[Signal, None, float]:
+        """It may end so far above the best cost. Returns its work, in episodes."""
         mover, solver, shares = self._mover, self._mover.solver, self._bandit.shares(self._priors)
         family, began = self._bandit.due(shares), solver.ticks
         orders = self._orders.shares({True: 1, False: 1})
         soft_first = self._orders.due(orders)
         mover.start_from(self._model, mover.soft_first_order if soft_first else None)
         (held, free, count), before = family.draw(mover, self._rng), solver.cost
+        rise = max(self._pool.cost + int(margin) - before, 0)
         with mover.scope(np.delete(held, free)), mover.fresh_activity():
-            solved = yield from _solve(mover, held[free], int(family.conflicts), self._rng)
+            solved = yield from _solve(mover, held[free], int(family.conflicts), rise, self._rng)
         family.adapt(solved, solver.cost < before)
         self._priors[family] = 1 if solved or count > 1 else TOO_HARD
-        work, gain = solver.ticks - began + OVERHEAD * mover.variables, before - solver.cost
+        work, gain = solver.ticks - began + OVERHEAD + mover.variables, max(before - solver.cost, 0)
         self._bandit.record(family, shares, work, gain)
         self._orders.record(soft_first, orders, work, gain)
         self._model = mover.model()
         mover.publish()
-        return solver.cost < before
+        return work / mover.episode_ticks
 
-    def _kick(self) -> Generator[Signal, None, None]:
-        """Leave a local optimum: make a few false soft literals true, whatever that costs."""
-        mover = self._mover
-        mover.keep(self._model)
-        if self._kicks == MOST_KICKS:
-            self._follow_best()
-        self._kicks += 1
-        mover.start_from(self._model)
-        style = STYLES[self._rng.integers(len(STYLES))]._replace(temperature=math.inf)
-        yield from mover.move(mover.false_soft(KICK, self._rng), style, mover.episode_ticks)
-        self._model = mover.model()
-        mover.publish()
-
-    def run(self, kicks: bool) -> Steps:
-        stalls = 0
-        while True:
-            if self._pool.cost < self._known:
-                self._follow_best()
-                stalls = 0
-            if stalls < STALLS or not kicks:
-                stalls = 0 if (yield from self._search_one()) else stalls + 1
-            else:
-                yield from self._kick()
-                stalls = 0
+    def _leave_best(self, peak: float) -> Steps:
+        """Until any search lowers the best cost, or the margin reaches the peak."""
+        mover, pool, heat, known = self._mover, self._pool, 0.0, self._pool.cost
+        self._model = best = mover.best
+        paid = mover.weights[best[mover.soft >> 1] == mover.soft & 1]
+        weight = float(np.median(paid)) if len(paid) and peak else 0
+        while pool.cost == known and heat < (peak or PEAK):
+            heat += (yield from self._search_one(heat * weight * self._rng.exponential())) / EPISODES_PER_WEIGHT
             yield None
+        if pool.cost == known:
+            mover.keep(self._model)
+
+    def run(self, takes_worse: bool) -> Steps:
+        while True:
+            known, count, luby = self._pool.cost, 1, 1
+            while self._pool.cost == known:
+                yield from self._leave_best(PEAK * luby * takes_worse)
+                count, luby = (count + 1, 1) if count & -count == luby else (count, 2 * luby)  # Knuth's form of it
 
 
 def neighbourhoods(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    yield from _Search(pool, rng).run(kicks=context.uses("kicks"))
+    yield from _Search(pool, rng).run(takes_worse=context.uses("margin"))

@@ -1,0 +1,54 @@
+"""Numbers the variables as an encoder would have, where the numbers that a formula comes with say nothing.
+
+The SAT-based searches decide variables in the order of their numbers, repair a clause by its last variable, and
+take neighbouring numbers to belong together. So the decisions come first, each one-hot group in a row, and
+every other variable soon after those that it follows from.
+"""
+
+import numpy as np
+
+from rbmsat import _native
+from rbmsat._formula.definitions import find_definitions
+from rbmsat._formula.formula import Array, Formula
+
+LONGEST = 50  # of the clauses that are looked at
+SAMPLE, RUN = 400, 20  # variables that are looked at, in runs of so many
+ARBITRARY = 0.7  # of the difference between any two, from which that between neighbours by number shows no order
+
+
+def is_arbitrary(formula: Formula) -> bool:
+    """Whether variables with neighbouring numbers have no more to do with each other than any two.
+
+    It compares the mean numbers of the variables with which each shares its clauses.
+    """
+    sampled = np.arange(formula.variables) // RUN % (formula.variables // SAMPLE + 1) == 0
+    places = np.flatnonzero(
+        np.repeat(sampled, 2)[formula.literals] & np.repeat(formula.lengths <= LONGEST, formula.lengths)
+    )
+    own, clauses = formula.literals[places], formula.take(np.searchsorted(formula.starts, places, "right") - 1)
+    others = np.add.reduceat(clauses.literals, clauses.starts[:-1], dtype=np.int64) - own
+    sums, counts = (np.bincount(own >> 1, x, formula.variables)[sampled] for x in (others, clauses.lengths - 1))
+    centres = sums / np.maximum(counts, 1)
+    near, any_two = (np.median(np.abs(np.diff(x))) for x in (centres, np.random.default_rng(0).permutation(centres)))
+    return bool(near > ARBITRARY * any_two)
+
+
+def structural_order(formula: Formula) -> Array:
+    """The variables by their new numbers."""
+    long = formula.select(formula.hard & (formula.lengths > 2))
+    horn = long.select(np.add.reduceat(1 - (long.literals & 1), long.starts[:-1]) == 1) if len(long) else long
+    heads = np.bincount(horn.literals, minlength=2 * formula.variables)[0::2]
+    degrees = np.diff(formula.occurrences[1][::2])
+    lateness = 0.5 * (heads > 0) + 0.5 / (2 + degrees)
+    return np.argsort(find_definitions(formula, lateness=lateness).ranks)
+
+
+def renumbered(formula: Formula, order: Array) -> Formula:
+    """With sorted clauses, in the order of their last variables."""
+    new = np.empty(2 * formula.variables, np.int32)
+    new[2 * order], new[2 * order + 1] = np.arange(len(new)).reshape(-1, 2).T
+    literals = new[formula.literals]
+    _native.sort_rows(literals, formula.starts)
+    formula = Formula(formula.variables, literals, formula.starts, formula.weights)
+    keys = np.sort(literals[formula.starts[1:] - 1].astype(np.int64) << 32 | np.arange(len(formula)))
+    return formula.take(keys & 0xFFFFFFFF)
