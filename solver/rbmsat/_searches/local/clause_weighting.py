@@ -13,6 +13,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._formula.structure import is_flat
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps
@@ -93,7 +94,7 @@ class _ClauseWeighting:
             yield flipper
 
     def _descend(self, model: Assignment) -> None:
-        """Greedy flips that break no hard clause. On a large formula, weighting takes long to give any model.
+        """Greedy flips that break no hard clause. On a large flat formula, weighting takes long to give any model.
 
         It keeps the core while it gains, as the next search may take seconds to load.
         """
@@ -113,7 +114,7 @@ class _ClauseWeighting:
         styles = (_PARTIAL if formula.hard.any() else _ALL_SOFT)[weighted]
         if len(formula.literals) > LARGE:
             styles = sorted(styles, key=lambda style: style[0].samples)
-        patience, descended = float(PATIENCE + formula.variables), not formula.hard.any()
+        patience, descended = float(PATIENCE + formula.variables), not (formula.hard.any() and is_flat(formula))
         longest = SHORT_TRY + formula.variables**2 / 2 if formula.hard.any() else math.inf
         for attempt in count():
             if pool.best is not None and not descended:
