@@ -19,7 +19,7 @@ from rbmsat._rbm.samplers.plan import Chains, Plan
 A100 = """
 gpu_device_info {
   cuda_compute_capability { major: 8 }
-  core_count: 108  fpus_per_core: 64  clock_rate_ghz: 1.41
+  cpu_count: 108  fpus_per_core: 64  clock_rate_ghz: 1.41
   threads_per_warp: 32  threads_per_block_limit: 1024  threads_per_core_limit: 2048
   block_dim_limit_x: 2147483647  block_dim_limit_y: 65535  block_dim_limit_z: 65535
   registers_per_block_limit: 65536  registers_per_core_limit: 65536

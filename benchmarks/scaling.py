@@ -14,7 +14,7 @@ from benchmarks import generate
 from benchmarks.race import mean_score, race
 from benchmarks.runner import COMMAND, Run
 from rbmsat._formula.formula import Formula
-from rbmsat._supervisor.limits import core_count
+from rbmsat._supervisor.limits import cpu_count
 
 CHAINS = (32, 128, 512, 2048)
 FACTOR_BITS = (8, 16, 32, 64, 128)
@@ -74,7 +74,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--out", type=Path, default=Path("results/scaling.png"))
     arguments = parser.parse_args()
-    seconds, cores = arguments.seconds, [2**i for i in range(core_count().bit_length())]
+    seconds, cores = arguments.seconds, [2**i for i in range(cpu_count().bit_length())]
     timed, stepped = f"collapsed, {seconds:g} s", f"collapsed, {STEPS} steps"
 
     formulas = {
@@ -89,14 +89,14 @@ def main() -> None:
         by_steps = {f"{stepped} {n} chains": f"{SAMPLER} --threads 1 --chains {n} --steps {STEPS}" for n in CHAINS}
         by_cores = {f"{timed} {n} cores": f"{SAMPLER} --threads {n}" for n in cores}
         parts = [
-            race(files, by_time, seconds, core_count(), {}),
-            race(files, by_steps, PATIENCE, core_count(), {}),
+            race(files, by_time, seconds, cpu_count(), {}),
+            race(files, by_steps, PATIENCE, cpu_count(), {}),
             race(files, by_cores, seconds, 1, {}),
         ]
     results = {name: {solver: run for part in parts for solver, run in part[name].items()} for name in files}
     with written({str(bits): generate.factoring(bits) for bits in FACTOR_BITS}) as files:
         solvers = {name: f"{COMMAND} {flags} --threads 1" for name, flags in ENGINES.items()}
-        factoring = race(files, solvers, seconds, core_count(), {})
+        factoring = race(files, solvers, seconds, cpu_count(), {})
 
     figure = Figure(figsize=(10, 3.2), dpi=110, layout="constrained")
     panels = figure.subplots(1, 3)

@@ -18,7 +18,7 @@ def command(module: str, flag: str) -> list[str]:
 
 
 def environment(accelerator: bool = False, competition: bool = False) -> dict[str, str]:
-    """Thread pools and malloc arenas follow the machine's cores unless told otherwise, and cost virtual memory."""
+    """Thread pools and malloc arenas follow the machine's CPUs unless told otherwise, and cost virtual memory."""
     defaults = {"JAX_CPU_ENABLE_ASYNC_DISPATCH": "false", "XLA_PYTHON_CLIENT_PREALLOCATE": "false"}
     defaults["GLIBC_TUNABLES"] = "glibc.malloc.hugetlb=1"  # huge pages: searches jump about in large arrays
     forced = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PJRT_NPROC": "1", "MALLOC_ARENA_MAX": "2"}

@@ -1,4 +1,4 @@
-"""The one table of options. The command line and the API are built from it."""
+"""The options of a run, with their checks. The API takes these, and `_cli/arguments.py` adds the command's own."""
 
 import contextlib
 import math
@@ -132,14 +132,14 @@ def _option(default: Any, *spec: Any) -> Any:
 @dataclass(frozen=True)
 class Options:
     time_limit: float | None = _option(None, "S", _seconds, "finish within S seconds (default: at a signal or a proof)")
-    threads: int | None = _option(None, "N", _whole(1), "cores to use (default: all that are allowed)")
+    threads: int | None = _option(None, "N", _whole(1), "CPUs to use (default: all that are allowed)")
     seed: int = _option(0, "N", _whole(0), "random seed (default: 0)")
     steps: int | None = _option(None, "N", _whole(1), "")
     engines: Sequence[str] | None = _option(None, "A,B", _engines, f"only these: {', '.join(ENGINES)}")
     kernel: str = _option("auto", "K", _one_of(*KERNELS), "")
     chains: int | None = _option(None, "N", _whole(1), "")
     paper: bool = _option(False, "", _switch, "")
-    competition: bool = _option(False, "", _switch, "the Evaluation's rules: one core, no files, one v line")
+    competition: bool = _option(False, "", _switch, "the Evaluation's rules: one CPU, no files, one v line")
     weights: str | None = _option(None, "FILE", str, "")
     coordinator: str | None = _option(None, "ADDR", _address, "")
     host_count: int | None = _option(None, "N", _whole(1), "")

@@ -7,7 +7,7 @@
     (name: to-fill[Name of the submitter], affiliation: to-fill[Affiliation], email: to-fill[Email address]),
   ),
   abstract: [
-    RbmSAT is an anytime solver for weighted and unweighted partial MaxSAT. It shares one core between Gibbs
+    RbmSAT is an anytime solver for weighted and unweighted partial MaxSAT. It shares one CPU between Gibbs
     sampling in a restricted Boltzmann machine, local search and SAT-based search, and checks every model
     against the input before it prints it. Its source is under the Apache License 2.0.
   ],
@@ -15,15 +15,15 @@
 
 = Introduction
 
-RbmSAT solves weighted and unweighted partial MaxSAT. It started from the method of Warde-Farley et al. @rbmsat, which turns a formula into a restricted Boltzmann machine (RBM) and samples it. Around that sampler it adds a stronger one, local search and SAT-based search. All of them share one pool of models for the whole run. In the Evaluation it uses one core and no accelerator, with one configuration for the anytime tracks and one for the exact tracks.
+RbmSAT solves weighted and unweighted partial MaxSAT. It started from the method of Warde-Farley et al. @rbmsat, which turns a formula into a restricted Boltzmann machine (RBM) and samples it. Around that sampler it adds a stronger one, local search and SAT-based search. All of them share one pool of models for the whole run. In the Evaluation it uses one CPU and no accelerator, with one configuration for the anytime tracks and one for the exact tracks.
 
 = Processes
 
-A supervisor process reads the formula, owns the output and answers signals. It checks every model against the input, in exact integers, before it prints it. The search runs in a worker process, which the supervisor replaces if it fails. Both are bound to the same core. A SAT solver's refutation of the hard clauses is confirmed by a second one on the clauses as given.
+A supervisor process reads the formula, owns the output and answers signals. It checks every model against the input, in exact integers, before it prints it. The search runs in a worker process, which the supervisor replaces if it fails. Both are bound to the same CPU. A SAT solver's refutation of the hard clauses is confirmed by a second one on the clauses as given.
 
 = Simplification
 
-The worker propagates hard units, merges duplicate clauses and equivalent literals, fixes pure literals, cancels opposed soft units, and folds relaxation variables back into their soft clauses. Soft clauses that weigh more than the best cost become hard.
+The worker propagates hard units, merges duplicate clauses and equivalent literals, fixes pure literals, cancels opposed soft units, and folds relaxation variables back into their soft clauses. Soft clauses that weigh more than the best cost become hard. An encoding whose variables have arbitrary numbers is renumbered by its structure.
 
 = Samplers
 
@@ -37,7 +37,7 @@ Summing the hidden units out leaves the same distribution, which can be sampled 
 
 == Structured Formulas
 
-On encodings, one flip breaks a group or a gate. The solver therefore recovers one-hot groups, order encodings, gates and counters from the clauses. It samples only the decisions, with one categorical draw for a group, and evaluates the gates that a move has changed.
+On encodings, one flip breaks a one-hot group or a definition. The solver therefore recovers both from the clauses. It samples only the decisions, with one categorical draw for a group, and evaluates the definitions that a move has changed. A move that breaks a hard clause goes on with further decisions until it is repaired.
 
 == Temperatures
 
@@ -52,11 +52,10 @@ Clause weighting follows NuWLS @nuwls and SPB-MaxSAT @spb, mostly with their par
 Models are improved by a CDCL solver of our own. It has the cost as a built-in constraint, backtracks chronologically, and keeps fixed literals on its trail between calls. The other SAT solvers come from PySAT @pysat: MiniSat @minisat, CaDiCaL @cadical and Glucose @glucose.
 
 - For a first model, our solver tries several orders and phases. CaDiCaL and a probSAT walk join in when these fail.
-- Large neighbourhood search fixes most of one class of literals, such as the values of one-hot groups, and solves the rest under the cost limit. A bandit picks the class and the shape of the free part.
+- Large neighbourhood search fixes most of one class of literals, such as the values of one-hot groups, and solves the rest under the cost limit. A bandit picks the class and the shape of the free part. In a stall it takes worse models, up to a rising margin.
 - Simulated annealing moves from model to model. A move takes unassigned variables to keep their present values, so it decides only in clauses that have become false, and costs only what it changes.
-- Bit-vector passes use Nadel's TORC phases @torc, with Polosat @polosat inside them. Clusters of like weights are minimised from the heaviest down.
+- Bit-vector passes use Nadel's TORC phases @torc, with Polosat @polosat inside them.
 - A second copy of our solver keeps a falling cost limit, with the phases of the best model.
-- Linear search asks for ever cheaper models through a generalized totalizer.
 
 = Proofs
 
@@ -64,7 +63,7 @@ Three provers start from the best cost so far, and trade cores and fixed literal
 
 = Scheduling
 
-Each search has a prior that depends on the structure of the formula. Its share of the core is that prior, raised up to elevenfold by its recent gain for each second. Where nearly every variable has a soft clause of its own and the clauses form no circuit, the priors favour collapsed Gibbs. Otherwise they favour the SAT-based searches and the structured sampler. Finished models are combined with the best one by partition crossover. Nothing in the solver recognises a particular instance.
+Each search has a prior that depends on the structure of the formula. Its share of the CPU is that prior, raised up to elevenfold by its recent gain for each second. Where nearly every variable has a soft clause of its own and the clauses form no circuit, the priors favour collapsed Gibbs. Otherwise they favour the SAT-based searches and the structured sampler. Finished models are combined with the best one by partition crossover. Nothing in the solver recognises a particular instance.
 
 = Earlier Code
 

@@ -152,6 +152,15 @@ def test_clauses_are_refuted_without_the_long_inequality(cramped):
     assert cramped == [1]
 
 
+@pytest.mark.parametrize(
+    ("cost", "bound", "fruitful", "share"), [(HARD, 0, 0, 1), (99, 99, 0, 1), (99, 49, 0, 0.25), (99, 9, 9.5, 1)]
+)
+def test_highs_keeps_its_time_while_it_gains_or_its_bound_is_near(cost, bound, fruitful, share):
+    models, prover = SimpleNamespace(cost=cost, found=cost < HARD), SimpleNamespace(estimate=bound)
+    program = SimpleNamespace(_models=models, _prover=prover, _seconds=9.5, _fruitful=fruitful)
+    assert worker.IntegerProgram.promise(program) == pytest.approx(share)
+
+
 def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypatch):
     rng, sizes = random.Random(0), []
     factors, build = [rng.randint(1, 2**60) for _ in range(3000)], Encoding.build

@@ -67,6 +67,29 @@ def test_a_one_hot_group_is_found_also_through_auxiliary_variables(encoding):
     assert all(abs(move[1][0]) > 5 for move in moves[1:])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ladder_is_one_group_though_no_clause_lists_its_members(seed):
+    steps = [[1, 2, -7], [7, 3, -8], [8, 4, -9], [9, 5, 6]]
+    problem = Problem([clause for step in steps for clause in one_hot(step)], both_ways(*range(1, 7)))
+    moves, _ = moves_of(shuffled(problem, seed))
+    assert [(kind, len(members)) for kind, members in moves] == [(Kind.EXACTLY_ONE, 6)]
+
+
+def test_a_ring_of_such_clauses_is_no_ladder():
+    """Each of 1, 2 and 3 is false in every model, so they are no group of exactly one."""
+    steps = [[6, 1, -4], [4, 2, -5], [5, 3, -6]]
+    problem = Problem([clause for step in steps for clause in one_hot(step)], both_ways(1, 2, 3))
+    assert (Kind.EXACTLY_ONE, [1, 2, 3]) not in moves_of(problem)[0]
+
+
+def test_the_exclusion_is_found_though_each_member_has_many_consequences():
+    members, readers = [1, 2, 3, 4, 5], range(100, 3100)
+    counter = CardEnc.atmost(members, encoding=EncType.seqcounter, top_id=6).clauses
+    fanned = [*([-member, 6] for member in members), *([-6, reader] for reader in readers)]
+    problem = Problem([*fanned, members, *counter], both_ways(*members, *readers))
+    assert moves_of(problem)[0][0] == (Kind.EXACTLY_ONE, members)
+
+
 def test_a_group_may_have_no_true_member():
     problem = Problem([*one_hot([1, 2, 3], False), [-4, -5, 1, 2, 3]], both_ways(*range(1, 6)))
     assert moves_of(problem) == ([(Kind.AT_MOST_ONE, [1, 2, 3]), *flips(4, 5)], 1)

@@ -3,7 +3,7 @@ import pytest
 
 from helpers import Problem
 from ising_problems import SMALL, states_of
-from rbmsat._formula.ising import Core, Ising, is_pairwise
+from rbmsat._formula.ising import Ising, Remainder, is_pairwise
 
 
 def test_only_soft_clauses_of_one_or_two_literals_are_pairwise():
@@ -25,23 +25,23 @@ def test_the_energy_is_twice_the_cost_plus_a_constant(problem):
 
 
 @pytest.mark.parametrize("problem", SMALL)
-def test_each_state_of_the_core_restores_to_its_best_model(problem):
-    core, rng = Core(Ising.of(problem.formula())), np.random.default_rng(0)
-    assert np.bincount(core.model.ends).min(initial=4) >= 4
+def test_each_state_of_the_remainder_restores_to_its_best_model(problem):
+    remainder, rng = Remainder(Ising.of(problem.formula())), np.random.default_rng(0)
+    assert np.bincount(remainder.model.ends).min(initial=4) >= 4
     least, gaps = {}, set()
     for values in states_of(problem.variables):
-        state = core.project(values)
+        state = remainder.project(values)
         for key in (state.tobytes(), (state ^ 1).tobytes()):
             least[key] = min(least.get(key, np.inf), problem.cost(values))
-    for state in states_of(core.model.spins):
-        cost = problem.cost(core.restore(state, rng))
+    for state in states_of(remainder.model.spins):
+        cost = problem.cost(remainder.restore(state, rng))
         assert cost == least[state.tobytes()]
-        gaps.add(core.model.energy(state) - 2 * cost)
+        gaps.add(remainder.model.energy(state) - 2 * cost)
     assert len(gaps) == 1
 
 
 def test_the_small_problems_have_cores_of_every_kind():
-    cores = [(Core(Ising.of(problem.formula())).kept, problem.variables) for problem in SMALL]
+    cores = [(Remainder(Ising.of(problem.formula())).kept, problem.variables) for problem in SMALL]
     assert any(not len(kept) for kept, _ in cores)
     assert any(0 < len(kept) < variables and variables in kept for kept, variables in cores)
     assert any(0 < len(kept) < variables and variables not in kept for kept, variables in cores)

@@ -164,8 +164,8 @@ def test_cgroup_limits_are_found(tmp_path, monkeypatch, membership, files):
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(limits, "CGROUPS", tmp_path)
     monkeypatch.setattr(limits, "MEMBERSHIP", tmp_path / "membership")
-    monkeypatch.setattr(limits, "allowed_cores", lambda: list(range(64)))
-    assert (limits.core_count(), limits.memory_limit()) == (1, 1_000_000)
+    monkeypatch.setattr(limits, "allowed_cpus", lambda: list(range(64)))
+    assert (limits.cpu_count(), limits.memory_limit()) == (1, 1_000_000)
 
 
 @pytest.mark.parametrize("kill_the_helper", [False, True])

@@ -1,5 +1,7 @@
 // Tests candidates for one-hot groups.
 #pragma once
+#include <queue>
+
 #include "clauses.hpp"
 
 // Marks the candidates whose literals exclude each other, as far as bounded unit propagation from the first, the
@@ -14,13 +16,16 @@ inline void mark_exclusive(Rows candidates, Rows clauses, Rows occurrences, bool
     const int64_t end = std::max<int64_t>(left_in_all - kVisits * row.size(), 0);
     trail.assign(1, seed), truth[seed] = true;
     int open = std::count_if(row.first, row.last, is_open);
-    for (size_t i = 0; i < trail.size() && open > 1 && left_in_all > end; ++i) {
-      for (int32_t c : occurrences[trail[i] ^ 1]) {
+    std::priority_queue<std::pair<int, int32_t>> due;  // the literals of fewest clauses first: the exclusion's own
+    for (due.push({0, seed}); !due.empty() && open > 1 && left_in_all > end;) {
+      const Rows::Row shortened = occurrences[due.top().second ^ 1];
+      due.pop(), left_in_all -= 1 + shortened.size();
+      for (int32_t c : shortened) {
         const int32_t *last = clauses[c].last, *unit = std::find_if(clauses[c].first, last, is_open);
         if (unit == last || truth[*unit] || std::any_of(unit + 1, last, is_open)) continue;
         truth[*unit] = true, trail.push_back(*unit), open -= std::binary_search(row.first, row.last, *unit ^ 1);
+        due.push({-occurrences[*unit ^ 1].size(), *unit});
       }
-      left_in_all -= 1 + occurrences[trail[i] ^ 1].size();
     }
     for (int32_t literal : trail) truth[literal] = false;
     return open == 1;

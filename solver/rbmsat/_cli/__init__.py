@@ -59,7 +59,7 @@ def _run(words: list[str], signals: _Signals, without: frozenset[str]) -> int:
 def main(without: frozenset[str] = frozenset()) -> NoReturn:
     signals = _Signals()
     sys.dont_write_bytecode |= "--competition" in sys.argv
-    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for every core
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for every CPU
     gc.set_threshold(200_000)  # imports make many objects and few cycles
     for descriptor in (0, 1, 2):  # a closed one would be reused for a pipe or for the formula
         try:

@@ -60,7 +60,7 @@ def find_definitions(formula: Formula, model: Assignment | None = None, lateness
     roles, is_output = np.full(len(hard), CONSTRAINT, np.int32), np.zeros(formula.variables, np.bool_)
     _native.find_and_outputs(hard.rows, hard.occurrences, roles)
     is_output[roles[roles >= 0] >> 1] = True
-    groups, keys = one_hot_groups(hard, is_output), is_output + np.asarray(lateness, np.float64)
+    groups, keys = one_hot_groups(hard, is_output, roles < CONSTRAINT), is_output + np.asarray(lateness, np.float64)
     keys[groups.literals >> 1] = np.arange(-len(groups.literals), 0)
     order, ranks = np.argsort(keys, kind="stable").astype(np.int32), np.empty(formula.variables, np.int32)
     needed, patterns = np.zeros(2 * formula.variables, np.bool_), _patterns(formula.variables, model)

@@ -57,7 +57,7 @@ class Ising:
         graph.load(self.spins, self.ends, self.couplings)
 
 
-class Core:
+class Remainder:
     """What is left of a model once every spin with at most three neighbours has been eliminated, again and again."""
 
     def __init__(self, whole: Ising) -> None:
@@ -75,7 +75,7 @@ class Core:
         return state
 
     def restore(self, state: Assignment, rng: np.random.Generator) -> Assignment:
-        """The best values of the formula's variables that agree with a state of the core."""
+        """The best values of the formula's variables that agree with a state of the remainder."""
         whole = np.zeros(self._spins, np.uint8)
         whole[self.kept] = state
         self._graph.extend(whole, int(rng.integers(2**63)))

@@ -56,6 +56,10 @@ class Pool:
             self.wander(child, engine)
         return cost
 
+    def refute(self, basis: Basis = Basis.SAT_SOLVER) -> None:
+        """The formula has no model."""
+        self.raise_bound(HARD, basis)
+
     def raise_bound(self, bound: int, basis: Basis = Basis.SAT_SOLVER) -> None:
         if bound > self.bound:
             self.bound, self.basis = bound, basis

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._formula.formula import Assignment
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._formula.simplify import Simplified
 from rbmsat._messages import Child, Job, Message
@@ -130,7 +130,7 @@ class Proving:
             case Bound(cost, basis):
                 pool.raise_bound(cost + own.offset - self._current.offset, basis)
             case Refutation(basis):
-                pool.raise_bound(HARD, basis)
+                pool.refute(basis)
             case Core():
                 self._known.cores.append(fact)
             case Fixed(literals, cutoff):

@@ -2,7 +2,7 @@
 
 A search is a generator function `(pool, context, rng) -> Steps`. It reads the formula from the pool, and gives
 the pool its models and bounds. It yields after each small piece of work, of a few milliseconds, so that the
-scheduler can give the core to another. It returns when it has nothing left to do.
+scheduler can give the CPU to another. It returns when it has nothing left to do.
 
 To add one, write it in a file of its own and give it a row in `rbmsat._worker.table`.
 """

@@ -1,4 +1,4 @@
-"""The cores, the memory and the time that this process really has."""
+"""The CPUs, the memory and the time that this process really has."""
 
 import contextlib
 import math
@@ -26,17 +26,17 @@ def _cgroup_files(controller: str, name: str) -> Iterator[tuple[Path, list[str]]
                         yield path, path.read_text().split()
 
 
-def allowed_cores() -> list[int]:
+def allowed_cpus() -> list[int]:
     return sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else list(range(os.cpu_count() or 1))
 
 
-def core_count() -> int:
+def cpu_count() -> int:
     """What CPU affinity and the cgroup quota allow."""
     quotas = [int(words[0]) / int(words[1]) for _, words in _cgroup_files("", "cpu.max") if words[0] != "max"]
     for path, words in _cgroup_files("cpu", "cpu.cfs_quota_us"):
         if int(words[0]) > 0:
             quotas.append(int(words[0]) / int(path.with_name("cpu.cfs_period_us").read_text()))
-    return max(1, math.floor(min([len(allowed_cores()), *quotas])))
+    return max(1, math.floor(min([len(allowed_cpus()), *quotas])))
 
 
 def virtual_memory_limit() -> float:

@@ -20,20 +20,20 @@ from rbmsat._messages import Child, Job, Message
 from rbmsat._shared_memory import above_stdio
 from rbmsat._supervisor.fork import Fork
 
-CROWDED = 0.75  # a pinned worker that gets less of its core than this may be sharing it
+CROWDED = 0.75  # a pinned worker that gets less of its CPU than this may be sharing it
 
 
-def pin(pid: int, core: int) -> None:
+def pin(pid: int, cpu: int) -> None:
     with contextlib.suppress(OSError, psutil.Error, AttributeError):
         for thread in psutil.Process(pid).threads():
-            os.sched_setaffinity(thread.id, {core})
+            os.sched_setaffinity(thread.id, {cpu})
 
 
 class WorkerProcess:
     def __init__(self, job: Job, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
         """`deliver` gets each message on another thread, and None once the process has closed its pipe."""
         self.job = replace(job, forked=False)  # whatever takes its place starts afresh
-        self.core: int | None = None
+        self.cpu: int | None = None
         self.heard = self.moved = time.monotonic()  # when it last spoke, and last spoke or used the CPU
         self.stopped = False  # by a signal, when it was last observed
         self._sample = self.heard, 0.0
@@ -112,7 +112,7 @@ class WorkerProcess:
         return one_line(self._complaint.decode("ascii", "ignore"))
 
     def observe(self) -> tuple[float, int, int]:
-        """Its share of a core since the last call, and its private resident and its virtual bytes."""
+        """Its share of a CPU since the last call, and its private resident and its virtual bytes."""
         try:
             process = psutil.Process(self.pid)
             used, memories = sum(process.cpu_times()[:4]), [process.memory_info()]
@@ -133,10 +133,10 @@ class WorkerProcess:
     def _live_children(self) -> list[psutil.Process]:
         return [child for child in self._children if child.is_running()]
 
-    def move(self, free_cores: list[int]) -> None:
-        self.core = random.choice(free_cores)
+    def move(self, free_cpus: list[int]) -> None:
+        self.cpu = random.choice(free_cpus)
         for pid in (self.pid, *(child.pid for child in self._live_children())):
-            pin(pid, self.core)
+            pin(pid, self.cpu)
 
     def kill(self) -> None:
         for child in self._children:

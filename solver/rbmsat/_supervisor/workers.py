@@ -1,4 +1,4 @@
-"""Keeps the workers running: how many, on which cores, within what memory, and replaced when they fail."""
+"""Keeps the workers running: how many, on which CPUs, within what memory, and replaced when they fail."""
 
 import os
 import signal
@@ -36,15 +36,15 @@ class WorkerGroup:
     ) -> None:
         """Each worker's job derives from `job`. `own_process` allows pinning this process, which is not a library's."""
         options, layout, self._deliver, self._note = job.options, job.layout, deliver, note
-        self._cores, self._memory = limits.allowed_cores(), int(0.9 * limits.memory_limit())
+        self._cpus, self._memory = limits.allowed_cpus(), int(0.9 * limits.memory_limit())
         self._virtual = 0.95 * limits.virtual_memory_limit()
-        threads = 1 if options.competition or isinstance(job.task, Explain) else options.threads or limits.core_count()
+        threads = 1 if options.competition or isinstance(job.task, Explain) else options.threads or limits.cpu_count()
         shared = layout.size + 2**27  # with the supervisor itself
         fitting = (self._memory - shared) // (WORKER_BYTES + WORKER_BYTES_PER_LITERAL * layout.literals)
         count = 1 if options.paper or options.steps else max(1, min(threads, fitting))
         if count < threads and fitting < threads and not (options.paper or options.steps):
             note(f"memory allows {count} of {threads} workers")
-        self._pinned = count == threads < len(self._cores)
+        self._pinned = count == threads < len(self._cpus)
         self._pin_supervisor = own_process and threads == 1
         self._patience = SILENT + SILENT_PER_LITERAL * layout.literals
         self._memory -= shared
@@ -98,13 +98,13 @@ class WorkerGroup:
             self._move(worker, settle=True)
 
     def _move(self, worker: WorkerProcess, settle: bool = False) -> None:
-        """Other solvers may have pinned themselves to the same core, and only moving shows a free one."""
-        taken = {other.core for other in self._workers if other is not worker}
-        free = [core for core in self._cores if core not in taken] or self._cores
+        """Other solvers may have pinned themselves to the same CPU, and only moving shows a free one."""
+        taken = {other.cpu for other in self._workers if other is not worker}
+        free = [cpu for cpu in self._cpus if cpu not in taken] or self._cpus
         here = psutil.Process().cpu_num() if settle and hasattr(psutil.Process, "cpu_num") else None
         worker.move([here] if here in free else free)
-        if self._pin_supervisor and worker.core is not None and worker.job.index == 0:
-            pin(os.getpid(), worker.core)
+        if self._pin_supervisor and worker.cpu is not None and worker.job.index == 0:
+            pin(os.getpid(), worker.cpu)
 
     def handle(self, worker: WorkerProcess, message: Message | None) -> None:
         """React to what a worker says of itself. None is the end of its pipe."""

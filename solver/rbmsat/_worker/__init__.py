@@ -1,1 +1,1 @@
-"""A worker process: it simplifies the formula, and shares one core among the searches of `table`."""
+"""A worker process: it simplifies the formula, and shares one CPU among the searches of `table`."""

@@ -1,4 +1,4 @@
-"""Shares one core among searches: time follows recent gain for each second, from priors by structure."""
+"""Shares one CPU among searches: time follows recent gain for each second, from priors by structure."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal, Steps
 
-TURN = 0.015  # seconds that a search keeps the core, at least: shorter turns lose more to cold caches
+TURN = 0.015  # seconds that a search keeps the CPU, at least: shorter turns lose more to cold caches
 REWARD = 10  # the search that has lately gained most for each second gets this many times its prior on top
 NEGLIGIBLE = 1e-4  # of the cost: recent gains below this, or below 1, leave the shares near the priors
 DEPOSIT = 0.5  # a search starts once its share would have paid for this much of its loading
@@ -23,7 +23,7 @@ class Arm:
     prior: Callable[["Arm"], float]  # 0 while it cannot run
     loading: float = 0  # seconds, roughly
     solver: str | None = None  # what it shares with others, which then need not load it
-    reserved: float = 0  # a fraction of the core that it gets whatever it gains
+    reserved: float = 0  # a fraction of the CPU that it gets whatever it gains
     seconds: float = 0  # of its turns, since it last signalled that it was ready
     fruitful: float = 0  # those seconds, when it last lowered the cost
     saved: float = 0  # the seconds that its share would have given it, before its first turn

@@ -29,7 +29,7 @@ from rbmsat._worker.needs import HIGHS, JAX_BYTES, JAX_SECONDS, MOVER, PYSAT, Ne
 from rbmsat._worker.priors import HUGE, Kind, promise
 from rbmsat._worker.scheduler import Arm, Scheduler
 
-BLOCK_SHARE = 0.025  # of the core, which the paper's sampler gets whatever it gains
+BLOCK_SHARE = 0.025  # of the CPU, which the paper's sampler gets whatever it gains
 MOSTLY_CLAUSES = (3, 24, 3)  # the priors of the integer program where nearly all constraints are clauses
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
 ROUNDS = 3  # see `promise`
@@ -62,7 +62,7 @@ SEARCHES = {
     "integer program": Row("sat", _integer_program, (60, 60, 60), Needs()),
     "local": Row("local", clause_weighting, (3, 6, 1.5), Needs(30, 80, 1e-7), half=1),
     "collapsed": Row("collapsed", collapsed, (0.1, 6, 12), Needs(30, 100, 1e-7)),
-    "structured": Row("collapsed", structured, (10, 3, 0), Needs(120, 200, 2e-7), improves=True, half=1),
+    "structured": Row("collapsed", structured, (20, 6, 0), Needs(120, 200, 2e-7), improves=True, half=1),
     # Its loading stands for its first thirty children, before which the sampler is ahead.
     "renormalisation": Row("local", renormalisation, (24, 24, 24), Needs(60, 300, 5e-6)),
     "greedy starts": Row("sat", greedy_starts, (15, 1, 0.1), MOVER),

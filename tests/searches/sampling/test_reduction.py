@@ -12,7 +12,7 @@ CLIQUE = Problem([], couplings((a + b, a, b) for a, b in itertools.combinations(
 
 
 @pytest.mark.parametrize("problem", SMALL)
-def test_costs_in_the_core_match_those_of_the_models(problem):
+def test_costs_in_the_remainder_match_those_of_the_models(problem):
     reduced, costs = Reduced(problem.formula(), np.random.default_rng(0)), []
     for state in states_of(reduced.formula.variables):
         values = reduced.restore(state)
@@ -33,9 +33,9 @@ def test_hard_clauses_huge_weights_and_high_degrees_leave_the_formula_whole():
 @pytest.mark.parametrize(
     "problem",
     [with_tails(CLIQUE), with_tails(Problem([], [*CLIQUE.soft, *((v, [v]) for v in range(1, 7))])), lattice(11)],
-    ids=["cut", "fields", "no core"],
+    ids=["cut", "fields", "no remainder"],
 )
-def test_the_sampler_reaches_the_optimum_through_the_core(problem):
+def test_the_sampler_reaches_the_optimum_through_the_remainder(problem):
     pool = Pool(problem.formula())
     list(itertools.islice(sampler_for("collapsed", pool, context_for("collapsed")).run(), 200))
     assert problem.cost(pool.best) == pool.cost == problem.optimum()

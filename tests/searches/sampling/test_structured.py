@@ -1,16 +1,16 @@
 """The structured sampler as a search."""
 
 import itertools
+import math
 
 import numpy as np
 import pytest
 
 import circuits
 from helpers import Problem, context_for, normalised, random_sat
-from rbmsat._formula.formula import HARD
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling import circuit_chains, circuit_rounds, guards, structured
-from rbmsat._searches.sat.first_model import find_first_model, random_models
+from rbmsat._searches.sat.first_model import find_first_model
 
 VERTICES, COLOURS = 6, 6
 
@@ -71,13 +71,12 @@ def test_it_leaves_a_formula_without_structure_alone():
         assert not list(structured(with_first_model(problem), context_for(), np.random.default_rng(0)))
 
 
-def test_random_models_differ():
-    problem, _ = colouring()
-    models = []
-
-    def collect():
-        models.extend((yield from random_models(with_first_model(problem), np.random.default_rng(0), 8)))
-
-    list(collect())
-    assert len({model.tobytes() for model in models}) == 8
-    assert all(problem.cost(model) < HARD for model in models)
+@pytest.mark.parametrize(("room", "lengths"), [(math.inf, [10, 11]), (20, [17, 17]), (5, [10, 11])])
+def test_the_last_round_takes_the_time_that_is_left_unless_that_is_too_little(room, lengths, monkeypatch):
+    seen, anneal = [], circuit_rounds.Rounds._anneal
+    monkeypatch.setattr(circuit_chains.CircuitChains, "room", lambda _: room)
+    monkeypatch.setattr(circuit_rounds.Rounds, "_anneal", lambda *given: seen.append(given[3]) or anneal(*given))
+    steps = structured(with_first_model(colouring()[0]), context_for("collapsed"), np.random.default_rng(0))
+    while len(seen) < 2:
+        next(steps)
+    assert seen == lengths

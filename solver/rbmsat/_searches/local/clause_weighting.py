@@ -96,7 +96,7 @@ class _ClauseWeighting:
     def _descend(self, model: Assignment) -> None:
         """Greedy flips that break no hard clause. On a large flat formula, weighting takes long to give any model.
 
-        It keeps the core while it gains, as the next search may take seconds to load.
+        It keeps the CPU while it gains, as the next search may take seconds to load.
         """
         formula, cost = self._pool.formula, self._pool.cost
         rigid = np.where(formula.hard, np.float32(RIGID), _first_dynamic_weights(formula, 1))

@@ -11,7 +11,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.formula import Array, Assignment, Formula, take_rows
-from rbmsat._formula.ising import Core, Ising, is_pairwise
+from rbmsat._formula.ising import Ising, Remainder, is_pairwise
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps
@@ -72,14 +72,14 @@ def recombine(
 
 
 class _Evolution:
-    def __init__(self, pool: Pool, core: Core, rng: np.random.Generator) -> None:
-        self._pool, self._core, self._rng = pool, core, rng
+    def __init__(self, pool: Pool, remainder: Remainder, rng: np.random.Generator) -> None:
+        self._pool, self._remainder, self._rng = pool, remainder, rng
         self._graph = _native.SpinGraph()
         self._record = np.inf
 
     def run(self, members: list[Assignment]) -> Generator[None, None, Assignment]:
         """Replace each member in turn by its child, until a generation finds no better state. Returns the best."""
-        model, rng = self._core.model, self._rng
+        model, rng = self._remainder.model, self._rng
         members, energies = list(members), [model.energy(member) for member in members]
         states = np.zeros(model.spins, np.uint32)
         for place, member in enumerate(members):
@@ -93,22 +93,22 @@ class _Evolution:
                 members[place], energies[place] = child, model.energy(child)
                 if energies[place] < self._record:
                     self._record = energies[place]
-                    self._pool.offer(self._core.restore(child, rng), "local")
+                    self._pool.offer(self._remainder.restore(child, rng), "local")
             if min(energies) >= least or min(energies) == max(energies):
                 return members[int(np.argmin(energies))]
 
 
 def renormalisation(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Evolves one random population after another. After each, their winners and the best model evolve together."""
-    core = Core(Ising.of(pool.formula))
-    evolution, size, failures = _Evolution(pool, core, rng), FIRST_SIZE, 0
+    remainder = Remainder(Ising.of(pool.formula))
+    evolution, size, failures = _Evolution(pool, remainder, rng), FIRST_SIZE, 0
     winners: list[Assignment] = []
     while failures < PATIENCE:
         before = pool.cost
-        winner = yield from evolution.run(list(rng.integers(2, size=(size, core.model.spins), dtype=np.uint8)))
-        if not core.model.spins:
+        winner = yield from evolution.run(list(rng.integers(2, size=(size, remainder.model.spins), dtype=np.uint8)))
+        if not remainder.model.spins:
             return  # elimination alone has solved it
         winners = [winner, *winners][: FULL_SIZE - 1]
         assert pool.best is not None
-        yield from evolution.run([core.project(pool.best), *winners])
+        yield from evolution.run([remainder.project(pool.best), *winners])
         size, failures = min(2 * size, FULL_SIZE), 0 if pool.cost < before else failures + 1

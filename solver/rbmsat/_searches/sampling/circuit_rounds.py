@@ -1,8 +1,8 @@
 """Population annealing on the decisions of a circuit, in rounds of growing length.
 
-A round starts warm, to refine the best model; hot, to forget it; or from random models, which can differ in what
-no move changes. A hot one may also let the hard clauses break, at a penalty that adapts. The nearer to the best
-cost a kind of round has ended, the more often it is chosen.
+A round starts from the best model: warm, to refine it, or hot, to forget it. A hot one may also let the hard
+clauses break, at a penalty that adapts. The nearer to the best cost a kind of round has ended, the more
+often it is chosen.
 """
 
 from collections.abc import Generator, Iterator
@@ -18,7 +18,6 @@ from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.circuit_chains import CircuitChains
-from rbmsat._searches.sat.first_model import random_models
 from rbmsat._searches.search import Steps
 
 COLD, NEVER = 1 / 16, 1e5  # of a light weight, for a descent; and in median weights, a rise that is never taken
@@ -29,18 +28,18 @@ WARMER, COLDER, HOTTEST = 1.6, 0.7, 2048  # factors on it after a round that fou
 COOLING = 0.2  # a round ends at this times the warm temperature,
 QUENCH, QUENCH_COOLING = 0.15, 3  # and then comes a quench, of this share and from this much colder
 FIRST_DISPATCHES, GROWTH = 40, 1.6  # of a round. A few long rounds end lower than many short ones
+SAFE_ROOM = 0.85  # of the time that is left, for the last round before a limit
 FEASIBLE_SHARE = 0.3  # of the chains, which the penalty aims at
 FIRST_PENALTY = 4  # warm temperatures, at least
 PENALTY_LEAP, PENALTY_RISE, PENALTY_FALL = 1.5, 1.1, 0.9  # after a dispatch with no such chain, too few, or enough
 REWARD, SHARPNESS, LEAST = 3, 20, 0.05  # of the bandit over rounds, and of the priors that their ends give
 DRIFT_DISPATCHES, DRIFT_COOLING = 24, 0.1  # of a round that looks for alternatives
-RANDOM_MODELS, HARVEST = 16, 2  # that start a round; and chains that the pool crosses with its best after one
+HARVEST = 2  # chains that the pool crosses with its best after a round
 
 
 class _Round(NamedTuple):
     hot: bool = False
     penalised: bool = False
-    random: bool = False
 
 
 class Rounds:
@@ -95,24 +94,20 @@ class Rounds:
         width = yield from chains.best_width(warm, self._strict)
         self._penalty, kinds = max(self._penalty, FIRST_PENALTY * warm), [_Round(), _Round(hot=True)]
         if chains.energy.formula.hard.any():
-            kinds += [_Round(random=True), _Round(hot=True, penalised=True)]
+            kinds.append(_Round(hot=True, penalised=True))
         priors = dict.fromkeys(kinds, 1.0)
         while True:
             shares = bandit.shares(priors)
             kind = bandit.due(shares)
-            if not kind.random:
-                chains.start(width)
-            elif models := (yield from random_models(pool, self._rng, min(RANDOM_MODELS, GROUP // width))):
-                chains.start(width, models)
-            else:
-                del priors[kind]
-                continue
+            chains.start(width)
             before, first = pool.cost, warm * HOT if kind.hot else warm
-            yield from self._anneal(first, COOLING * warm, round(dispatches), kind.penalised)
+            room = SAFE_ROOM * chains.room()
+            length = room if FIRST_DISPATCHES < room < (1 + GROWTH) * dispatches else dispatches
+            yield from self._anneal(first, COOLING * warm, round(length), kind.penalised)
             end = min(chains.harvest(HARVEST))
             bandit.record(kind, shares, 1, max(before - end, 0) / (before + 1))
             priors[kind] = max(((pool.cost + 1) / (end + 1)) ** SHARPNESS, LEAST)
-            if kind.hot or kind.random:
+            if kind.hot:
                 pool.records["structured"] = min(pool.records.get("structured", HARD - 1), end)
             if end == before or (end > before and kind == _Round()):
                 warm = min(warm * (WARMER if end == before else COLDER), HOTTEST)

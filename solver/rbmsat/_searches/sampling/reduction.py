@@ -1,4 +1,4 @@
-"""The formula that `collapsed` samples: of a sparse Ising model, only the core.
+"""The formula that `collapsed` samples: of a sparse Ising model, only the remainder.
 
 The eliminated variables always have their best values. A step is then shorter, and a flip takes along the
 chains and trees that hang on its variable, which single flips could only turn against a barrier.
@@ -7,10 +7,10 @@ chains and trees that hang on its variable, which single flips could only turn a
 import numpy as np
 
 from rbmsat._formula.formula import Assignment, Formula
-from rbmsat._formula.ising import Core, Ising, is_pairwise
+from rbmsat._formula.ising import Ising, Remainder, is_pairwise
 
 FEW_CLAUSES = 6  # a variable of a cut with three neighbours has this many
-WORTHWHILE = 0.1  # the share of variables with so few, below which a core is not worth building
+WORTHWHILE = 0.1  # the share of variables with so few, below which a remainder is not worth building
 MOST_LITERALS = 2_000_000  # these take about 0.5 s and 80 MB, for which the sampler's needs have room
 EXACT = 2**50  # the total weight up to which float64 holds every coupling exactly
 
@@ -34,10 +34,10 @@ class Whole:
 
 class Reduced(Whole):
     def __init__(self, whole: Formula, rng: np.random.Generator) -> None:
-        self._core, self._rng = Core(Ising.of(whole)), rng
-        self._kept = self._core.kept[self._core.kept < whole.variables]
-        self._constant = np.ones(len(self._core.kept) - len(self._kept), np.uint8)  # the last spin, if it is left
-        super().__init__(self._core.model.formula(last_is_true=len(self._constant) > 0))
+        self._remainder, self._rng = Remainder(Ising.of(whole)), rng
+        self._kept = self._remainder.kept[self._remainder.kept < whole.variables]
+        self._constant = np.ones(len(self._remainder.kept) - len(self._kept), np.uint8)  # the last spin, if it is left
+        super().__init__(self._remainder.model.formula(last_is_true=len(self._constant) > 0))
         state = np.zeros(self.formula.variables, np.uint8)
         self._offset = self.formula.cost(state) - 2 * whole.cost(self.restore(state))
 
@@ -46,14 +46,14 @@ class Reduced(Whole):
         return state
 
     def restore(self, state: Assignment) -> Assignment:
-        return self._core.restore(np.concatenate([state, self._constant]), self._rng)
+        return self._remainder.restore(np.concatenate([state, self._constant]), self._rng)
 
     def target(self, cost: int) -> int:
         return 2 * cost + self._offset
 
 
 def reduce(formula: Formula, rng: np.random.Generator) -> Whole:
-    """The core, if it has fewer clauses. It may have none."""
+    """The remainder, if it has fewer clauses. It may have none."""
     if len(formula.literals) > MOST_LITERALS or not is_pairwise(formula) or int(formula.weights.sum()) > EXACT:
         return Whole(formula)
     if np.mean(np.diff(formula.occurrences[1][::2]) <= FEW_CLAUSES) < WORTHWHILE:

@@ -36,7 +36,7 @@ VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `blo
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
 SURE_HARVEST = 4  # chains that the pool crosses with its best, whether or not they gain
-SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the core
+SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the CPU
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
 CHAIN_BYTES = 3  # for each variable, on the CPU
 

@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula
+from rbmsat._formula.formula import Array, Assignment, Formula
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._formula.simplify import simplify_hard
 from rbmsat._native import Repair
@@ -124,7 +124,7 @@ def find_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> 
         if isinstance(result, np.ndarray):
             pool.keep(result, "sat")
         elif result is False:
-            pool.raise_bound(HARD)
+            pool.refute()
         yield Signal.BUSY if result is Signal.BUSY else None
 
 
@@ -142,21 +142,6 @@ def repair(pool: Pool, rng: np.random.Generator, values: Assignment) -> Steps:
     phases = mover.optimistic(np.zeros(mover.variables, np.uint8))
     phases[: len(values)] = values
     yield from _try(mover, phases, mover.natural_order, PATIENT_CONFLICTS)
-
-
-def random_models(pool: Pool, rng: np.random.Generator, count: int) -> Generator[Signal | None, None, list[Assignment]]:
-    """Up to `count` models with random values in their one-hot groups. It stops at the first that is hard to find."""
-    mover, models = Mover.of(pool, rng), list[Assignment]()
-    choices = key_literals.choices(mover) >> 1
-    phases = mover.optimistic(np.zeros(mover.variables, np.uint8))
-    phases[choices] = 1
-    while len(choices) and len(models) < count:
-        yield from _try(mover, phases, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS)
-        if mover.solver.cost == HARD:
-            break
-        models.append(mover.model()[: pool.formula.variables])
-        yield None
-    return models
 
 
 def refute(formula: Formula) -> Iterator[Assignment | bool | None]:
