@@ -62,7 +62,7 @@ SEARCHES = {
     "integer program": Row("sat", _integer_program, (60, 60, 60), Needs()),
     "local": Row("local", clause_weighting, (3, 6, 1.5), Needs(30, 80, 1e-7), half=1),
     "collapsed": Row("collapsed", collapsed, (0.1, 6, 12), Needs(30, 100, 1e-7)),
-    "structured": Row("collapsed", structured, (20, 6, 0), Needs(120, 200, 2e-7), improves=True, half=1),
+    "structured": Row("collapsed", structured, (20, 3, 0), Needs(120, 200, 2e-7), improves=True, half=1),
     # Its loading stands for its first thirty children, before which the sampler is ahead.
     "renormalisation": Row("local", renormalisation, (24, 24, 24), Needs(60, 300, 5e-6)),
     "greedy starts": Row("sat", greedy_starts, (15, 1, 0.1), MOVER),

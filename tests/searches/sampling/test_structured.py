@@ -47,10 +47,9 @@ def test_it_reaches_the_optimum_and_each_kind_of_round_ends_in_a_model(width, mo
     assert pool.records["structured"] == optimum
 
 
-def test_under_a_guard_it_samples_what_that_switches_on_and_follows_a_better_guard(monkeypatch):
+def test_it_switches_a_guard_on_and_samples_what_is_under_it(monkeypatch):
     """With the guard false, the colours are free, at a price."""
     monkeypatch.setattr(guards, "CLAUSES", 50)
-    monkeypatch.setattr(guards, "LEAST_STEPS", 0)
     inner, optimum = colouring()
     guard = inner.variables + 1
     problem = Problem([[-guard, *clause] for clause in inner.hard], [*inner.soft, (10**4, [guard])])
@@ -58,9 +57,7 @@ def test_under_a_guard_it_samples_what_that_switches_on_and_follows_a_better_gua
     assert guards.find_guards(pool.formula).tolist() == [guard - 1]
     pool.offer(np.append(np.ones(inner.variables, np.uint8), np.uint8(0)), "")
     steps = structured(pool, context_for("collapsed", notes=notes), np.random.default_rng(0))
-    list(itertools.islice(steps, 5))
-    assert (pool.cost, notes) == (10**4, [])
-    pool.offer(np.append(np.eye(VERTICES, dtype=np.uint8).ravel(), np.uint8(1)), "")
+    assert pool.cost == 10**4
     list(itertools.islice(steps, 200))
     assert problem.cost(pool.best) == pool.cost == optimum
 

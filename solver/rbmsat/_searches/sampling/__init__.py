@@ -32,7 +32,7 @@ def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """`collapsed` on the decisions of the circuit that the formula encodes. Ends at once where it finds none."""
     if isinstance(pool, Gathering) or not len(guards := find_guards(pool.formula)):
         return _on_circuit(pool, context, rng)
-    return under_guards(guards, pool, lambda part: _on_circuit(part, context, rng))
+    return under_guards(guards, pool, lambda part: _on_circuit(part, context, rng), rng)
 
 
 def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:

@@ -1,55 +1,64 @@
 """Sampling with the guards of an encoding fixed.
 
 A guard switches a large part of an encoding on, such as a node of a tree. The definitions in that part hold only
-under it, so they are not recovered while it is free. The sampler takes the guards from the best model, and the
-other searches change them.
+under it, so they are not recovered while it is free. The sampler fixes as many guards true as it can, the
+heaviest first, which leaves it the most to decide. The other searches try the other choices.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Generator
 from itertools import chain
 
 import numpy as np
 
-from rbmsat._formula.formula import FREE, Array, Formula
+from rbmsat._formula.formula import FREE, Array, Assignment, Formula
 from rbmsat._formula.simplify import simplify
+from rbmsat._native import Repair
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.circuit_chains import ENGINE
+from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
 CLAUSES, RATIO = 500, 20  # a guard's negation is in so many clauses, and in so many times as many as the guard
 HEAVIEST = 0.01  # of all clauses; where no guard has this share, they are ordinary decisions
-LEAST_STEPS = 50  # under one choice of the guards, which outweigh building the circuit
+CONFLICTS, TICKS = 1000, 30_000_000  # for switching one guard on, and for all
 
 
 def find_guards(formula: Formula) -> Array:
+    """The heaviest first."""
     positive, negative = np.diff(formula.occurrences[1]).reshape(-1, 2).T
     guards = np.flatnonzero(negative >= np.maximum(CLAUSES, RATIO * positive))
     if len(guards):  # in a binary clause, a literal is no condition on others
         conditions = formula.select(formula.hard & (formula.lengths > 2)).literals
         guards = guards[2 * np.bincount(conditions, minlength=2 * formula.variables)[2 * guards + 1] > negative[guards]]
+    guards = guards[np.argsort(-negative[guards])]
     return guards if negative[guards].max(initial=0) >= HEAVIEST * len(formula) else guards[:0]
 
 
-def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps]) -> Steps:
-    """Runs the search anew whenever another has found a better model with other guards."""
-    while True:
-        assert pool.best is not None
-        partial, values = np.full(pool.formula.variables, FREE, np.uint8), pool.best[guards]
-        partial[guards] = values
-        problem = simplify(pool.formula.restrict(partial))
-        assert problem is not None
-        part = Pool(problem.formula)
-        part.offer(problem.project(pool.best), ENGINE)
-        for step, signal in enumerate(chain([None], search(part))):
-            if part.best is not None and part.cost + problem.offset < pool.cost:
-                model = problem.restore(part.best)
-                model[guards] = values
-                pool.offer(model, ENGINE)
-            pool.records |= {name: cost + problem.offset for name, cost in part.records.items()}
-            yield signal
-            if part.cost + problem.offset > pool.cost and (pool.best[guards] == values).all():
-                part.offer(problem.project(pool.best), ENGINE)
-            elif part.cost + problem.offset > pool.cost and step > LEAST_STEPS:
-                break
-        while (pool.best[guards] == values).all():
-            yield Signal.IDLE
+def _switch_on(guards: Array, pool: Pool, rng: np.random.Generator) -> Generator[Signal, None, Assignment]:
+    """The best model, changed at any cost so that each guard in turn holds, where that is easy."""
+    mover, settings = Mover.of(pool, rng), Settings(Repair.FULL, CONFLICTS, temperature=math.inf, keeps=True)
+    mover.start_from(mover.best)
+    with mover.scope(NOTHING):
+        yield from mover.move((2 * guards).astype(np.int32), settings, TICKS)
+    return mover.model()[: pool.formula.variables]
+
+
+def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng: np.random.Generator) -> Steps:
+    start = yield from _switch_on(guards, pool, rng)
+    partial, values = np.full(pool.formula.variables, FREE, np.uint8), start[guards]
+    partial[guards] = values
+    problem = simplify(pool.formula.restrict(partial))
+    assert problem is not None
+    part = Pool(problem.formula)
+    part.offer(problem.project(start), ENGINE)
+    for signal in chain([None], search(part)):
+        assert pool.best is not None and part.best is not None
+        if part.cost + problem.offset < pool.cost:
+            model = problem.restore(part.best)
+            model[guards] = values
+            pool.offer(model, ENGINE)
+        elif part.cost + problem.offset > pool.cost and (pool.best[guards] == values).all():
+            part.offer(problem.project(pool.best), ENGINE)
+        pool.records |= {name: cost + problem.offset for name, cost in part.records.items()}
+        yield signal
