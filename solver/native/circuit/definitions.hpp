@@ -16,7 +16,7 @@ inline void find_and_outputs(Rows clauses, Rows occurrences, int32_t* outputs) {
     if (excluded < 2) continue;
     auto fits = [&](int32_t literal) { return literal == y || excluded_by[literal] == y; };
     for (int32_t c : occurrences[y])
-      if (const Rows::Row row = clauses[c]; row.size() > 2 && outputs[c] != kImplied && std::all_of(row.first, row.last, fits))
+      if (clauses[c].size() > 2 && outputs[c] != kImplied && std::all_of(clauses[c].first, clauses[c].last, fits))
         outputs[c] = outputs[c] == kConstraint ? y : kImplied;
   }
 }
@@ -29,8 +29,8 @@ class Ranking {
   // literal that each clause defines.
   Ranking(Rows clauses, Rows occurrences, const Patterns* patterns, bool* needed, int32_t* ranks, int32_t* roles)
       : clauses(clauses), occurrences(occurrences), patterns(patterns), needed(needed), ranks(ranks), roles(roles),
-        and_outputs(roles, roles + clauses.count), open(clauses.count), left(occurrences.count), ready(occurrences.count), forced(variables()),
-        marks(occurrences.count, -1), highest(variables()) {
+        and_outputs(roles, roles + clauses.count), open(clauses.count), left(occurrences.count),
+        ready(occurrences.count), forced(variables()), marks(occurrences.count, -1), highest(variables()) {
     for (int64_t c = 0; c < clauses.count; ++c) open[c] = clauses[c].size(), roles[c] = kConstraint;
     for (int32_t l = 0; l < occurrences.count; ++l) left[l] = occurrences[l].size(), ranks[l >> 1] = -1;
   }
@@ -59,7 +59,7 @@ class Ranking {
   int32_t *ranks, *roles;
   const std::vector<int32_t> and_outputs;
   std::vector<int32_t> open;         // for each clause, its variables without a rank; 0 once it is taken
-  std::vector<int32_t> left, ready;  // for each literal: its clauses that no output has taken, and those that only lack it
+  std::vector<int32_t> left, ready;  // for each literal: its clauses that no output has, and those that only lack it
   std::vector<Patterns> forced;      // for each variable, where those force it
   std::vector<int32_t> marks, sides[2];
   std::queue<int32_t> due;
@@ -73,7 +73,8 @@ class Ranking {
     Patterns all{~0ull, ~0ull};
     for (int32_t literal : clauses[c]) {
       const uint64_t sign = literal & 1 ? 0 : ~0ull;
-      if (literal >> 1 != v) all.even &= patterns[literal >> 1].even ^ sign, all.skewed &= patterns[literal >> 1].skewed ^ sign;
+      const Patterns own = patterns[literal >> 1];
+      if (literal >> 1 != v) all.even &= own.even ^ sign, all.skewed &= own.skewed ^ sign;
     }
     where.even |= all.even, where.skewed |= all.skewed;
   }
@@ -104,14 +105,15 @@ class Ranking {
   }
 
   int smaller_side() const { return sides[1].size() < sides[0].size(); }
-  bool follows_one_way(int32_t literal, size_t own) const { return own && own == size_t(left[literal]) && !needed[literal]; }
+  bool follows_one_way(int32_t literal, int32_t own) const { return own && own == left[literal] && !needed[literal]; }
 
   template <class Owns>
   void define(int32_t v, Owns owns) {
     const bool is_gate = gather(v, owns);
     int sign = is_gate ? smaller_side() : !follows_one_way(2 * v, sides[0].size());
     for (int side : {0, 1}) {  // the other clauses of an AND gate are constraints
-      auto c = std::find_if(sides[side].begin(), sides[side].end(), [&](int32_t c) { return and_outputs[c] == 2 * v + side; });
+      auto is_and = [&](int32_t c) { return and_outputs[c] == 2 * v + side; };
+      auto c = std::find_if(sides[side].begin(), sides[side].end(), is_and);
       if (is_gate && c != sides[side].end()) sides[sign = side] = {int32_t{*c}};
     }
     if (!is_gate && !follows_one_way(2 * v + sign, sides[sign].size())) return;
@@ -160,10 +162,11 @@ class Ranking {
   void close(int32_t v) {
     for (int32_t c : Rows::Row{occurrences[2 * v].first, occurrences[2 * v + 1].last}) {
       if (--open[c] != 1) continue;
-      const int32_t* last = std::find_if(clauses[c].first, clauses[c].last, [&](int32_t l) { return ranks[l >> 1] < 0; });
+      auto last = std::find_if(clauses[c].first, clauses[c].last, [&](int32_t l) { return ranks[l >> 1] < 0; });
       if (last == clauses[c].last) continue;
       add_forced(c, *last >> 1, forced[*last >> 1]);
-      if (follows_one_way(*last, ++ready[*last]) || (ready[*last ^ 1] && is_total(forced[*last >> 1]))) due.push(*last >> 1);
+      if (follows_one_way(*last, ++ready[*last]) || (ready[*last ^ 1] && is_total(forced[*last >> 1])))
+        due.push(*last >> 1);
     }
   }
 };

@@ -54,8 +54,9 @@ void structured(nb::dict tables, nb::dict chains) {
                        call.number<int32_t>("width"), std::min(call.number<int32_t>("repairs"), kMostRepairs),
                        t["nodes"], t["term_groups"], t["readers"], t["decisions"], t["items"], t["inputs"],
                        t["decision_of"], t["literals"], t["clause_starts"], t["hard_clauses"], t["hard_starts"],
-                       call["order"], call["descent"], call["rises"], t["flip_noise"], t["gumbel_noise"], t["queue_starts"],
-                       t["queue_ends"], t["queues"], t["waiting"], t["busy_levels"], t["touched"], t["log"]};
+                       call["order"], call["descent"], call["rises"], t["flip_noise"], t["gumbel_noise"],
+                       t["queue_starts"], t["queue_ends"], t["queues"], t["waiting"], t["busy_levels"], t["touched"],
+                       t["log"]};
   nb::gil_scoped_release released;
   kernels.structured(g, own);
 }
@@ -85,9 +86,9 @@ ffi::Error block(ffi::RemainingArgs args, ffi::RemainingRets results) {
     std::copy_n(bits + i * n, n, g.bits);
     std::copy_n(g.bits, n, g.best_bits);
     std::fill_n(g.best_cost, kChains, INFINITY);
-    kernels.block(g, {in(kBuckets), extent(kBuckets, 0), extent(kGates, 1), extent(kChoice, 1), in(kLiterals), in(kSlots),
-                      slot_starts, in(kGates), in(kNoise), choice + chain, logits + chain * n, (int16_t*)sums.data(),
-                      (int16_t*)lane_gates.data()});
+    kernels.block(g, {in(kBuckets), extent(kBuckets, 0), extent(kGates, 1), extent(kChoice, 1), in(kLiterals),
+                      in(kSlots), slot_starts, in(kGates), in(kNoise), choice + chain, logits + chain * n,
+                      (int16_t*)sums.data(), (int16_t*)lane_gates.data()});
   }
   return ffi::Error::Success();
 }

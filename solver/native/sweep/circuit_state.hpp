@@ -72,7 +72,8 @@ class CircuitState {
     for (const Reader *r = t.readers + node.first_reader, *end = t.readers + (&node)[1].first_reader; r < end; ++r) {
       const auto [gate, level] = *r;
       if (t.waiting[gate]) continue;
-      t.queues[t.queue_ends[level]++] = gate, t.waiting[gate] = true, t.busy_levels[level / 64] |= uint64_t{1} << level % 64;
+      t.queues[t.queue_ends[level]++] = gate, t.waiting[gate] = true;
+      t.busy_levels[level / 64] |= uint64_t{1} << level % 64;
     }
   }
 };

@@ -20,8 +20,9 @@ class StructuredSweep {
       state.rise = {};
       if (is_drawn(step)) draw(t.decisions[t.order[step++]]);
       else step = try_each(step);
-      EACH(p, kParts) ((Floats*)g.cost)[p] += state.rise.soft.part[p], ((Floats*)g.broken)[p] += state.rise.hard.part[p];
-      for (int lane = 0; lane < kChains; lane += t.width) *t.descent -= __builtin_fminf(lanes(state.rise.soft)[lane], 0);
+      auto& [soft, hard] = state.rise;
+      EACH(p, kParts) ((Floats*)g.cost)[p] += soft.part[p], ((Floats*)g.broken)[p] += hard.part[p];
+      for (int lane = 0; lane < kChains; lane += t.width) *t.descent -= __builtin_fminf(lanes(soft)[lane], 0);
       if (step >= kept + g.variables / kInputsPerStep) kept = step, keep();
     }
     evaluate(g), keep();
@@ -42,7 +43,7 @@ class StructuredSweep {
   int32_t vacated[kChains] = {};  // the value that each lane last took from a decision
 
   static float* lanes(PerChain& values) { return (float*)values.part; }
-  bool is_drawn(int32_t step) const { return !t.repairs && t.order[step] >= 0 && t.decisions[t.order[step]].kind != kFlip; }
+  bool is_drawn(int32_t i) const { return !t.repairs && t.order[i] >= 0 && t.decisions[t.order[i]].kind != kFlip; }
 
   void keep() {
     for (int32_t v = 0; v < g.variables; ++v) g.bits[v] = state.truth(2 * v);
@@ -53,7 +54,8 @@ class StructuredSweep {
   PerChain scores(const float* noise_table) {
     const Floats *noise = (const Floats*)(noise_table + random.below(kNoise)), *beta = (const Floats*)g.beta;
     PerChain score;
-    EACH(p, kParts) score.part[p] = (state.rise.soft.part[p] + g.penalty * state.rise.hard.part[p]) * beta[p] - noise[p];
+    EACH(p, kParts)
+      score.part[p] = (state.rise.soft.part[p] + g.penalty * state.rise.hard.part[p]) * beta[p] - noise[p];
     EACH(i, kCountedLanes)
       if (const int lane = random.below(kChains); lanes(state.rise.hard)[lane] < 0.5f)
         ++t.rises[((uint32_t*)&state.rise.soft)[lane] >> 22];
@@ -62,7 +64,8 @@ class StructuredSweep {
 
   int lowest_lane(PerChain& score, int first) const {
     int best = first;
-    for (int lane = first + 1; lane < first + t.width; ++lane) best = lanes(score)[lane] < lanes(score)[best] ? lane : best;
+    for (int lane = first + 1; lane < first + t.width; ++lane)
+      best = lanes(score)[lane] < lanes(score)[best] ? lane : best;
     return best;
   }
 
@@ -108,7 +111,8 @@ class StructuredSweep {
     const uint32_t bit = 1u << lane;
     int32_t value = literal & 1 ? -1 : place;
     if (value < 0 && d.kind == kExactlyOne)
-      value = spare != place && spare < d.size && random.below(2) ? spare : (place + 1 + random.below(d.size - 1)) % d.size;
+      value = spare != place && spare < d.size && random.below(2) ? spare
+                                                                  : (place + 1 + random.below(d.size - 1)) % d.size;
     for (int32_t i = 0; i < d.size; ++i) {
       const uint32_t word = state.truth(2 * (d.first + i));
       if (word & bit) vacated[lane] = i;
@@ -126,7 +130,7 @@ class StructuredSweep {
       const int paired = node->first_input & 1, size = (node[1].first_input & ~1) - (node->first_input & ~1);
       const uint32_t lowers = literal & 1;
       auto holds = [&](int i) { return state.truth(inputs[i]) >> lane & 1; };
-      auto suits = [&](int i) { return lowers ? holds(i) && holds(i ^ paired) : !holds(i) && (!paired || holds(i ^ 1)); };
+      auto suits = [&](int i) { return holds(i) == lowers && (!paired || holds(i ^ 1)); };
       int place = random.below(size);
       if (paired || lowers)
         for (int i = 0, found = 0; i < size; ++i)
@@ -159,7 +163,8 @@ class StructuredSweep {
     }
     uint32_t begun = 0;
     for (int i = 0; i < (decision < 0 ? kSoftDraws : 1) && !begun; ++i) {
-      const int32_t item = decision < 0 ? random.below(t.soft_clauses) : t.decisions[decision].first + random.below(t.decisions[decision].size);
+      const int32_t item = decision < 0 ? random.below(t.soft_clauses)
+                                        : t.decisions[decision].first + random.below(t.decisions[decision].size);
       for (uint32_t rest = decision < 0 ? where & false_lanes(item) : where; rest; rest &= rest - 1) {
         const int lane = __builtin_ctz(rest);
         if (decision < 0) work_towards(item, lane);

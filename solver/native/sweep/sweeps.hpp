@@ -49,7 +49,10 @@ struct Block {
 
 // A variable's gain terms, the gates that read it and, for a gate, its inputs. One more node ends the last lists.
 // A gate is the OR of its inputs or, if `first_input` is odd, of the ANDs of their pairs. They come in fours.
-struct Node { int32_t first_group, first_item, first_reader, first_input, soft_groups, hard_groups; float soft_bias, hard_bias; };
+struct Node {
+  int32_t first_group, first_item, first_reader, first_input, soft_groups, hard_groups;
+  float soft_bias, hard_bias;
+};
 struct Reader { uint32_t gate, level; };  // a gate reads only lower levels
 struct Change { int32_t variable; uint32_t word; };
 enum DecisionKind { kFlip, kExactlyOne, kAtMostOne };

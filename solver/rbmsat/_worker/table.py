@@ -33,7 +33,7 @@ BLOCK_SHARE = 0.025  # of the CPU, which the paper's sampler gets whatever it ga
 MOSTLY_CLAUSES = (3, 24, 3)  # the priors of the integer program where nearly all constraints are clauses
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
 ROUNDS = 3  # see `promise`
-OTHER_HALF = 0.1  # of its prior, for a search on the workers that favour the other half
+OTHER_HALF = 0.05  # of its prior, for a search on the workers that favour the other half
 Search = Callable[[Pool, Context, np.random.Generator], Steps]
 
 

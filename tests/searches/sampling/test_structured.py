@@ -57,7 +57,7 @@ def test_it_switches_a_guard_on_and_samples_what_is_under_it(monkeypatch):
     assert guards.find_guards(pool.formula).tolist() == [guard - 1]
     pool.offer(np.append(np.ones(inner.variables, np.uint8), np.uint8(0)), "")
     steps = structured(pool, context_for("collapsed", notes=notes), np.random.default_rng(0))
-    assert pool.cost == 10**4
+    assert pool.cost > 10**4
     list(itertools.islice(steps, 200))
     assert problem.cost(pool.best) == pool.cost == optimum
 

@@ -19,7 +19,7 @@ from rbmsat._searches.context import Context
 from rbmsat._searches.local.random_walk import random_walk
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat import key_literals
-from rbmsat._searches.sat.mover import ANY, Mover, Settings
+from rbmsat._searches.sat.mover import Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
 QUICK_CONFLICTS, PATIENT_CONFLICTS, LONG_CONFLICTS = 300, 6000, 30_000  # for a start of the built-in solver
@@ -39,9 +39,9 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
     The soft literals are true, but false in the second start, which suits those that relax a constraint. From the
     third on, the values of one-hot groups go first: false in about their order, or true.
     """
-    false = mover.optimistic(np.zeros(mover.variables, np.uint8))
+    false = mover.optimistic(0)
     yield false, mover.natural_order, QUICK_CONFLICTS
-    yield 1 - mover.optimistic(np.ones(mover.variables, np.uint8)), mover.soft_first_order, QUICK_CONFLICTS
+    yield 1 - mover.optimistic(1), mover.soft_first_order, QUICK_CONFLICTS
     choices, chosen = key_literals.choices(mover) >> 1, false.copy()
     chosen[choices] = 1
     while True:
@@ -54,10 +54,7 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
 
 def _try(mover: Mover, phases: Assignment, order: Array, conflicts: int) -> Generator[Signal, None, bool]:
     """Whether the hard clauses may still have a model."""
-    mover.solver.set_model(phases, False)
-    mover.solver.set_order(order)
-    counts = yield from mover.move(ANY, Settings(Repair.TARGET, conflicts, forgets=True))
-    mover.publish()
+    counts = yield from mover.build(phases, order, Settings(Repair.TARGET, conflicts))
     return not counts.refuted
 
 
@@ -139,7 +136,7 @@ def quick_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps
 def repair(pool: Pool, rng: np.random.Generator, values: Assignment) -> Steps:
     """A model near these values, if one is easy to find."""
     mover = Mover.of(pool, rng)
-    phases = mover.optimistic(np.zeros(mover.variables, np.uint8))
+    phases = mover.optimistic(0)
     phases[: len(values)] = values
     yield from _try(mover, phases, mover.natural_order, PATIENT_CONFLICTS)
 

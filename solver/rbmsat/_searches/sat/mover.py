@@ -68,7 +68,7 @@ class Mover:
         seed = int(rng.integers(2**63))
         solver = _native.Mover(self.implied, self.long.rows, self.long.occurrences, self.prices, seed)
         solver.fix(self._units)
-        solver.set_phases(self.optimistic(np.full(self.variables, FREE, np.uint8)))
+        solver.set_phases(self.optimistic(FREE))
         return solver
 
     def twin(self, rng: np.random.Generator) -> "Mover":
@@ -84,9 +84,9 @@ class Mover:
         mover: Mover = pool.solvers["mover"]
         return mover
 
-    def optimistic(self, values: Assignment) -> Assignment:
-        """A copy with every soft literal true. As phases, with the rest at the model's, that is TORC (Nadel, 2019)."""
-        values = values.copy()
+    def optimistic(self, others: int) -> Assignment:
+        """Every soft literal true. As phases, with the others FREE to follow the model, that is TORC (Nadel, 2019)."""
+        values = np.full(self.variables, others, np.uint8)
         values[self.soft >> 1] = 1 - (self.soft & 1)
         return values
 
@@ -116,6 +116,14 @@ class Mover:
     def start_from(self, model: Assignment, order: Array | None = None) -> None:
         self.solver.set_model(model, True)
         self.solver.set_order(self.natural_order if order is None else order)
+
+    def build(self, phases: Assignment, order: Array, settings: Settings) -> Generator[Signal, None, MoveCounts]:
+        """A model from nothing, which is published if there is one."""
+        self.solver.set_model(phases, False)
+        self.solver.set_order(order)
+        counts = yield from self.move(ANY, settings._replace(forgets=True))
+        self.publish()
+        return counts
 
     def truth(self) -> Assignment:
         """For each literal, whether the present model holds it."""
