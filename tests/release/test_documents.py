@@ -26,5 +26,5 @@ def test_users_of_intel_macs_are_warned(page):
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/benchmarks.md"])
-def test_aperture_with_glucose_is_told_from_the_winning_entry(page):
-    assert {"IntelSAT" in text for text in paragraphs(page, "-s glucose")} == {True}
+def test_the_sat_solver_that_aperture_ran_with_is_named(page):
+    assert {"IntelSAT" in text for text in paragraphs(page, "-s topor")} == {True}

@@ -1,7 +1,6 @@
 """The structured sampler as a search."""
 
 import itertools
-import math
 
 import numpy as np
 import pytest
@@ -66,14 +65,3 @@ def test_it_leaves_a_formula_without_structure_alone():
     clauses = [clause for _, clause in random_sat(30, 60).soft]
     for problem in (random_sat(30, 200), Problem(clauses, [(1, [v]) for v in range(1, 31)])):
         assert not list(structured(with_first_model(problem), context_for(), np.random.default_rng(0)))
-
-
-@pytest.mark.parametrize(("room", "lengths"), [(math.inf, [10, 11]), (20, [17, 17]), (5, [10, 11])])
-def test_the_last_round_takes_the_time_that_is_left_unless_that_is_too_little(room, lengths, monkeypatch):
-    seen, anneal = [], circuit_rounds.Rounds._anneal
-    monkeypatch.setattr(circuit_chains.CircuitChains, "room", lambda _: room)
-    monkeypatch.setattr(circuit_rounds.Rounds, "_anneal", lambda *given: seen.append(given[3]) or anneal(*given))
-    steps = structured(with_first_model(colouring()[0]), context_for("collapsed"), np.random.default_rng(0))
-    while len(seen) < 2:
-        next(steps)
-    assert seen == lengths

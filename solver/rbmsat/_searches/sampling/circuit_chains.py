@@ -21,7 +21,6 @@ from rbmsat._rbm.samplers.move_order import MoveOrder
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling.step_rate import StepRate
 
 ENGINE = "collapsed"
 DISPATCH, DISPATCH_OVER_START = 0.004, 6  # its least seconds; it also outweighs evaluating the whole circuit
@@ -57,7 +56,7 @@ class CircuitChains:
         if circuit.rest.hard.any():
             styles += [_Style(order, count) for count in REPAIRS for order in (MoveOrder(sizes, rng), None)]
         self._priors = dict.fromkeys(styles, 1.0)
-        self._width, self._rate = GROUP, StepRate(context.job)
+        self._width = GROUP
         self._bits: Array = np.zeros(circuit.inputs, np.uint32)
         self.costs, self.broken = np.zeros((2, 1), np.float32)  # of each chain
         self._rises = np.zeros(len(_RISES), np.int64)
@@ -100,16 +99,11 @@ class CircuitChains:
         self._rises += call["rises"][: len(_RISES)]
         seconds = time.perf_counter() - began
         self._context.seconds[ENGINE] += seconds
-        self._rate.count(1)
         self._bandit.record(style, shares, seconds, float(call["descent"][0]) * width / GROUP)
         style.steps[width] = np.clip(steps * np.clip(self._seconds / seconds, 0.25, 16) ** 0.8, 1, MOST_STEPS)
         if float(call["best_cost"].min()) * self.energy.scale < self._pool.cost - 0.5:
             self._pool.offer(self._models(call["best_cost"].argmin(keepdims=True), call["best_bits"])[0], ENGINE)
         return len(order) / seconds
-
-    def room(self) -> float:
-        """The dispatches that are likely to fit before the time limit."""
-        return self._rate.room() if self._context.uses("fitting") else np.inf
 
     def median_rise(self, least: float) -> float | None:
         """Of the tries so far that kept the hard clauses and raised the cost by at least so much."""

@@ -28,7 +28,6 @@ WARMER, COLDER, HOTTEST = 1.6, 0.7, 2048  # factors on it after a round that fou
 COOLING = 0.2  # a round ends at this times the warm temperature,
 QUENCH, QUENCH_COOLING = 0.15, 3  # and then comes a quench, of this share and from this much colder
 FIRST_DISPATCHES, GROWTH = 40, 1.6  # of a round. A few long rounds end lower than many short ones
-SAFE_ROOM = 0.85  # of the time that is left, for the last round before a limit
 FEASIBLE_SHARE = 0.3  # of the chains, which the penalty aims at
 FIRST_PENALTY = 4  # warm temperatures, at least
 PENALTY_LEAP, PENALTY_RISE, PENALTY_FALL = 1.5, 1.1, 0.9  # after a dispatch with no such chain, too few, or enough
@@ -101,9 +100,7 @@ class Rounds:
             kind = bandit.due(shares)
             chains.start(width)
             before, first = pool.cost, warm * HOT if kind.hot else warm
-            room = SAFE_ROOM * chains.room()
-            length = room if FIRST_DISPATCHES < room < (1 + GROWTH) * dispatches else dispatches
-            yield from self._anneal(first, COOLING * warm, round(length), kind.penalised)
+            yield from self._anneal(first, COOLING * warm, round(dispatches), kind.penalised)
             end = min(chains.harvest(HARVEST))
             bandit.record(kind, shares, 1, max(before - end, 0) / (before + 1))
             priors[kind] = max(((pool.cost + 1) / (end + 1)) ** SHARPNESS, LEAST)
