@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from importlib.util import find_spec
 from logging.handlers import BufferingHandler
 from typing import Any
@@ -14,7 +13,7 @@ import numpy as np
 
 from rbmsat._errors import one_line
 from rbmsat._rbm import plugins
-from rbmsat._rbm.kernels import block, collapsed, vector, vector_block
+from rbmsat._rbm.kernels import block, collapsed, vector_block
 from rbmsat._rbm.kernels.sweep import GROUP, Sweep
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.machine import Machine
@@ -162,7 +161,7 @@ def build(
 ) -> Ensemble:
     """A compiled ensemble."""
     if setup.kernel == "vector" and not machine:
-        return Ensemble(energy, None, partial(host.dispatch, vector.collapsed_sweep(energy)), setup.chains, rng)
+        return host.build(energy, setup.chains, rng)
     with jax.default_device(devices[0]):  # JAX's own default is the accelerator, even a broken one
         if setup.split_clauses:
             sweep = make_sweep(energy, machine, "gather", setup.chains, len(devices), devices[0])

@@ -1,10 +1,18 @@
 """One dispatch of the vector kernel of `collapsed`, in NumPy: loading JAX would delay it by over a second."""
 
+from functools import partial
+
 import numpy as np
 
 from rbmsat._rbm.kernels.sweep import GROUP
-from rbmsat._rbm.kernels.vector import HostSweep
+from rbmsat._rbm.kernels.vector import HostSweep, collapsed_sweep
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS, Chains, Plan, Report, exchange_rungs
+
+
+def build(energy: Energy, chains: int, rng: np.random.Generator) -> Ensemble:
+    return Ensemble(energy, None, partial(dispatch, collapsed_sweep(energy)), chains, rng)
 
 
 def dispatch(sweep: HostSweep, chains: Chains, plan: Plan) -> tuple[Chains, Report]:

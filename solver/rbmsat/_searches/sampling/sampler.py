@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,8 +76,7 @@ class Sampler:
             return self._run_on_devices(chains)
         fitting = int(job.memory / 2 / (CHAIN_BYTES * GROUP * energy.formula.variables + 1))
         count = GROUP * max(min(-(-(chains or 1) // GROUP), fitting), 1)
-        dispatch = partial(host.dispatch, vector.collapsed_sweep(energy))
-        self._ensemble = Ensemble(energy, None, dispatch, count, self._rng.spawn(1)[0])
+        self._ensemble = host.build(energy, count, self._rng.spawn(1)[0])
         return self._sample("cpu x 1", "vector", DISPATCH_WORK["vector"], accelerated=False)
 
     def _run_on_devices(self, chains: int | None) -> Steps:
