@@ -6,6 +6,7 @@ NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_w
 SANITIZED := tests/native tests/proofs/test_branch_and_bound.py tests/proofs/test_cores.py::test_groups_need_no_call_of_the_solver \
 	tests/proofs/test_linear_programming.py::test_cliques_refute_the_pigeons \
 	tests/rbm/test_sweeps.py tests/rbm/test_moves.py tests/formula/test_circuit.py tests/formula/test_numbering.py \
+	tests/formula/test_factoring.py \
 	tests/formats/test_wcnf.py tests/formula/test_simplify.py \
 	tests/formula/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \

@@ -1,8 +1,9 @@
-// Python bindings of the loops that recover a circuit from clauses.
+// Python bindings of the loops that recover a circuit, or products, from clauses.
 #include "bindings.hpp"
 
 #include "definitions.hpp"
 #include "groups.hpp"
+#include "rests.hpp"
 
 void bind_circuit(nb::module_& m) {
   m.def("mark_exclusive", [](Ragged candidates, Ragged clauses, Ragged occurrences, Array<bool> out) {
@@ -16,6 +17,10 @@ void bind_circuit(nb::module_& m) {
     Ranking(rows(clauses), rows(occurrences), (const Ranking::Patterns*)patterns.data(), needed.data(), ranks.data(),
             roles.data()).run(order.data(), inputs);
   }, only_read, only_read, only_read, only_read, only_read, written, written, written, no_gil);
+  m.def("find_rests", [](Ragged clauses, Ragged occurrences, Array<const uint64_t> codes, int fewest,
+                         Array<int32_t> rests, Array<int32_t> besides) {
+    find_rests(rows(clauses), rows(occurrences), codes.data(), fewest, rests.data(), besides.data());
+  }, only_read, only_read, only_read, only_read, written, written, no_gil);
   m.def("find_levels", [](Ragged inputs, int32_t first, Array<int32_t> out) {
     find_levels(rows(inputs), first, out.data());
   }, only_read, only_read, written, no_gil);

@@ -160,6 +160,11 @@ class Formula:
             return self
         return Formula(self.variables, self.literals[mask], offsets(mask)[self.starts], self.weights)
 
+    def ending_in(self, literals: Array) -> Formula:
+        """Each clause with one more literal."""
+        longer = np.insert(self.literals, self.starts[1:], literals)
+        return Formula(self.variables, longer, offsets(self.lengths + 1), self.weights)
+
     def with_weights(self, weights: Array) -> Formula:
         return Formula(self.variables, self.literals, self.starts, weights.astype(np.uint64))
 

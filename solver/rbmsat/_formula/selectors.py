@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join, offsets
+from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join
 
 
 class SelectorForm:
@@ -25,9 +25,8 @@ class SelectorForm:
 
     def hard(self) -> Formula:
         """The formula's hard clauses, and then each soft one that is no unit, with its selector's negation."""
-        bodies = self._bodies
-        literals = np.insert(bodies.literals, bodies.starts[1:], self.selectors[self._is_guarded] ^ 1)
-        guarded = Formula(self.variables, literals, offsets(bodies.lengths + 1), np.full(len(bodies), HARD, np.uint64))
+        rows = self._bodies.ending_in(self.selectors[self._is_guarded] ^ 1).rows
+        guarded = Formula(self.variables, *rows, np.full(len(self._bodies), HARD, np.uint64))
         return join([self.formula.select(self.formula.hard), guarded])
 
     @cached_property

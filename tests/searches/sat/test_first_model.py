@@ -1,4 +1,7 @@
 import itertools
+import random
+
+import numpy as np
 
 from brute_force import PROBLEMS, normalised
 from helpers import Problem, pigeons, steps_of
@@ -6,6 +9,7 @@ from rbmsat._formula.formula import HARD
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat import first_model
 from rbmsat._searches.sat.first_model import find_first_model
+from rbmsat._searches.sat.mover import Mover
 
 
 def test_the_rivals_of_the_first_solver_also_decide(monkeypatch):
@@ -47,3 +51,11 @@ def test_a_solver_out_of_conflicts_has_refuted_nothing(monkeypatch):
     pool = Pool(Problem(pigeons(6).hard[1:], []).formula())  # one pigeon may stay out
     list(steps_of(first_model.find_first_model, pool))
     assert (pool.cost, pool.bound) == (0, 0)
+
+
+def test_a_breadth_first_order_follows_the_steps_of_a_shuffled_plan():
+    names = random.Random(0).sample(range(1, 201), 200)
+    pool = Pool(normalised(Problem([[-a, b] for a, b in itertools.pairwise(names)], [])).formula)
+    rng = np.random.default_rng(0)
+    mover = Mover.of(pool, rng)
+    assert (first_model._breadth_first(mover, mover.natural_order, rng) + 1).tolist() in (names, names[::-1])

@@ -24,7 +24,6 @@ from rbmsat._searches.search import Signal, Steps
 
 QUICK_CONFLICTS, PATIENT_CONFLICTS, LONG_CONFLICTS = 300, 6000, 30_000  # for a start of the built-in solver
 QUICK_STARTS = 3  # the first ones, which have the small budget
-JITTER = 100  # places by which a variable may move in the order
 FIRST_CONFLICTS, LONG_CALL = 2000, 2.0  # for PySAT's solvers; and the seconds from which a call grows no longer
 HEAD_START, HEAD_START_PER_LITERAL = 0.3, 1e-6  # seconds that the built-in solver has alone: CaDiCaL loads in as many
 RIVALS_SHARE = 3  # after that, against its 1
@@ -33,23 +32,31 @@ WALK_TO_SOLVER = {False: [4.0, 1.0], True: [1.0, 8.0]}  # by whether it is one
 Attempt = Iterator[Assignment | bool | Signal | None]  # a model, False for a refutation, or a sign to go on
 
 
+def _breadth_first(mover: Mover, variables: Array, rng: np.random.Generator) -> Array:
+    """An order that begins with these, from one end of the formula to the other, as the steps of a plan go."""
+    marked, met = np.zeros(mover.variables, np.uint8), rng.choice(variables, 1)
+    marked[variables] = 1
+    for _ in range(2):  # the first search only finds an end
+        met = np.frombuffer(mover.solver.near(met[-1], marked, len(variables)), np.int32)
+    return mover.order_from(met)
+
+
 def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment, Array, int]]:
     """Phases, an order and a budget.
 
     The soft literals are true, but false in the second start, which suits those that relax a constraint. From the
-    third on, the values of one-hot groups go first: false in about their order, or true.
+    third on, the values of one-hot groups go first, true or false.
     """
     false = mover.optimistic(0)
     yield false, mover.natural_order, QUICK_CONFLICTS
     yield 1 - mover.optimistic(1), mover.soft_first_order, QUICK_CONFLICTS
     choices, chosen = key_literals.choices(mover) >> 1, false.copy()
-    chosen[choices] = 1
+    chosen[np.setdiff1d(choices, mover.soft >> 1)] = 1
     while True:
         yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
         for conflicts in (PATIENT_CONFLICTS, LONG_CONFLICTS):
-            places = np.arange(len(choices)) + JITTER * rng.random(len(choices))
-            yield false, mover.order_from(choices[np.argsort(places)]), conflicts
-        yield chosen, mover.order_from(choices[::-1]), PATIENT_CONFLICTS
+            for phases in (chosen, false):
+                yield phases, _breadth_first(mover, choices if len(choices) else mover.natural_order, rng), conflicts
 
 
 def _try(mover: Mover, phases: Assignment, order: Array, conflicts: int) -> Generator[Signal, None, bool]:
@@ -126,8 +133,8 @@ def find_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> 
 
 
 def quick_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    """Only the quick starts, for a formula that has yet to be simplified."""
-    mover = Mover.of(pool, rng)
+    """Only the quick starts, for a formula that has yet to be simplified. They are too short to pay for factoring."""
+    mover = Mover(pool, rng, factors=False)
     for phases, order, conflicts in islice(_starts(mover, rng), QUICK_STARTS):
         if pool.best is None:
             yield from _try(mover, phases, order, conflicts)

@@ -1,8 +1,8 @@
 """The built-in SAT solver (`solver/native/sat/`), loaded once for all searches that move from model to model.
 
 It works on the hard clauses, and gives each longer soft clause a selector: a new variable that implies it.
-Its models cover the selectors too. It supplies models only, and the pool checks each; what it refutes is
-never a bound.
+It also factors the clauses where that saves many. Its models cover the selectors and the factors too.
+It supplies models only, and the pool checks each; what it refutes is never a bound.
 
 The searches take turns on it in episodes. An episode sets the model, opens scopes, makes moves, and closes the
 scopes again. It yields `Signal.BUSY` until its end, so that no other search finds the solver half used.
@@ -18,7 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, implications
+from rbmsat._formula.factoring import factored, unfactored
+from rbmsat._formula.formula import FREE, HARD, Array, Assignment, implications, join
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._native import MoveCounts, Repair
 from rbmsat._searches.pool import Pool
@@ -47,17 +48,20 @@ class Settings(NamedTuple):
 
 
 class Mover:
-    def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
+    def __init__(self, pool: Pool, rng: np.random.Generator, factors: bool = True) -> None:
         """The pool's formula must be normalised: sorted clauses that are not empty and repeat no variable."""
         self._pool, formula = pool, pool.formula
         self._form = form = SelectorForm(formula)
-        self.variables, self.prices, hard = form.variables, form.prices, form.hard()
+        lengths = (hard := form.hard()).lengths
+        self._factored = (factored if factors else unfactored)(hard.select(lengths > 2))
+        long = self._factored.formula
+        self.variables, self.prices = long.variables, np.pad(form.prices, (0, 2 * (long.variables - form.variables)))
         self.soft = np.flatnonzero(self.prices).astype(np.int32) ^ 1  # the literals that should be true
         self.weights: Array = self.prices[self.soft ^ 1].astype(np.float64)
         self.typical_weight = float(np.median(self.weights)) if len(self.weights) else 1.0
 
-        lengths = hard.lengths
-        self.implied, self.long = implications(hard.select(lengths == 2)), hard.select(lengths > 2)
+        self.implied = implications(join([hard.select(lengths == 2), long.select(long.lengths == 2)]))
+        self.long = long.select(long.lengths > 2)
         self._units = hard.select(lengths == 1).literals
         self.solver = self._new_solver(rng)
         self.episode_ticks = EPISODE + EPISODE_PER_LITERAL * len(formula.literals)
@@ -106,12 +110,12 @@ class Mover:
         """The pool's best model, or a later one of the same cost."""
         pool = self._pool
         if pool.best is not None and pool.cost < self.cost:
-            self._best, self.cost = self._form.extend(pool.best), pool.cost
+            self._best, self.cost = self.extended(pool.best), pool.cost
         return self._best
 
     def extended(self, model: Assignment) -> Assignment:
-        """With its selectors."""
-        return self._form.extend(model)
+        """With its selectors and factors."""
+        return self._factored.extend(self._form.extend(model))
 
     def start_from(self, model: Assignment, order: Array | None = None) -> None:
         self.solver.set_model(model, True)
