@@ -50,13 +50,12 @@ template <const Kernels& kernels>
 void structured(nb::dict tables, nb::dict chains) {
   const Named t{tables}, call{chains};
   const Group g = group(t, call);
-  const Structured own{t.number<int32_t>("variables"), t.number<int32_t>("levels"), t.number<int32_t>("soft_clauses"),
+  const Structured own{t.number<int32_t>("variables"), t.number<int32_t>("soft_clauses"),
                        call.number<int32_t>("width"), std::min(call.number<int32_t>("repairs"), kMostRepairs),
-                       t["nodes"], t["term_groups"], t["readers"], t["decisions"], t["items"], t["inputs"],
-                       t["decision_of"], t["literals"], t["clause_starts"], t["hard_clauses"], t["hard_starts"],
-                       call["order"], call["descent"], call["rises"], t["flip_noise"], t["gumbel_noise"],
-                       t["queue_starts"], t["queue_ends"], t["queues"], t["waiting"], t["busy_levels"], t["touched"],
-                       t["log"]};
+                       t["nodes"], t["term_groups"], t["readers"], t["decisions"], t["items"], t["decision_of"],
+                       t["inputs"], t["input_starts"], t["literals"], t["clause_starts"], t["hard_clauses"],
+                       t["hard_starts"], call["order"], call["descent"], call["rises"], t["flip_noise"], t["gumbel_noise"],
+                       t["level_ends"], t["waiting"], t["busy"], t["touched"], t["log"]};
   nb::gil_scoped_release released;
   kernels.structured(g, own);
 }

@@ -11,7 +11,8 @@ class CircuitState {
   Change* log_end;  // the log has the former word of each variable that has changed
 
   CircuitState(const Group& g, const Structured& t) : log_end(t.log), g(g), t(t) {
-    for (int32_t v = 0; v < t.variables; ++v) set(g, v, v < g.variables ? g.bits[v] : output(v));
+    for (int32_t v = 0; v < t.variables; ++v)
+      set(g, v, v < g.variables ? g.bits[v] : output(t.input_starts + v, t.inputs, g.words));
   }
 
   uint32_t truth(int32_t literal) const { return g.words[literal ^ 1]; }
@@ -22,31 +23,45 @@ class CircuitState {
 
   // The gates of a level do not read each other, so their evaluations overlap in the processor.
   void evaluate_gates() {
-    for (int32_t word = 0; 64 * word < t.levels; ++word)
-      while (uint64_t& busy = t.busy_levels[word]) {
-        const int32_t level = 64 * word + __builtin_ctzll(busy);
-        busy &= busy - 1;
-        Change *first = log_end, *last = first;  // `change` overwrites each with its entry of the log
-        for (int32_t i = t.queue_starts[level], end = t.queue_ends[level]; i < end; ++i) {
-          const int32_t gate = t.queues[i];
-          const uint32_t value = output(gate);
-          t.waiting[gate] = false, *last = {gate, value}, last += value != truth(2 * gate);
+    const int32_t *const starts = t.input_starts, *const inputs = t.inputs;
+    const uint32_t* const words = g.words;
+    uint64_t *const waiting = t.waiting, *const busy = t.busy;
+    for (int32_t row = busy_row(0); row >= 0;) {
+      const int32_t end = t.level_ends[64 * row + __builtin_ctzll(waiting[row])];
+      Change *first = log_end, *last = first;  // `change` overwrites each with its entry of the log
+      for (; row >= 0 && 64 * row < end; row = busy_row(row)) {
+        uint64_t gates = waiting[row] & (row < end / 64 ? ~uint64_t{0} : (uint64_t{1} << end % 64) - 1);
+        for (waiting[row] ^= gates; gates; gates &= gates - 1) {
+          const int32_t gate = 64 * row + __builtin_ctzll(gates);
+          const uint32_t value = output(starts + gate, inputs, words);
+          *last = {gate, value}, last += value != words[2 * gate + 1];
         }
-        t.queue_ends[level] = t.queue_starts[level];
-        for (; first < last; ++first) change(first->variable, first->word);
+        if (waiting[row]) break;
+        busy[row / 64] &= ~(uint64_t{1} << row % 64);
       }
+      for (Change* c = first; c < last; ++c) __builtin_prefetch(t.readers + t.nodes[c->variable].first_reader);
+      for (; first < last; ++first) change(first->variable, first->word);
+      row = busy_row(end / 64);
+    }
   }
 
  private:
   const Group g;
   const Structured t;
 
-  INLINE uint32_t output(int32_t v) const {
-    const int32_t *item = t.inputs + (t.nodes[v].first_input & ~1), *end = t.inputs + (t.nodes[v + 1].first_input & ~1);
-    const uint32_t paired = -(t.nodes[v].first_input & 1);
+  // The first row in which a gate waits, or -1. None does below `from`.
+  INLINE int32_t busy_row(int32_t from) const {
+    for (int32_t i = from / 64; i <= t.variables / 64 / 64; ++i)
+      if (t.busy[i]) return 64 * i + __builtin_ctzll(t.busy[i]);
+    return -1;
+  }
+
+  INLINE static uint32_t output(const int32_t* starts, const int32_t* inputs, const uint32_t* words) {
+    const int32_t *item = inputs + (starts[0] & ~1), *end = inputs + (starts[1] & ~1);
+    const uint32_t paired = -(starts[0] & 1);
     uint32_t none = ~0u;
     do {
-      const uint32_t a = g.words[item[0]], b = g.words[item[1]], c = g.words[item[2]], d = g.words[item[3]];
+      const uint32_t a = words[item[0]], b = words[item[1]], c = words[item[2]], d = words[item[3]];
       none &= (a & b & c & d) | ((a | b) & (c | d) & paired);
     } while ((item += 4) < end && none);
     return ~none;
@@ -69,11 +84,10 @@ class CircuitState {
     add_gain(node.soft_groups, node.soft_bias, terms, items, old, old ^ word, rise.soft);
     add_gain(node.hard_groups, node.hard_bias, terms, items, old, old ^ word, rise.hard);
     set(g, v, word), *log_end++ = {v, old};
-    for (const Reader *r = t.readers + node.first_reader, *end = t.readers + (&node)[1].first_reader; r < end; ++r) {
-      const auto [gate, level] = *r;
-      if (t.waiting[gate]) continue;
-      t.queues[t.queue_ends[level]++] = gate, t.waiting[gate] = true;
-      t.busy_levels[level / 64] |= uint64_t{1} << level % 64;
+    uint64_t *const waiting = t.waiting, *const busy = t.busy;
+    for (const Reader *r = t.readers + node.first_reader, *end = t.readers + node.end_reader; r < end; ++r) {
+      const auto [row, gates] = *r;
+      waiting[row] |= gates, busy[row / 64] |= uint64_t{1} << row % 64;
     }
   }
 };

@@ -125,9 +125,8 @@ class StructuredSweep {
   // To make a gate true, it prefers a pair that is half true.
   int32_t trace(int32_t literal, int lane) {
     while (literal >> 1 >= g.variables) {
-      const Node* node = t.nodes + (literal >> 1);
-      const int32_t* inputs = t.inputs + (node->first_input & ~1);
-      const int paired = node->first_input & 1, size = (node[1].first_input & ~1) - (node->first_input & ~1);
+      const int32_t *starts = t.input_starts + (literal >> 1), *inputs = t.inputs + (starts[0] & ~1);
+      const int paired = starts[0] & 1, size = (starts[1] & ~1) - (starts[0] & ~1);
       const uint32_t lowers = literal & 1;
       auto holds = [&](int i) { return state.truth(inputs[i]) >> lane & 1; };
       auto suits = [&](int i) { return holds(i) == lowers && (!paired || holds(i ^ 1)); };

@@ -47,13 +47,12 @@ struct Block {
   int16_t *sums, *lane_gates;    // scratch: [slots, kChains] and [bucket, kGateEntries, kChains]
 };
 
-// A variable's gain terms, the gates that read it and, for a gate, its inputs. One more node ends the last lists.
-// A gate is the OR of its inputs or, if `first_input` is odd, of the ANDs of their pairs. They come in fours.
+// A variable's gain terms, and the gates that read it.
 struct Node {
-  int32_t first_group, first_item, first_reader, first_input, soft_groups, hard_groups;
+  int32_t first_group, first_item, first_reader, end_reader, soft_groups, hard_groups;
   float soft_bias, hard_bias;
 };
-struct Reader { uint32_t gate, level; };  // a gate reads only lower levels
+struct Reader { uint64_t row, gates; };  // a bit for each of the 64 variables of a row
 struct Change { int32_t variable; uint32_t word; };
 enum DecisionKind { kFlip, kExactlyOne, kAtMostOne };
 struct Decision { int32_t kind, first, size; };  // of consecutive inputs
@@ -61,23 +60,23 @@ constexpr int kMostRepairs = 12;
 
 // The group's variables are the circuit's inputs, and the gates follow them.
 struct Structured {
-  int32_t variables, levels, soft_clauses, width, repairs;
+  int32_t variables, soft_clauses, width, repairs;
   const Node* nodes;
   const TermGroup* term_groups;
   const Reader* readers;
   const Decision* decisions;
-  const int32_t *items, *inputs, *decision_of;
+  const int32_t *items, *decision_of;
+  // A gate is the OR of its inputs or, if its start is odd, of the ANDs of their pairs. They come in fours.
+  const int32_t *inputs, *input_starts;
   const int32_t *literals, *clause_starts;  // of the clauses, the soft ones first
   const int32_t *hard_clauses, *hard_starts;  // of each literal
   const int32_t* order;  // a step changes the next decision of this or, at -1, satisfies a soft clause
   float* descent;        // gets the sum of the falls in cost
   int32_t* rises;        // counts some of the rises that were tried, by the first 10 bits of their floats
   const float *flip_noise, *gumbel_noise;
-  // Scratch, which a sweep leaves as it found it: for each level, the gates that wait to be evaluated.
-  const int32_t* queue_starts;
-  int32_t *queue_ends, *queues;
-  bool* waiting;
-  uint64_t* busy_levels;
+  const int32_t* level_ends;  // for each gate, the first of the next level. A gate reads only lower levels
+  // Scratch, which a sweep leaves as it found it.
+  uint64_t *waiting, *busy;  // a bit for each gate that waits to be evaluated, and for each row that has one
   uint32_t* touched;  // for each decision, the lanes in which the move has changed it
   Change* log;
 };

@@ -1,7 +1,8 @@
 """The problem behind an encoding: its decisions, the gates that follow from them, and the clauses that remain.
 
 Setting the gates from the decisions of a model gives a model that costs no more. Its cost is that of the remaining
-clauses. A circuit numbers its own variables: the inputs of each decision in a row, and then the gates.
+clauses. A circuit numbers its own variables: the inputs of each decision in a row, and then the gates by
+their levels. Those that read one decision or gate stand together, as a move changes them together.
 """
 
 import enum
@@ -9,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rbmsat import _native
 from rbmsat._formula.definitions import CONSTRAINT, Definitions
-from rbmsat._formula.formula import Array, Assignment, Formula, Rows, join, offsets, take_rows
+from rbmsat._formula.formula import Array, Assignment, Formula, Rows, join, offsets, renaming, take_rows
 
 LONGEST = 5  # of the remaining clauses; a longer one becomes a gate and a unit clause
 
@@ -29,6 +31,7 @@ class Circuit:
     firsts: Array  # its first input; one more is the first gate
     gates: Rows  # a gate is the OR of these literals of earlier variables
     paired: Array  # or, where this is set, of the ANDs of their pairs
+    levels: Array  # rising; a gate reads only lower ones
     rest: Formula  # the soft clauses first
     literals: Array  # for each variable of the formula, the circuit's literal that equals it
 
@@ -103,9 +106,15 @@ def recover(definitions: Definitions) -> Circuit:
     kinds = np.full(len(firsts) - 1, Kind.FLIP)
     kinds[: len(groups)] = np.where(groups.hard, Kind.EXACTLY_ONE, Kind.AT_MOST_ONE)
 
-    old, new = np.concatenate([members, outputs, values]), np.empty(2 * rest.variables, np.int32)
-    new[old], new[old ^ 1] = np.arange(len(new)).reshape(-1, 2).T
+    outputs, levels = np.concatenate([outputs, values]), np.zeros(len(outputs) + len(values), np.int32)
+    read = renaming(np.concatenate([members, outputs]))[gates[0]]
+    _native.find_levels((read, gates[1]), len(members), levels)
+    sources = np.concatenate([np.repeat(firsts[:-1], np.diff(firsts)), np.arange(len(members), rest.variables)])
+    order = np.lexsort((np.minimum.reduceat(sources[read >> 1], gates[1][:-1]), levels))
+    gates, new = take_rows(gates, order), renaming(np.concatenate([members, outputs[order]]))
     rest = Formula(rest.variables, new[rest.literals], rest.starts, rest.weights)
     rest = join([rest.select(~rest.hard), rest.select(rest.hard)])
-    paired = np.pad(paired, (0, len(long)))
-    return Circuit(kinds, firsts, (new[gates[0]], gates[1]), paired, rest, new[: 2 * hard.variables : 2].copy())
+    paired = np.pad(paired, (0, len(long)))[order]
+    return Circuit(
+        kinds, firsts, (new[gates[0]], gates[1]), paired, levels[order], rest, new[: 2 * hard.variables : 2].copy()
+    )

@@ -58,6 +58,13 @@ def components(rows: Rows, nodes: int) -> NDArray[np.int32]:
     return labels
 
 
+def renaming(literals: Array) -> NDArray[np.int32]:
+    """The new name of each literal, if these, one of each variable, become the positive ones in turn."""
+    new = np.empty(2 * len(literals), np.int32)
+    new[literals], new[literals ^ 1] = np.arange(len(new)).reshape(-1, 2).T
+    return new
+
+
 def truth_of(values: Assignment) -> Assignment:
     """One byte a literal: 1 where it is true."""
     truth = np.empty(2 * len(values), np.uint8)

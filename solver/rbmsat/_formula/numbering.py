@@ -9,7 +9,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.definitions import find_definitions
-from rbmsat._formula.formula import Array, Formula
+from rbmsat._formula.formula import Array, Formula, renaming
 
 LONGEST = 50  # of the clauses that are looked at
 SAMPLE, RUN = 400, 20  # variables that are looked at, in runs of so many
@@ -45,9 +45,7 @@ def structural_order(formula: Formula) -> Array:
 
 def renumbered(formula: Formula, order: Array) -> Formula:
     """With sorted clauses, in the order of their last variables."""
-    new = np.empty(2 * formula.variables, np.int32)
-    new[2 * order], new[2 * order + 1] = np.arange(len(new)).reshape(-1, 2).T
-    literals = new[formula.literals]
+    literals = renaming(2 * order)[formula.literals]
     _native.sort_rows(literals, formula.starts)
     formula = Formula(formula.variables, literals, formula.starts, formula.weights)
     keys = np.sort(literals[formula.starts[1:] - 1].astype(np.int64) << 32 | np.arange(len(formula)))

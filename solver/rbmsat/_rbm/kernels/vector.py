@@ -44,51 +44,49 @@ def _in_fours(circuit: Circuit) -> tuple[Array, Array]:
     return literals[places + np.repeat(starts[:-1], padded)], offsets(padded)
 
 
+def _readers(circuit: Circuit) -> tuple[Array, Array]:
+    """The gates that read each variable, as `Reader` in sweeps.hpp has them, and where they start."""
+    gates, starts = Formula(circuit.rest.variables, circuit.gates[0] & ~1, circuit.gates[1], circuit.paired).occurrences
+    rows, bits = np.divmod(gates.astype(np.uint64) + circuit.inputs, 64)
+    is_new = np.diff(rows, prepend=~rows[:1]) != 0
+    is_new[starts[starts < len(rows)]] = True
+    return np.stack([rows[is_new], np.bitwise_or.reduceat(1 << bits, np.flatnonzero(is_new))], 1), offsets(is_new)[
+        starts[0::2]
+    ]
+
+
 def structured_sweep(
     circuit: Circuit, energy: Energy, instruction_set: str = INSTRUCTION_SETS[0]
 ) -> tuple[HostSweep, Array]:
     """Also returns the words in which a sweep leaves the values of all literals. The soft clauses must come first."""
     tables, rest, gates = _tables(energy), circuit.rest, len(circuit.paired)
-    levels = np.zeros(gates, np.int32)
-    _native.find_levels(circuit.gates, circuit.inputs, levels)
-    by_gate = Formula(rest.variables, circuit.gates[0] & ~1, circuit.gates[1], circuit.paired)
-    readers, reader_starts = by_gate.occurrences
-    is_new = np.diff(readers, prepend=-1) != 0  # a gate can read a variable twice
-    is_new[reader_starts[reader_starts < len(readers)]] = True
-    readers, reader_starts = readers[is_new], offsets(is_new)[reader_starts[0::2]]
-
+    readers, reader_starts = _readers(circuit)
     visits, groups, (inputs, input_starts) = tables["visits"], tables["term_groups"], _in_fours(circuit)
     first_groups = offsets(visits[:, 1] + visits[:, 2])[:-1]
-    nodes = np.zeros((rest.variables + 1, 8), np.int32)  # Node in sweeps.hpp
+    nodes = np.zeros((rest.variables, 8), np.int32)  # Node in sweeps.hpp
     nodes[visits[:, 0], 0], nodes[visits[:, 0], 1] = first_groups, offsets(groups[:, 0] * groups[:, 1])[first_groups]
-    nodes[:, 2], nodes[circuit.inputs :, 3] = reader_starts, input_starts + np.append(circuit.paired, False)
+    nodes[:, 2], nodes[:, 3] = reader_starts[:-1], reader_starts[1:]
     nodes[visits[:, 0], 4:] = visits[:, [1, 2, 4, 5]]
 
     sizes, soft = np.diff(circuit.firsts), int(np.count_nonzero(~rest.hard))
     hard_clauses, hard_starts = rest.select(rest.hard).occurrences
-    queue_starts = offsets(np.bincount(levels))
     whole_numbers = {
-        "readers": np.stack([readers + circuit.inputs, levels[readers]], 1),
         "decisions": np.stack([circuit.kinds, circuit.firsts[:-1], sizes], 1),
         "decision_of": np.repeat(np.arange(len(sizes)), sizes),
+        "input_starts": np.pad(input_starts + np.append(circuit.paired, False), (circuit.inputs, 0)),
         "clause_starts": rest.starts,
         "hard_clauses": hard_clauses + soft,
         "hard_starts": hard_starts,
-        "queue_starts": queue_starts,
-        "queue_ends": queue_starts,
+        "level_ends": np.pad(
+            circuit.inputs + np.cumsum(np.bincount(circuit.levels))[circuit.levels], (circuit.inputs, 0)
+        ),
     }
     tables |= {name: table.astype(np.int32) for name, table in whole_numbers.items()}
     tables |= {"nodes": nodes, "inputs": inputs, "literals": rest.literals, "gumbel_noise": gumbel_noise(GROUP)}
+    tables |= {"sampled": circuit.inputs, "variables": rest.variables, "soft_clauses": soft, "readers": readers}
     tables |= {
-        "sampled": circuit.inputs,
-        "variables": rest.variables,
-        "levels": len(queue_starts),
-        "soft_clauses": soft,
-    }
-    tables |= {
-        "queues": np.zeros(queue_starts[-1], np.int32),
-        "waiting": np.zeros(rest.variables, np.uint8),
-        "busy_levels": np.zeros(len(queue_starts) // 64 + 1, np.uint64),
+        "waiting": np.zeros(rest.variables // 64 + 1, np.uint64),
+        "busy": np.zeros(rest.variables // 64**2 + 1, np.uint64),
         "touched": np.zeros(len(sizes), np.uint32),
         # In each round of a move every gate can change, and in every lane one decision.
         "log": np.empty((MOST_REPAIRS + 1) * (gates + GROUP * (sizes.max() + 1)), np.uint64),
