@@ -11,7 +11,7 @@ from itertools import chain
 
 import numpy as np
 
-from rbmsat._formula.formula import FREE, Array, Assignment, Formula
+from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula
 from rbmsat._formula.simplify import simplify
 from rbmsat._native import Repair
 from rbmsat._searches.pool import Pool
@@ -36,12 +36,15 @@ def find_guards(formula: Formula) -> Array:
 
 
 def _switch_on(guards: Array, pool: Pool, rng: np.random.Generator) -> Generator[Signal, None, Assignment]:
-    """The best model, changed at any cost so that each guard in turn holds, where that is easy."""
-    mover, settings = Mover.of(pool, rng), Settings(Repair.FULL, CONFLICTS, temperature=math.inf, keeps=True)
-    mover.start_from(mover.best)
-    with mover.scope(NOTHING):
+    """A model in which each guard in turn holds, at any cost, where that is easy.
+
+    It is built from nothing, as the best model's phases can lead the solver astray. Failing that, it is the best model.
+    """
+    mover, settings = Mover.of(pool, rng), Settings(Repair.TARGET, CONFLICTS, temperature=math.inf, keeps=True)
+    mover.start_from_nothing(np.zeros(mover.variables, np.uint8), mover.natural_order)
+    with mover.scope(NOTHING), mover.fresh_activity():
         yield from mover.move((2 * guards).astype(np.int32), settings, TICKS)
-    return mover.model()[: pool.formula.variables]
+    return (mover.model() if mover.solver.cost < HARD else mover.best)[: pool.formula.variables]
 
 
 def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng: np.random.Generator) -> Steps:

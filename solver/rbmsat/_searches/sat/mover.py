@@ -121,10 +121,13 @@ class Mover:
         self.solver.set_model(model, True)
         self.solver.set_order(self.natural_order if order is None else order)
 
-    def build(self, phases: Assignment, order: Array, settings: Settings) -> Generator[Signal, None, MoveCounts]:
-        """A model from nothing, which is published if there is one."""
+    def start_from_nothing(self, phases: Assignment, order: Array) -> None:
         self.solver.set_model(phases, False)
         self.solver.set_order(order)
+
+    def build(self, phases: Assignment, order: Array, settings: Settings) -> Generator[Signal, None, MoveCounts]:
+        """A model from nothing, which is published if there is one."""
+        self.start_from_nothing(phases, order)
         counts = yield from self.move(ANY, settings._replace(forgets=True))
         self.publish()
         return counts
