@@ -108,7 +108,7 @@ def states(circuit):
     for kind, size in zip(circuit.kinds, np.diff(circuit.firsts), strict=True):
         places, values = np.arange(size), range(0 if kind == Kind.EXACTLY_ONE else -1, size)
         choices.append([(places == v).tolist() for v in values])
-    literals, starts = (array.tolist() for array in circuit.gates)
+    literals, starts = (array.tolist() for array in circuit.operands)
     for chosen in itertools.product(*choices):
         state = [value for values in chosen for value in values]
         for (first, last), paired in zip(itertools.pairwise(starts), circuit.paired, strict=True):

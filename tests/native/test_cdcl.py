@@ -28,7 +28,7 @@ class Pair:
         soft = [(rng.choice((1, 1, 2, 5)), random_clause(rng, variables, rng.choice((1, 1, 1, 2)))) for _ in range(30)]
         self.formula = formula = normalised(Problem(hard, soft).formula())
         self.mover = mover = Mover(Pool(formula), np.random.default_rng(seed))
-        self.solver, self.scopes = mover.solver, [([], HARD)]
+        self.solver, self.scopes = mover._solver, [([], HARD)]
 
         clauses = [clause for batch in formula.select(formula.hard).dimacs() for clause in batch]
         selector, self.paying = formula.variables, []
@@ -146,7 +146,7 @@ def test_a_move_reaches_a_model_whenever_pysat_finds_one(repair, shallow):
 
 def test_it_refutes_pigeons_across_many_reductions_and_in_bounded_calls():
     mover = Mover(Pool(normalised(pigeons(8).formula())), np.random.default_rng(0))
-    solver, work = mover.solver, []
+    solver, work = mover._solver, []
     with mover.scope(from_dimacs(np.array([-2]))):
         solver.begin(ANY, MoveSettings(*Settings(Repair.FULL, UNLIMITED)), UNLIMITED)
         done = False
@@ -164,7 +164,7 @@ def test_unneeded_auxiliary_variables_are_dropped_after_a_move():
     mover = Mover(Pool(normalised(problem.formula())), np.random.default_rng(0))
     mover.start_from(np.array([1, 0, 1, 1, 1, 0], np.uint8))
     list(mover.move(from_dimacs(np.array([2])), Settings(Repair.FORWARD, 5, shallow=True)))
-    assert (mover.model().tolist(), mover.solver.cost) == ([0, 1, 0, 0, 0, 1], 1)
+    assert (mover.model().tolist(), mover.cost) == ([0, 1, 0, 0, 0, 1], 1)
 
 
 def test_a_local_move_costs_what_it_changes_and_not_the_size_of_the_formula():
@@ -173,10 +173,10 @@ def test_a_local_move_costs_what_it_changes_and_not_the_size_of_the_formula():
         problem = Problem(hard, [(1 + v % 3, [-v]) for v in range(1, 3 * groups + 1)])
         mover = Mover(Pool(normalised(problem.formula())), np.random.default_rng(0))
         mover.start_from(np.tile(np.array([0, 1, 0], np.uint8), groups))
-        before, cost = mover.solver.ticks, mover.solver.cost
+        before, cost = mover.ticks, mover.cost
         list(mover.move(from_dimacs(np.array([-2])), Settings(Repair.GREEDY, 5, break_price=0.1)))
-        assert mover.solver.cost == cost - 2
-        return mover.solver.ticks - before
+        assert mover.cost == cost - 2
+        return mover.ticks - before
 
     assert ticks(3000) == ticks(3)
 

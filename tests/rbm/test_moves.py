@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from circuits import at_most, circuit_of, colouring, gate, model_of, one_hot, random_encoding, states
+from circuits import at_most, circuit_of, colouring, gate, model_of, one_hot, random_circuit, random_encoding, states
 from helpers import Problem
 from rbmsat._formula.circuit import Kind
 from rbmsat._rbm.kernels import vector
@@ -87,6 +87,17 @@ def test_every_move_ends_in_a_state_of_the_circuit_with_its_true_cost(width, ins
                     assert cost * chains.energy.scale == pytest.approx(circuit.rest.cost(best), abs=1e-3)
                     best_checked += 1
     assert best_checked > 50
+
+
+@pytest.mark.parametrize(("inputs", "gates"), [(20, 300), (400, 9000)])
+def test_moves_keep_the_definitions_of_a_circuit_that_spans_many_rows(inputs, gates):
+    """Its levels end inside the rows of 64 variables, and the larger one has over 64 rows."""
+    problem = random_circuit(inputs, gates, 0)
+    chains, formula = Chains(problem, 1), problem.formula()
+    found = chains.advance(np.tile(chains.every_decision, 3), 0.1)
+    assert chains.circuit.inputs < 2 * inputs and len(np.unique(found, axis=0)) > 16
+    for state, cost in zip(found, chains.call["cost"], strict=True):
+        assert formula.cost(model_of(chains.circuit, state)) == round(cost * chains.energy.scale)
 
 
 @pytest.mark.parametrize("width", [1, 32])

@@ -51,7 +51,7 @@ class Ranking {
 
  private:
   static constexpr int kMostPairs = 1024;  // of clauses, that are resolved to see whether one is implied
-  static constexpr int kSmallGate = 128;   // literals; a gate with more has to be an AND
+  static constexpr int kSmall = 128;       // literals; a definition with more has to be an AND
   static constexpr int kReaders = 2;       // for each defining clause; a variable with more is likely a decision
   const Rows clauses, occurrences;
   const Patterns* patterns;
@@ -109,14 +109,14 @@ class Ranking {
 
   template <class Owns>
   void define(int32_t v, Owns owns) {
-    const bool is_gate = gather(v, owns);
-    int sign = is_gate ? smaller_side() : !follows_one_way(2 * v, sides[0].size());
-    for (int side : {0, 1}) {  // the other clauses of an AND gate are constraints
+    const bool both_ways = gather(v, owns);
+    int sign = both_ways ? smaller_side() : !follows_one_way(2 * v, sides[0].size());
+    for (int side : {0, 1}) {  // the other clauses of an AND are constraints
       auto is_and = [&](int32_t c) { return and_outputs[c] == 2 * v + side; };
       auto c = std::find_if(sides[side].begin(), sides[side].end(), is_and);
-      if (is_gate && c != sides[side].end()) sides[sign = side] = {int32_t{*c}};
+      if (both_ways && c != sides[side].end()) sides[sign = side] = {int32_t{*c}};
     }
-    if (!is_gate && !follows_one_way(2 * v + sign, sides[sign].size())) return;
+    if (!both_ways && !follows_one_way(2 * v + sign, sides[sign].size())) return;
     for (int32_t c : sides[sign]) roles[c] = 2 * v + sign;
     for (int32_t c : blocked(v, sign)) roles[c] = kImplied;
   }
@@ -127,7 +127,7 @@ class Ranking {
     const int32_t literal = 2 * v + !left[2 * v];
     if (!fewer) return more && !needed[literal] && occurrences[literal ^ 1].size() <= kReaders * (more + 1);
     const int32_t size = ready[2 * v] + ready[2 * v + 1];
-    if (size > kSmallGate && (fewer > 1 || size != 3 * more + 1)) return false;
+    if (size > kSmall && (fewer > 1 || size != 3 * more + 1)) return false;
     return gather(v, [&](int32_t c) { return open[c] > 0; }) && blocked(v, smaller_side()).size() == size_t(more);
   }
 
@@ -171,9 +171,9 @@ class Ranking {
   }
 };
 
-// For each gate, one more than the highest level of those it reads. The first gate is variable `first`.
+// For each definition, one more than the highest level of those it reads. The first defines variable `first`.
 inline void find_levels(Rows inputs, int32_t first, int32_t* levels) {
-  for (int64_t gate = 0; gate < inputs.count; ++gate)
-    for (int32_t literal : inputs[gate])
-      if (literal >> 1 >= first) levels[gate] = std::max(levels[gate], levels[(literal >> 1) - first] + 1);
+  for (int64_t d = 0; d < inputs.count; ++d)
+    for (int32_t literal : inputs[d])
+      if (literal >> 1 >= first) levels[d] = std::max(levels[d], levels[(literal >> 1) - first] + 1);
 }

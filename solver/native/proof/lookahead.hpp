@@ -199,7 +199,8 @@ class Lookahead {
       visited.push_back(v);
       if (reasons[v] == kAssumed) core.push_back(literal ^ 1);
       else if (reasons[v] <= kBinary) conflict.push_back(kBinary - reasons[v]);
-      else if (reasons[v] != kProbed) conflict.insert(conflict.end(), problem.clauses[reasons[v]].first, problem.clauses[reasons[v]].last);
+      else if (reasons[v] != kProbed)
+        conflict.insert(conflict.end(), problem.clauses[reasons[v]].first, problem.clauses[reasons[v]].last);
     }
     for (int32_t v : visited) marks[v] = false;
   }

@@ -18,7 +18,7 @@ void bind_read(nb::module_& m) {
         return std::make_pair(halt, at - start);
       })
       .def("drain", [](Tokeniser& t) {
-        nb::tuple parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights), to_bytes(t.lines));
+        auto parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights), to_bytes(t.lines));
         t.literals.clear(), t.ends.clear(), t.weights.clear(), t.lines.clear();
         return parts;
       })

@@ -63,7 +63,7 @@ class Model {
   }
 
   // Of the long clauses that tracked flips have made false, the one whose last variable is the lowest; or -1.
-  // Where an encoder numbers each gate after its inputs, this meets the gates in the order of evaluation.
+  // Where an encoder numbers a defined variable after its inputs, this meets the definitions in their order.
   int32_t first_false() {
     for (; !falsified.empty(); falsified.pop(), ticks += 2)
       if (const int32_t c = falsified.top() & INT32_MAX; !states[c].count) return c;

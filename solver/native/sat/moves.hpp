@@ -16,7 +16,7 @@ enum class Repair {
   Full,     // by activity, then in the solver's order, with fixed phases
   Saving,   // likewise, with saved phases
   Target,   // likewise, with the phases of the longest trail without a conflict (Biere and Fleury, 2020)
-  Forward,  // flips the clause's last variable, which for most encoders is the output of its gate
+  Forward,  // flips the clause's last variable, which for most encoders is the one that it defines
   Greedy,   // flips the variable that breaks and costs the least
 };
 
@@ -102,7 +102,7 @@ class Mover {
 
  private:
   static constexpr int64_t kRestartUnit = 64;  // conflicts, times the Luby sequence
-  static constexpr int kChoiceSize = 4;        // a positive clause of this size is a choice, and no gate
+  static constexpr int kChoiceSize = 4;        // a positive clause of this size is a choice, and no definition
   static constexpr int kMostLookahead = 32;    // binary clauses of a literal whose prices `Greedy` adds up
   static constexpr double kNoise = 1.5;        // broken clauses, at most, that `Greedy` adds at random
   struct Flip { int32_t literal; size_t place; };  // on the trail

@@ -54,8 +54,8 @@ void structured(nb::dict tables, nb::dict chains) {
                        call.number<int32_t>("width"), std::min(call.number<int32_t>("repairs"), kMostRepairs),
                        t["nodes"], t["term_groups"], t["readers"], t["decisions"], t["items"], t["decision_of"],
                        t["inputs"], t["input_starts"], t["literals"], t["clause_starts"], t["hard_clauses"],
-                       t["hard_starts"], call["order"], call["descent"], call["rises"], t["flip_noise"], t["gumbel_noise"],
-                       t["level_ends"], t["waiting"], t["busy"], t["touched"], t["log"]};
+                       t["hard_starts"], call["order"], call["descent"], call["rises"], t["flip_noise"],
+                       t["gumbel_noise"], t["level_ends"], t["waiting"], t["busy"], t["touched"], t["log"]};
   nb::gil_scoped_release released;
   kernels.structured(g, own);
 }

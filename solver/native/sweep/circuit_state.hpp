@@ -1,4 +1,4 @@
-// The values of a circuit in 32 lanes. A gate is evaluated only when one of its inputs has changed.
+// The values of a circuit in 32 lanes. A definition is evaluated only when one of its inputs has changed.
 #pragma once
 #include "lanes.hpp"
 
@@ -21,8 +21,8 @@ class CircuitState {
     if (truth(2 * input) != word) change(input, word);
   }
 
-  // The gates of a level do not read each other, so their evaluations overlap in the processor.
-  void evaluate_gates() {
+  // The definitions of a level do not read each other, so their evaluations overlap in the processor.
+  void evaluate_definitions() {
     const int32_t *const starts = t.input_starts, *const inputs = t.inputs;
     const uint32_t* const words = g.words;
     uint64_t *const waiting = t.waiting, *const busy = t.busy;
@@ -30,11 +30,11 @@ class CircuitState {
       const int32_t end = t.level_ends[64 * row + __builtin_ctzll(waiting[row])];
       Change *first = log_end, *last = first;  // `change` overwrites each with its entry of the log
       for (; row >= 0 && 64 * row < end; row = busy_row(row)) {
-        uint64_t gates = waiting[row] & (row < end / 64 ? ~uint64_t{0} : (uint64_t{1} << end % 64) - 1);
-        for (waiting[row] ^= gates; gates; gates &= gates - 1) {
-          const int32_t gate = 64 * row + __builtin_ctzll(gates);
-          const uint32_t value = output(starts + gate, inputs, words);
-          *last = {gate, value}, last += value != words[2 * gate + 1];
+        uint64_t due = waiting[row] & (row < end / 64 ? ~uint64_t{0} : (uint64_t{1} << end % 64) - 1);
+        for (waiting[row] ^= due; due; due &= due - 1) {
+          const int32_t v = 64 * row + __builtin_ctzll(due);
+          const uint32_t value = output(starts + v, inputs, words);
+          *last = {v, value}, last += value != words[2 * v + 1];
         }
         if (waiting[row]) break;
         busy[row / 64] &= ~(uint64_t{1} << row % 64);
@@ -49,7 +49,7 @@ class CircuitState {
   const Group g;
   const Structured t;
 
-  // The first row in which a gate waits, or -1. None does below `from`.
+  // The first row in which a definition waits, or -1. None does below `from`.
   INLINE int32_t busy_row(int32_t from) const {
     for (int32_t i = from / 64; i <= t.variables / 64 / 64; ++i)
       if (t.busy[i]) return 64 * i + __builtin_ctzll(t.busy[i]);
@@ -86,8 +86,8 @@ class CircuitState {
     set(g, v, word), *log_end++ = {v, old};
     uint64_t *const waiting = t.waiting, *const busy = t.busy;
     for (const Reader *r = t.readers + node.first_reader, *end = t.readers + node.end_reader; r < end; ++r) {
-      const auto [row, gates] = *r;
-      waiting[row] |= gates, busy[row / 64] |= uint64_t{1} << row % 64;
+      const auto [row, due] = *r;
+      waiting[row] |= due, busy[row / 64] |= uint64_t{1} << row % 64;
     }
   }
 };

@@ -1,7 +1,7 @@
 // Moves on the decisions of a circuit.
 //
 // A chain has `width` neighbouring lanes, which are equal between moves. In a move each of them tries something
-// else, and then all follow the one that has won. Where the tries change the same gates, they cost as much as one.
+// else, and then all follow the one that has won. Tries that change the same definitions cost as much as one.
 #pragma once
 #include <initializer_list>
 
@@ -84,7 +84,7 @@ class StructuredSweep {
         EACH(p, kParts) word |= to_word(values[p] == i, p);
         state.assign(d.first + i, word);
       }
-      state.evaluate_gates(), state.log_end = t.log;
+      state.evaluate_definitions(), state.log_end = t.log;
     };
     for (int32_t lowest = d.kind == kExactlyOne ? 0 : -1, first = lowest; first < d.size; first += t.width) {
       Ints values[kParts];
@@ -122,7 +122,7 @@ class StructuredSweep {
   }
 
   // A false literal of an input that stands in the way of this one, as in the backtrace of PODEM (Goel, 1981).
-  // To make a gate true, it prefers a pair that is half true.
+  // To make a definition true, it prefers a pair that is half true.
   int32_t trace(int32_t literal, int lane) {
     while (literal >> 1 >= g.variables) {
       const int32_t *starts = t.input_starts + (literal >> 1), *inputs = t.inputs + (starts[0] & ~1);
@@ -199,7 +199,7 @@ class StructuredSweep {
         waiting &= ~where;
       }
       if (!alive) return;
-      count = still, state.evaluate_gates();
+      count = still, state.evaluate_definitions();
     }
   }
 
@@ -209,7 +209,7 @@ class StructuredSweep {
     uint32_t tried = 0, winners = 0;
     for (int lane = 0; lane < t.width && step < g.steps && !is_drawn(step); ++lane)
       tried |= begin(t.order[step++], first_lanes << lane);
-    state.evaluate_gates(), repair(tried);
+    state.evaluate_definitions(), repair(tried);
     PerChain score = scores(t.flip_noise);
     EACH(p, kParts) score.part[p] = to_mask(tried, p) ? score.part[p] : Floats{};
     for (int first = 0; first < kChains; first += t.width) {

@@ -47,18 +47,18 @@ struct Block {
   int16_t *sums, *lane_gates;    // scratch: [slots, kChains] and [bucket, kGateEntries, kChains]
 };
 
-// A variable's gain terms, and the gates that read it.
+// A variable's gain terms, and the definitions that read it.
 struct Node {
   int32_t first_group, first_item, first_reader, end_reader, soft_groups, hard_groups;
   float soft_bias, hard_bias;
 };
-struct Reader { uint64_t row, gates; };  // a bit for each of the 64 variables of a row
+struct Reader { uint64_t row, bits; };  // one for each of the 64 variables of a row
 struct Change { int32_t variable; uint32_t word; };
 enum DecisionKind { kFlip, kExactlyOne, kAtMostOne };
 struct Decision { int32_t kind, first, size; };  // of consecutive inputs
 constexpr int kMostRepairs = 12;
 
-// The group's variables are the circuit's inputs, and the gates follow them.
+// The group's variables are the circuit's inputs, and the defined ones follow them.
 struct Structured {
   int32_t variables, soft_clauses, width, repairs;
   const Node* nodes;
@@ -66,7 +66,7 @@ struct Structured {
   const Reader* readers;
   const Decision* decisions;
   const int32_t *items, *decision_of;
-  // A gate is the OR of its inputs or, if its start is odd, of the ANDs of their pairs. They come in fours.
+  // A definition is the OR of its inputs or, if its start is odd, of the ANDs of their pairs. They come in fours.
   const int32_t *inputs, *input_starts;
   const int32_t *literals, *clause_starts;  // of the clauses, the soft ones first
   const int32_t *hard_clauses, *hard_starts;  // of each literal
@@ -74,9 +74,9 @@ struct Structured {
   float* descent;        // gets the sum of the falls in cost
   int32_t* rises;        // counts some of the rises that were tried, by the first 10 bits of their floats
   const float *flip_noise, *gumbel_noise;
-  const int32_t* level_ends;  // for each gate, the first of the next level. A gate reads only lower levels
+  const int32_t* level_ends;  // for each defined variable, the first of the next level. It reads only lower levels
   // Scratch, which a sweep leaves as it found it.
-  uint64_t *waiting, *busy;  // a bit for each gate that waits to be evaluated, and for each row that has one
+  uint64_t *waiting, *busy;  // a bit for each variable that waits to be evaluated, and for each row that has one
   uint32_t* touched;  // for each decision, the lanes in which the move has changed it
   Change* log;
 };

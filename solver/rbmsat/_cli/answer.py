@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._cli.extras import Clash
+from rbmsat._cli.extras import ClashPlaces
 from rbmsat._cli.output import Text, line, model_line
 from rbmsat._formula.formula import Assignment
 from rbmsat._formula.problem import Instance, Place
@@ -20,7 +20,7 @@ from rbmsat._supervisor.incumbent import Incumbent
 class Answer(NamedTuple):
     incumbent: Incumbent
     instance: Instance | None
-    clash: Clash | None
+    clash: ClashPlaces | None
     alternatives: list[Member] | None
 
     @property

@@ -19,7 +19,7 @@ from rbmsat._supervisor.supervisor import Supervisor
 WITHIN = Fraction(1, 50)  # of the best cost, by default
 
 
-class Clash(NamedTuple):
+class ClashPlaces(NamedTuple):
     places: list[Place]
     is_minimal: bool
 
@@ -49,7 +49,7 @@ class Extras:
             supervisor.close(CLOSING)
             supervisor.search(lambda: (View(instance), None), Explain(list(self._groups.values())))
 
-    def results(self, instance: Instance | None) -> tuple[Clash | None, list[Member] | None]:
+    def results(self, instance: Instance | None) -> tuple[ClashPlaces | None, list[Member] | None]:
         supervisor, status = self._supervisor, self._supervisor.incumbent.status
         if instance and self._count and supervisor.incumbent.history:
             return None, alternatives.chosen(supervisor, View(instance), self._count, self._within())
@@ -57,5 +57,7 @@ class Extras:
             return None, [] if self._count else None
         places, report = list(self._groups), supervisor.reports.get(0)
         if not isinstance(report, Explanation):
-            return Clash(places, False), None
-        return None if report.members is None else Clash([places[i] for i in report.members], report.is_minimal), None
+            return ClashPlaces(places, False), None
+        return None if report.members is None else ClashPlaces(
+            [places[i] for i in report.members], report.is_minimal
+        ), None

@@ -1,8 +1,8 @@
-"""The problem behind an encoding: its decisions, the gates that follow from them, and the clauses that remain.
+"""The problem behind an encoding: its decisions, the definitions that follow from them, and the clauses that remain.
 
-Setting the gates from the decisions of a model gives a model that costs no more. Its cost is that of the remaining
-clauses. A circuit numbers its own variables: the inputs of each decision in a row, and then the gates by
-their levels. Those that read one decision or gate stand together, as a move changes them together.
+Evaluating the definitions on the decisions of a model gives a model that costs no more. Its cost is that of the
+remaining clauses. A circuit numbers its own variables: the inputs of each decision in a row, and then the defined
+ones by their levels. Those that read one decision or definition stand together, as a move changes them together.
 """
 
 import enum
@@ -14,7 +14,7 @@ from rbmsat import _native
 from rbmsat._formula.definitions import CONSTRAINT, Definitions
 from rbmsat._formula.formula import Array, Assignment, Formula, Rows, join, offsets, renaming, take_rows
 
-LONGEST = 5  # of the remaining clauses; a longer one becomes a gate and a unit clause
+LONGEST = 5  # of the remaining clauses; a longer one becomes a definition and a unit clause
 
 
 class Kind(enum.IntEnum):
@@ -28,10 +28,10 @@ class Kind(enum.IntEnum):
 @dataclass(frozen=True, eq=False)
 class Circuit:
     kinds: Array  # for each decision
-    firsts: Array  # its first input; one more is the first gate
-    gates: Rows  # a gate is the OR of these literals of earlier variables
+    firsts: Array  # its first input; one more is the first defined variable
+    operands: Rows  # a definition is the OR of these literals of earlier variables
     paired: Array  # or, where this is set, of the ANDs of their pairs
-    levels: Array  # rising; a gate reads only lower ones
+    levels: Array  # rising; a definition reads only lower ones
     rest: Formula  # the soft clauses first
     literals: Array  # for each variable of the formula, the circuit's literal that equals it
 
@@ -55,7 +55,7 @@ def _singles(literals: Array) -> Rows:
     return literals.astype(np.int32), np.arange(len(literals) + 1)
 
 
-def _gates(definitions: Definitions) -> tuple[Array, Rows, Array, int]:
+def _as_ors(definitions: Definitions) -> tuple[Array, Rows, Array, int]:
     """Outputs, inputs, which are paired, and the count of variables.
 
     Of several defining clauses, each of more than three literals gets a new variable.
@@ -91,30 +91,35 @@ def _held_by_groups(hard: Formula, groups: Formula) -> Array:
     return held
 
 
+def _by_level(operands: Rows, firsts: Array) -> tuple[Array, Array]:
+    """The circuit's order of these definitions, which read only earlier ones, and their levels in it."""
+    literals, starts = operands
+    levels = np.zeros(len(starts) - 1, np.int32)
+    _native.find_levels(operands, firsts[-1], levels)
+    sources = np.concatenate([np.repeat(firsts[:-1], np.diff(firsts)), firsts[-1] + np.arange(len(levels))])
+    order = np.lexsort((np.minimum.reduceat(sources[literals >> 1], starts[:-1]), levels))
+    return order, levels[order]
+
+
 def recover(definitions: Definitions) -> Circuit:
     """The formula must have a hard clause of two or more literals."""
     hard, others, groups, _, roles = definitions
-    outputs, gates, paired, variables = _gates(definitions)
+    outputs, operands, paired, variables = _as_ors(definitions)
 
     rest = join([hard.select((roles == CONSTRAINT) & ~_held_by_groups(hard, groups)), others])
     short, long = rest.select(rest.lengths <= LONGEST), rest.select(rest.lengths > LONGEST)
     values = 2 * (variables + np.arange(len(long), dtype=np.int32))
     rest = join([short, Formula(variables + len(long), *_singles(values), long.weights)])
-    gates = _concatenated(gates, long.rows)
+    operands = _concatenated(operands, long.rows)
 
     members, firsts = _concatenated(groups.rows, _singles(2 * np.flatnonzero(definitions.undecided())))
     kinds = np.full(len(firsts) - 1, Kind.FLIP)
     kinds[: len(groups)] = np.where(groups.hard, Kind.EXACTLY_ONE, Kind.AT_MOST_ONE)
 
-    outputs, levels = np.concatenate([outputs, values]), np.zeros(len(outputs) + len(values), np.int32)
-    read = renaming(np.concatenate([members, outputs]))[gates[0]]
-    _native.find_levels((read, gates[1]), len(members), levels)
-    sources = np.concatenate([np.repeat(firsts[:-1], np.diff(firsts)), np.arange(len(members), rest.variables)])
-    order = np.lexsort((np.minimum.reduceat(sources[read >> 1], gates[1][:-1]), levels))
-    gates, new = take_rows(gates, order), renaming(np.concatenate([members, outputs[order]]))
+    outputs, paired = np.concatenate([outputs, values]), np.pad(paired, (0, len(long)))
+    order, levels = _by_level((renaming(np.concatenate([members, outputs]))[operands[0]], operands[1]), firsts)
+    new = renaming(np.concatenate([members, outputs[order]]))
+    operands = take_rows((new[operands[0]], operands[1]), order)
     rest = Formula(rest.variables, new[rest.literals], rest.starts, rest.weights)
     rest = join([rest.select(~rest.hard), rest.select(rest.hard)])
-    paired = np.pad(paired, (0, len(long)))[order]
-    return Circuit(
-        kinds, firsts, (new[gates[0]], gates[1]), paired, levels[order], rest, new[: 2 * hard.variables : 2].copy()
-    )
+    return Circuit(kinds, firsts, operands, paired[order], levels, rest, new[: 2 * hard.variables : 2].copy())

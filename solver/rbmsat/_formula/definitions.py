@@ -52,8 +52,8 @@ def _patterns(variables: int, model: Assignment | None) -> Array:
 def find_definitions(formula: Formula, model: Assignment | None = None, lateness: Array | float = 0) -> Definitions:
     """`formula` must be normalised. A `model` is one of the assignments that decide.
 
-    The members of one-hot groups are inputs. Where another variable has to become one, it is no output of an AND
-    gate, has the least `lateness`, which is below 1, and has the lowest number.
+    The members of one-hot groups are inputs. Where another variable has to become one, it is no output of an AND,
+    has the least `lateness`, which is below 1, and has the lowest number.
     """
     may_define = formula.hard & (formula.lengths > 1)
     hard, others = formula.select(may_define), formula.select(~may_define)

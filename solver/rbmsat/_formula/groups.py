@@ -26,7 +26,7 @@ def _ladders(pairwise: Formula) -> Formula:
 def one_hot_groups(hard: Formula, is_output: Array, is_pairwise: Array) -> Formula:
     """Disjoint sets of literals of which at most one is true. The weight is HARD where exactly one is.
 
-    A candidate is a clause or the positive part of one, without outputs of gates, or a ladder of clauses whose literals
+    A candidate is a clause or the positive part of one, without outputs of ANDs, or a ladder of clauses whose literals
     exclude each other `is_pairwise`. The exclusion may pass through auxiliary variables.
     """
     clauses = hard.select(hard.lengths >= FEWEST_MEMBERS)

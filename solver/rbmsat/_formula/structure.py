@@ -6,12 +6,12 @@ from rbmsat._formula.formula import Formula, among
 
 SHORT = 7  # a longer soft clause says little about any one of its variables
 PRICED = 0.9  # the share of variables in short soft clauses, below which the rest encode something
-GATED = 0.05  # AND gates for each variable, above which soft clauses are a circuit
-DENSE = 40  # literals for each variable, above which gates turn up by chance
-SAMPLE = 20_000  # clauses examined for gates
+DEFINED = 0.05  # AND definitions for each variable, above which soft clauses are a circuit
+DENSE = 40  # literals for each variable, above which definitions turn up by chance
+SAMPLE = 20_000  # clauses examined for definitions
 
 
-def _and_gates(formula: Formula) -> float:
+def _and_definitions(formula: Formula) -> float:
     """An estimate of the number of clauses (g a b) that come with both (-g -a) and (-g -b)."""
     lengths = formula.lengths
     pairs = formula.select(lengths == 2).literals.reshape(-1, 2).astype(np.int64)
@@ -32,4 +32,4 @@ def is_flat(formula: Formula) -> bool:
     priced[formula.select((formula.lengths <= SHORT) & ~formula.hard).literals >> 1] = True
     if priced.mean() < PRICED:
         return False
-    return len(formula.literals) > DENSE * formula.variables or _and_gates(formula) < GATED * formula.variables
+    return len(formula.literals) > DENSE * formula.variables or _and_definitions(formula) < DEFINED * formula.variables

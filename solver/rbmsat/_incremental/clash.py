@@ -23,7 +23,7 @@ class NoClashError(AssertionError):
     """The candidates have a model."""
 
 
-class Clash(NamedTuple):
+class Subset(NamedTuple):
     members: list[int]  # places among the candidates. They have no model together
     is_minimal: bool
 
@@ -42,10 +42,10 @@ class ClashSearch:
         self._settings = Settings(floating_point, finds_models=True)
         self._highs, self._patience = HighsProcess(), PATIENCE
 
-    def steps(self) -> Generator[Clash | None, None, None]:
+    def steps(self) -> Generator[Subset | None, None, None]:
         """Ever smaller clashes. All candidates together must be one."""
         needed, rest = list[int](), list(range(len(self._assumed if self._groups is None else self._groups)))
-        yield Clash(rest, not rest)
+        yield Subset(rest, not rest)
         yield from self._mirror.catch_up()
         piece = 0
         with contextlib.closing(self._highs):
@@ -62,7 +62,7 @@ class ClashSearch:
                     piece //= 2
                 else:
                     needed.append(rest.pop(0))
-                yield Clash(needed + rest, not rest)
+                yield Subset(needed + rest, not rest)
 
     def _holding(self, members: list[int]) -> list[int]:
         """The coded literals that hold with these members."""

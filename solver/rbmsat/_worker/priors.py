@@ -22,7 +22,7 @@ LEAST = 0.03  # of its prior, for a search whose figure is far off
 class Kind(enum.IntEnum):
     """Its value is the place in a search's priors."""
 
-    STRUCTURED = 0  # auxiliary variables or gates
+    STRUCTURED = 0  # auxiliary variables or definitions
     COVERING = 1  # flat, with hard clauses
     FLAT = 2
 

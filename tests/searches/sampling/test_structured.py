@@ -61,6 +61,16 @@ def test_it_switches_a_guard_on_and_samples_what_is_under_it(monkeypatch):
     assert problem.cost(pool.best) == pool.cost == optimum
 
 
+def test_under_a_guard_that_cannot_hold_it_starts_from_the_best_model():
+    guard_fails = [[-1, 2], [-1, -2]]
+    problem = Problem([*guard_fails, [1, 2, 3]], [(1, [-2]), (5, [-3])])
+    pool, parts = Pool(normalised(problem.formula())), []
+    pool.offer(np.array([0, 1, 0], np.uint8), "")
+    list(guards.under_guards(np.array([0]), pool, lambda part: parts.append(part) or (), np.random.default_rng(0)))
+    assert len(parts) == 1 and parts[0].best is not None
+    assert (pool.best.tolist(), pool.cost) == ([0, 1, 0], 1)
+
+
 def test_it_leaves_a_formula_without_structure_alone():
     clauses = [clause for _, clause in random_sat(30, 60).soft]
     for problem in (random_sat(30, 200), Problem(clauses, [(1, [v]) for v in range(1, 31)])):

@@ -32,7 +32,7 @@ def test_the_built_in_solver_never_claims_a_refutation(monkeypatch):
     monkeypatch.setattr(first_model, "_rivals", lambda *_: itertools.repeat(None))
     pool = Pool(normalised(pigeons(4)).formula)
     list(itertools.islice(steps_of(find_first_model, pool), 200))
-    assert pool.solvers["mover"].solver.counts.refuted
+    assert pool.solvers["mover"].refuted
     assert (pool.best, pool.bound) == (None, 0)
 
 

@@ -49,7 +49,7 @@ def test_stalled_neighbourhoods_take_worse_models_and_keep_the_best(takes_worse,
     pool = Pool(normalised(problem.formula()))
     pool.offer(np.zeros(10, np.uint8), "")
     steps = steps_of(neighbourhoods, pool, without=set() if takes_worse else {"margin"})
-    rises = [pool.solvers["mover"].solver.cost - pool.cost for signal in itertools.islice(steps, 500) if not signal]
+    rises = [pool.solvers["mover"].cost - pool.cost for signal in itertools.islice(steps, 500) if not signal]
     assert (max(rises) > 0) == takes_worse
     assert problem.cost(pool.best) == pool.cost == problem.optimum()
 

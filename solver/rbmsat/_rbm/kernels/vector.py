@@ -36,8 +36,8 @@ def collapsed_sweep(energy: Energy, instruction_set: str = INSTRUCTION_SETS[0]) 
 
 
 def _in_fours(circuit: Circuit) -> tuple[Array, Array]:
-    """The inputs of each gate, repeated up to a multiple of four, and where they start."""
-    literals, starts = circuit.gates
+    """The inputs of each definition, repeated up to a multiple of four, and where they start."""
+    literals, starts = circuit.operands
     lengths = np.diff(starts)
     padded = -(-lengths // 4) * 4
     places = spans(np.zeros_like(padded), padded) % np.repeat(lengths, padded)
@@ -45,9 +45,10 @@ def _in_fours(circuit: Circuit) -> tuple[Array, Array]:
 
 
 def _readers(circuit: Circuit) -> tuple[Array, Array]:
-    """The gates that read each variable, as `Reader` in sweeps.hpp has them, and where they start."""
-    gates, starts = Formula(circuit.rest.variables, circuit.gates[0] & ~1, circuit.gates[1], circuit.paired).occurrences
-    rows, bits = np.divmod(gates.astype(np.uint64) + circuit.inputs, 64)
+    """The definitions that read each variable, as `Reader` in sweeps.hpp has them, and where they start."""
+    literals, firsts = circuit.operands
+    readers, starts = Formula(circuit.rest.variables, literals & ~1, firsts, circuit.paired).occurrences
+    rows, bits = np.divmod(readers.astype(np.uint64) + circuit.inputs, 64)
     is_new = np.diff(rows, prepend=~rows[:1]) != 0
     is_new[starts[starts < len(rows)]] = True
     return np.stack([rows[is_new], np.bitwise_or.reduceat(1 << bits, np.flatnonzero(is_new))], 1), offsets(is_new)[
@@ -59,7 +60,7 @@ def structured_sweep(
     circuit: Circuit, energy: Energy, instruction_set: str = INSTRUCTION_SETS[0]
 ) -> tuple[HostSweep, Array]:
     """Also returns the words in which a sweep leaves the values of all literals. The soft clauses must come first."""
-    tables, rest, gates = _tables(energy), circuit.rest, len(circuit.paired)
+    tables, rest, defined = _tables(energy), circuit.rest, len(circuit.paired)
     readers, reader_starts = _readers(circuit)
     visits, groups, (inputs, input_starts) = tables["visits"], tables["term_groups"], _in_fours(circuit)
     first_groups = offsets(visits[:, 1] + visits[:, 2])[:-1]
@@ -70,6 +71,7 @@ def structured_sweep(
 
     sizes, soft = np.diff(circuit.firsts), int(np.count_nonzero(~rest.hard))
     hard_clauses, hard_starts = rest.select(rest.hard).occurrences
+    levels = np.pad(circuit.levels + 1, (circuit.inputs, 0))
     whole_numbers = {
         "decisions": np.stack([circuit.kinds, circuit.firsts[:-1], sizes], 1),
         "decision_of": np.repeat(np.arange(len(sizes)), sizes),
@@ -77,9 +79,7 @@ def structured_sweep(
         "clause_starts": rest.starts,
         "hard_clauses": hard_clauses + soft,
         "hard_starts": hard_starts,
-        "level_ends": np.pad(
-            circuit.inputs + np.cumsum(np.bincount(circuit.levels))[circuit.levels], (circuit.inputs, 0)
-        ),
+        "level_ends": np.searchsorted(levels, levels, "right"),
     }
     tables |= {name: table.astype(np.int32) for name, table in whole_numbers.items()}
     tables |= {"nodes": nodes, "inputs": inputs, "literals": rest.literals, "gumbel_noise": gumbel_noise(GROUP)}
@@ -88,8 +88,8 @@ def structured_sweep(
         "waiting": np.zeros(rest.variables // 64 + 1, np.uint64),
         "busy": np.zeros(rest.variables // 64**2 + 1, np.uint64),
         "touched": np.zeros(len(sizes), np.uint32),
-        # In each round of a move every gate can change, and in every lane one decision.
-        "log": np.empty((MOST_REPAIRS + 1) * (gates + GROUP * (sizes.max() + 1)), np.uint64),
+        # In each round of a move every definition can change, and in every lane one decision.
+        "log": np.empty((MOST_REPAIRS + 1) * (defined + GROUP * (sizes.max() + 1)), np.uint64),
     }
     return partial(KERNELS[instruction_set]["structured"], tables), tables["words"]
 

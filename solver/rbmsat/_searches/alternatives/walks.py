@@ -70,7 +70,7 @@ class _Walker:
 
     @property
     def ticks(self) -> int:
-        return self._mover.solver.ticks
+        return self._mover.ticks
 
     def _descend(self, settings: Settings, count: int) -> Generator[Signal, None, None]:
         mover = self._mover
@@ -79,7 +79,7 @@ class _Walker:
     def _offer(self) -> bool:
         """Whether the present model is within the limit."""
         pool, mover = self._pool, self._mover
-        return mover.solver.cost <= pool.limit and pool.offer(mover.model()[: pool.formula.variables], "sat") < HARD
+        return mover.cost <= pool.limit and pool.offer(mover.model()[: pool.formula.variables], "sat") < HARD
 
     def walk(self, way: _Way) -> Generator[Signal, None, None]:
         pool, mover, rng, spread = self._pool, self._mover, self._rng, self._pool.spread
@@ -101,7 +101,7 @@ class _Walker:
         """Each flip is a whole SAT call under the limit, and stays."""
         mover = self._mover
         with mover.scope(fixed):
-            mover.solver.limit_cost(self._pool.limit)
+            mover.limit_cost(self._pool.limit)
             counts = yield from mover.move(flips, way.settings, mover.episode_ticks)
         self._offer()
         return counts

@@ -42,7 +42,7 @@ class _Style:
 
 
 class CircuitChains:
-    """A move takes microseconds or milliseconds, by how many gates it changes. So the clock sizes a dispatch.
+    """A move takes microseconds or milliseconds, by how much it changes. So the clock sizes a dispatch.
 
     Temperatures and penalties are in median weights.
     """

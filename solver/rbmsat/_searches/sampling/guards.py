@@ -44,7 +44,7 @@ def _switch_on(guards: Array, pool: Pool, rng: np.random.Generator) -> Generator
     mover.start_from_nothing(np.zeros(mover.variables, np.uint8), mover.natural_order)
     with mover.scope(NOTHING), mover.fresh_activity():
         yield from mover.move((2 * guards).astype(np.int32), settings, TICKS)
-    return (mover.model() if mover.solver.cost < HARD else mover.best)[: pool.formula.variables]
+    return (mover.model() if mover.cost < HARD else mover.best)[: pool.formula.variables]
 
 
 def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng: np.random.Generator) -> Steps:

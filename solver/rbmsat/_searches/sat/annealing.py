@@ -23,7 +23,7 @@ REWARD = 40  # of the bandit over moves: more explores less
 RECORD_BONUS = 5  # a fall below the best cost counts this many times more than one that only undoes a rise
 BATCH, BATCH_TICKS = 400, 200_000  # literals drawn at once, and the work after which the rest are dropped
 OVERHEAD = 10_000  # ticks' worth of work in Python for a batch
-MOVE_TICKS = 3_000_000  # a move that takes longer is no local one
+LOCAL_TICKS = 3_000_000  # a move that takes longer is no local one
 STALLS = 3  # episodes without a gain that end a descent
 FIRST_EPISODES, GROWTH = 10, 1.4  # of a round; more growth wastes more of a run in its unfinished last round
 FIRST_HEAT = 0.3  # the temperature at the start of a round, in typical weights
@@ -32,8 +32,8 @@ QUENCH = 0.1  # the last part of a round, at temperature 0
 HEAT_AFTER_GAIN, HEAT_AFTER_TIE, HEAT_AFTER_LOSS = 1.5, 2.5, 0.5  # factors, by how a round ends
 HEAT_RANGE = 1e-4, 1e4
 
-_FORWARD = Settings(Repair.FORWARD, 5, MOVE_TICKS, shallow=True)
-_GREEDY = Settings(Repair.GREEDY, 10, MOVE_TICKS, shallow=True)
+_FORWARD = Settings(Repair.FORWARD, 5, LOCAL_TICKS, shallow=True)
+_GREEDY = Settings(Repair.GREEDY, 10, LOCAL_TICKS, shallow=True)
 _FOR_FALSE_SOFT = (
     _FORWARD,
     _GREEDY,
@@ -52,7 +52,7 @@ class _Move:
 class _Annealer:
     def __init__(self, pool: Pool, rng: np.random.Generator) -> None:
         mover = Mover.of(pool, rng)
-        self._mover, self._rng, self._bandit = mover, rng, Bandit[_Move](REWARD)
+        self._pool, self._mover, self._rng, self._bandit = pool, mover, rng, Bandit[_Move](REWARD)
         strong = influential(mover)
         moves = [_Move(None, settings) for settings in _FOR_FALSE_SOFT]
         for literals in (choices(mover), strong, strong ^ 1, decisions(pool)):
@@ -61,16 +61,16 @@ class _Annealer:
 
     def _batch(self, temperature: float) -> Generator[Signal, None, float]:
         """Returns its work."""
-        mover, shares, began = self._mover, self._bandit.shares(self._priors), self._mover.solver.ticks
+        mover, shares, began = self._mover, self._bandit.shares(self._priors), self._mover.ticks
         move = self._bandit.due(shares)
         literals = (
             mover.false_soft(BATCH, self._rng) if move.literals is None else self._rng.choice(move.literals, BATCH)
         )
         settings = move.settings._replace(temperature=temperature, break_price=mover.typical_weight)
-        before, record = mover.solver.cost, min(mover.solver.best_cost, mover.cost)
+        before, record = mover.cost, mover.lowest_cost
         yield from mover.move(literals, settings, BATCH_TICKS)
-        gain = max(before - mover.solver.cost, 0) + RECORD_BONUS * max(record - mover.solver.best_cost, 0)
-        work = mover.solver.ticks - began + OVERHEAD
+        gain = max(before - mover.cost, 0) + RECORD_BONUS * (record - mover.lowest_cost)
+        work = mover.ticks - began + OVERHEAD
         self._bandit.record(move, shares, work, gain)
         return work
 
@@ -86,17 +86,17 @@ class _Annealer:
         """At temperature 0, from the best model of any search, for as long as that gains."""
         stalls = 0
         while stalls < STALLS:
-            model, before = self._mover.best, self._mover.cost
+            model, before = self._mover.best, self._pool.cost
             yield from self._episode(model, 0)
-            stalls = 0 if self._mover.cost < before else stalls + 1
+            stalls = 0 if self._pool.cost < before else stalls + 1
             yield None
 
     def round(self, heat: float, episodes: int) -> Generator[Signal | None, None, int]:
         """Returns the cost at its end."""
-        mover, model, cost = self._mover, self._mover.best, self._mover.cost
+        mover, model, cost = self._mover, self._mover.best, self._pool.cost
         for progress in np.arange(episodes) / episodes:
             yield from self._episode(model, heat * mover.typical_weight * COOLING**progress * (progress < 1 - QUENCH))
-            model, cost = mover.model(), mover.solver.cost
+            model, cost = mover.model(), mover.cost
             yield None
         mover.keep(model)
         yield None

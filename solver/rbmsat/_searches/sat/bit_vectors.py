@@ -27,8 +27,8 @@ def bit_vectors(pool: Pool, context: Context, rng: np.random.Generator) -> Steps
         while done < len(order):
             mover.start_from(model)
             with mover.scope(order[:done][mover.truth()[order[:done]] == 1]):
-                end = mover.solver.ticks + EPISODES * mover.episode_ticks
-                while done < len(order) and mover.solver.ticks < end:
+                end = mover.ticks + EPISODES * mover.episode_ticks
+                while done < len(order) and mover.ticks < end:
                     done += (yield from mover.move(order[done:], greedy, mover.episode_ticks)).done
                     yield from polosat(mover, style, rng)
                     yield Signal.BUSY

@@ -37,7 +37,7 @@ def _breadth_first(mover: Mover, variables: Array, rng: np.random.Generator) -> 
     marked, met = np.zeros(mover.variables, np.uint8), rng.choice(variables, 1)
     marked[variables] = 1
     for _ in range(2):  # the first search only finds an end
-        met = np.frombuffer(mover.solver.near(met[-1], marked, len(variables)), np.int32)
+        met = mover.near(met[-1], marked, len(variables))
     return mover.order_from(met)
 
 

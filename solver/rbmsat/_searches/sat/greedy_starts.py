@@ -18,7 +18,7 @@ def greedy_starts(pool: Pool, context: Context, rng: np.random.Generator) -> Ste
     for repair in (Repair.SAVING, Repair.TARGET):
         for _ in range(TRIES):
             yield from mover.build(mover.optimistic(0), mover.soft_first_order, Settings(repair, CONFLICTS, TICKS))
-            if mover.solver.cost < HARD:
+            if mover.cost < HARD:
                 mover.keep(mover.model())
                 break
             yield None

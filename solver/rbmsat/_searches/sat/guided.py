@@ -23,13 +23,13 @@ def guided(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     yield Signal.READY
     for repair in cycle((Repair.TARGET, Repair.FULL)):
         mover.start_from(mover.best)
-        mover.solver.limit_cost(pool.cost - 1)
+        mover.limit_cost(pool.cost - 1)
         known = pool.cost
         for _ in mover.move(ANY, Settings(repair, CONFLICTS)):
             yield None
             if pool.cost < known:
                 break
         mover.publish()
-        if mover.solver.counts.refuted:
+        if mover.refuted:
             return
         yield None

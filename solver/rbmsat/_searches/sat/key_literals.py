@@ -9,7 +9,7 @@ from rbmsat._formula.formula import Array
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.mover import Mover
 
-CHOICE_SIZE = 4  # a positive clause of this size is a choice among values, and no gate
+CHOICE_SIZE = 4  # a positive clause of this size is a choice among values, and no definition
 FEWEST_EXCLUSIONS = 2  # binary clauses of such a value, which rule out the others
 INFLUENCE = 0.3  # the influential literals are the fewest that shorten this share of all literals' clauses
 LEAST_INFLUENCE = 3  # clauses

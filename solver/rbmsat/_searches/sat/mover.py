@@ -63,10 +63,10 @@ class Mover:
         self.implied = implications(join([hard.select(lengths == 2), long.select(long.lengths == 2)]))
         self.long = long.select(long.lengths > 2)
         self._units = hard.select(lengths == 1).literals
-        self.solver = self._new_solver(rng)
+        self._solver = self._new_solver(rng)
         self.episode_ticks = EPISODE + EPISODE_PER_LITERAL * len(formula.literals)
         self.natural_order = np.arange(self.variables, dtype=np.int32)
-        self._best, self.cost = np.zeros(self.variables, np.uint8), HARD
+        self._best, self._best_cost = np.zeros(self.variables, np.uint8), HARD
 
     def _new_solver(self, rng: np.random.Generator) -> _native.Mover:
         seed = int(rng.integers(2**63))
@@ -78,7 +78,7 @@ class Mover:
     def twin(self, rng: np.random.Generator) -> "Mover":
         """On the same arrays, with a solver of its own."""
         twin = copy.copy(self)
-        twin.solver = self._new_solver(rng)
+        twin._solver = self._new_solver(rng)
         return twin
 
     @classmethod
@@ -109,8 +109,8 @@ class Mover:
     def best(self) -> Assignment:
         """The pool's best model, or a later one of the same cost."""
         pool = self._pool
-        if pool.best is not None and pool.cost < self.cost:
-            self._best, self.cost = self.extended(pool.best), pool.cost
+        if pool.best is not None and pool.cost < self._best_cost:
+            self._best, self._best_cost = self.extended(pool.best), pool.cost
         return self._best
 
     def extended(self, model: Assignment) -> Assignment:
@@ -118,12 +118,12 @@ class Mover:
         return self._factored.extend(self._form.extend(model))
 
     def start_from(self, model: Assignment, order: Array | None = None) -> None:
-        self.solver.set_model(model, True)
-        self.solver.set_order(self.natural_order if order is None else order)
+        self._solver.set_model(model, True)
+        self._solver.set_order(self.natural_order if order is None else order)
 
     def start_from_nothing(self, phases: Assignment, order: Array) -> None:
-        self.solver.set_model(phases, False)
-        self.solver.set_order(order)
+        self._solver.set_model(phases, False)
+        self._solver.set_order(order)
 
     def build(self, phases: Assignment, order: Array, settings: Settings) -> Generator[Signal, None, MoveCounts]:
         """A model from nothing, which is published if there is one."""
@@ -132,16 +132,43 @@ class Mover:
         self.publish()
         return counts
 
+    @property
+    def cost(self) -> int:
+        """Of the present model. HARD without one."""
+        return self._solver.cost
+
+    @property
+    def lowest_cost(self) -> int:
+        """Of the best model, or of any since the last `start_from`."""
+        return min(self._solver.best_cost, self._best_cost)
+
+    @property
+    def ticks(self) -> int:
+        return self._solver.ticks
+
+    @property
+    def refuted(self) -> bool:
+        """Whether a move of the last batch has been shown to have no model."""
+        return self._solver.counts.refuted > 0
+
+    def limit_cost(self, limit: int) -> None:
+        """Until the present scope ends."""
+        self._solver.limit_cost(limit)
+
+    def near(self, variable: int, marked: Array, count: int) -> Array:
+        """The first marked variables that a random breadth-first search from this one meets."""
+        return np.frombuffer(self._solver.near(variable, marked, count), np.int32)
+
     def truth(self) -> Assignment:
         """For each literal, whether the present model holds it."""
-        return np.frombuffer(self.solver.truth(), np.uint8)
+        return np.frombuffer(self._solver.truth(), np.uint8)
 
     def model(self) -> Assignment:
         return self.truth()[0::2].copy()
 
     def false_soft(self, count: int, rng: np.random.Generator) -> Array:
         """Up to `count` soft literals that are false but not fixed, drawn by weight."""
-        fixed = np.frombuffer(self.solver.fixed(), np.uint8)
+        fixed = np.frombuffer(self._solver.fixed(), np.uint8)
         false = np.flatnonzero(self.truth()[self.soft] + fixed[self.soft ^ 1] == 0)
         keys = rng.exponential(size=len(false)) / self.weights[false]
         chosen = np.argpartition(keys, count)[:count] if count < len(keys) else np.arange(len(keys))
@@ -151,34 +178,34 @@ class Mover:
     @contextmanager
     def scope(self, fixed: Array) -> Iterator[None]:
         """Keeps these literals of the present model, and any cost limit that is set inside."""
-        self.solver.push_scope()
+        self._solver.push_scope()
         try:
-            self.solver.fix(fixed)
+            self._solver.fix(fixed)
             yield
         finally:
-            self.solver.pop_scope()
+            self._solver.pop_scope()
 
     @contextmanager
     def fresh_activity(self) -> Iterator[None]:
         """Begins without activities, and afterwards brings back those that the other searches have built up."""
-        self.solver.swap_activity()
+        self._solver.swap_activity()
         try:
             yield
         finally:
-            self.solver.swap_activity()
+            self._solver.swap_activity()
 
     def move(self, literals: Array, settings: Settings, ticks: int = UNLIMITED) -> Generator[Signal, None, MoveCounts]:
         """Try to make each literal true in turn. No move begins after `ticks`."""
-        self.solver.begin(literals, _native.MoveSettings(*settings), ticks)
-        while not self.solver.run(SLICE):
+        self._solver.begin(literals, _native.MoveSettings(*settings), ticks)
+        while not self._solver.run(SLICE):
             yield Signal.BUSY
-        return self.solver.counts
+        return self._solver.counts
 
     def publish(self) -> None:
         """Give the pool the cheapest model since the last `start_from`."""
-        cost, pool = self.solver.best_cost, self._pool
-        if cost < HARD and cost <= min(self.cost, pool.cost):
-            self._best, self.cost = np.frombuffer(self.solver.best(), np.uint8), cost
+        cost, pool = self._solver.best_cost, self._pool
+        if cost < HARD and cost <= min(self._best_cost, pool.cost):
+            self._best, self._best_cost = np.frombuffer(self._solver.best(), np.uint8), cost
             if cost < pool.cost and pool.offer(self._best[: pool.formula.variables], "sat") > cost:
                 raise AssertionError("the built-in SAT solver has given a wrong model")
 

@@ -59,7 +59,7 @@ def _near(mover: Mover, held: Array, count: int, seeds: Array) -> Array:
     marked = np.zeros(mover.variables, np.uint8)
     marked[held >> 1] = 1
     for seed in seeds:
-        marked[np.frombuffer(mover.solver.near(seed >> 1, marked, count), np.int32)] = 0
+        marked[mover.near(seed >> 1, marked, count)] = 0
     return np.flatnonzero(marked[held >> 1] == 0)
 
 
@@ -121,14 +121,14 @@ def _solve(
 
     If the cost may `rise` at first, the changes stay fixed, or the calls after them would take them back.
     """
-    solver, end = mover.solver, mover.solver.ticks + MOVE_TICKS
-    solver.limit_cost(min(solver.cost + rise, HARD - 1))
+    end = mover.ticks + MOVE_TICKS
+    mover.limit_cost(min(mover.cost + rise, HARD - 1))
     sideways = Settings(Repair.FULL, int(SIDEWAYS_SHARE * conflicts), MOVE_TICKS, math.inf, keeps=rise > 0)
     targets = np.concatenate([rng.permutation(freed)[:CHANGES] ^ 1, mover.false_soft(SIDEWAYS, rng)])
     yield from mover.move(rng.permutation(targets), sideways, mover.episode_ticks)
-    while solver.cost and solver.ticks < end:
-        solver.limit_cost(solver.cost - 1)
-        counts = yield from mover.move(ANY, Settings(Repair.FULL, conflicts, end - solver.ticks))
+    while mover.cost and mover.ticks < end:
+        mover.limit_cost(mover.cost - 1)
+        counts = yield from mover.move(ANY, Settings(Repair.FULL, conflicts, end - mover.ticks))
         if counts.refuted or counts.abandoned:
             return bool(counts.refuted)
         yield Signal.BUSY
@@ -145,18 +145,18 @@ class _Search:
 
     def _search_one(self, margin: float) -> Generator[Signal, None, float]:
         """It may end so far above the best cost. Returns its work, in episodes."""
-        mover, solver, shares = self._mover, self._mover.solver, self._bandit.shares(self._priors)
-        family, began = self._bandit.due(shares), solver.ticks
+        mover, shares = self._mover, self._bandit.shares(self._priors)
+        family, began = self._bandit.due(shares), mover.ticks
         orders = self._orders.shares({True: 1, False: 1})
         soft_first = self._orders.due(orders)
         mover.start_from(self._model, mover.soft_first_order if soft_first else None)
-        (held, free, count), before = family.draw(mover, self._rng), solver.cost
+        (held, free, count), before = family.draw(mover, self._rng), mover.cost
         rise = max(self._pool.cost + int(margin) - before, 0)
         with mover.scope(np.delete(held, free)), mover.fresh_activity():
             solved = yield from _solve(mover, held[free], int(family.conflicts), rise, self._rng)
-        family.adapt(solved, solver.cost < before)
+        family.adapt(solved, mover.cost < before)
         self._priors[family] = 1 if solved or count > 1 else TOO_HARD
-        work, gain = solver.ticks - began + OVERHEAD + mover.variables, max(before - solver.cost, 0)
+        work, gain = mover.ticks - began + OVERHEAD + mover.variables, max(before - mover.cost, 0)
         self._bandit.record(family, shares, work, gain)
         self._orders.record(soft_first, orders, work, gain)
         self._model = mover.model()
