@@ -49,12 +49,11 @@ Clause weighting follows NuWLS @nuwls and SPB-MaxSAT @spb, mostly with their par
 
 = SAT-Based Search
 
-Models are improved by a CDCL solver of our own. It has the cost as a built-in constraint, backtracks chronologically, and keeps fixed literals on its trail between calls. The other SAT solvers come from PySAT @pysat: MiniSat @minisat, CaDiCaL @cadical and Glucose @glucose.
+Models are improved by a CDCL solver of our own. It has the cost as a built-in constraint, backtracks chronologically, and keeps fixed literals on its trail between calls. Its phases follow TORC @torc. The other SAT solvers come from PySAT @pysat: MiniSat @minisat, CaDiCaL @cadical and Glucose @glucose.
 
 - For a first model, our solver tries several orders and phases. CaDiCaL and a probSAT walk join in when these fail.
-- Large neighbourhood search fixes most of one class of literals, such as the values of one-hot groups, and solves the rest under the cost limit. A bandit picks the class and the shape of the free part. In a stall it takes worse models, up to a rising margin.
+- Large neighbourhood search fixes most of one class of literals, such as the values of one-hot groups, and solves the rest under the cost limit. A bandit picks the class and the shape of the free part. Moves at an equal cost, as in Polosat @polosat, let the model drift. In a stall it takes worse models, up to a rising margin.
 - Simulated annealing moves from model to model. A move takes unassigned variables to keep their present values, so it decides only in clauses that have become false, and costs only what it changes.
-- Bit-vector passes use Nadel's TORC phases @torc, with Polosat @polosat inside them.
 - A second copy of our solver keeps a falling cost limit, with the phases of the best model.
 
 = Proofs

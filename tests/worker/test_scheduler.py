@@ -208,7 +208,7 @@ def test_the_kinds_of_formula(monkeypatch):
 def test_the_built_in_solver_is_counted_once_and_left_out_when_it_does_not_fit():
     formula = normalised(generate.factoring(8))
     memory = table.MOVER.bytes(formula)
-    assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods", "bit vectors"}
+    assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods", "greedy starts"}
     assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == set()
     assert "sat (annealing), sat (neighbourhoods)" in notes[0]
 
@@ -220,7 +220,7 @@ def test_each_prover_runs_on_one_worker_and_the_seeded_searches_on_all():
         context.job = replace(context.job, index=index, workers=3)
         names.append({arm.name for arm in table.make_scheduler(pool, context).arms})
     common = set.intersection(*names)
-    assert common >= {"local", "collapsed", "bit vectors", "first model"}
+    assert common >= {"local", "collapsed", "neighbourhoods", "first model"}
     assert [own - common for own in names] == [{"cores"}, {"linear programming"}, {"branch and bound", "block"}]
 
 

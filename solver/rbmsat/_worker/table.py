@@ -18,7 +18,6 @@ from rbmsat._searches.sampling import block, collapsed, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
 from rbmsat._searches.sampling.sampler import needs_jax
 from rbmsat._searches.sat.annealing import annealing
-from rbmsat._searches.sat.bit_vectors import bit_vectors
 from rbmsat._searches.sat.first_model import find_first_model
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
@@ -68,7 +67,6 @@ SEARCHES = {
     "greedy starts": Row("sat", greedy_starts, (15, 1, 0.1), MOVER),
     "annealing": Row("sat", annealing, (2.5, 2, 0.1), MOVER, improves=True, half=1),
     "neighbourhoods": Row("sat", neighbourhoods, (8, 1.5, 0.1), MOVER, improves=True, half=0),
-    "bit vectors": Row("sat", bit_vectors, (2.2, 0.3, 0.05), MOVER, improves=True, half=1),
     "guided": Row("sat", guided, (3, 0.1, 0.05), MOVER._replace(solver=None), improves=True, half=1),
     CORES: Row("sat", _prover(CORES), (3, 3, 1.5), PYSAT, improves=True),
     BRANCH_AND_BOUND: Row("sat", _prover(BRANCH_AND_BOUND), (3, 3, 3), Needs(60, 350, 0, 0.1), improves=True),

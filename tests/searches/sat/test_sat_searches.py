@@ -10,7 +10,6 @@ from helpers import Problem, normalised, random_sat, steps_of
 from rbmsat._formula.formula import to_dimacs
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.annealing import annealing
-from rbmsat._searches.sat.bit_vectors import bit_vectors
 from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
 from rbmsat._searches.sat.key_literals import choices, decisions, influential
@@ -18,18 +17,17 @@ from rbmsat._searches.sat.mover import Mover
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 
 
-@pytest.mark.parametrize("search", [annealing, neighbourhoods, bit_vectors, guided])
+@pytest.mark.parametrize("search", [annealing, neighbourhoods, guided])
 def test_searches_reach_the_optimum(search):
     for problem in PROBLEMS:
         solve_with(search, problem, 3000)
 
 
-@pytest.mark.parametrize("search", [bit_vectors, greedy_starts])
-def test_descents_improve_and_stay_right(search):
+def test_greedy_starts_improve_and_stay_right():
     problem = random_sat(60, 500)
     pool = Pool(normalised(problem.formula()))
     start = pool.offer(np.zeros(60, np.uint8), "")
-    list(itertools.islice(steps_of(search, pool), 30))
+    list(itertools.islice(steps_of(greedy_starts, pool), 30))
     assert problem.cost(pool.best) == pool.cost < 0.9 * start
     assert (pool.bound, pool.finder) == (0, "sat")
 

@@ -99,7 +99,7 @@ class Schedule:
         while True:
             # Tempering follows the other searches. With its own stream, a round does not depend on their luck.
             (self._ensemble.rng,) = seeds.spawn(1)
-            if length == self._first_stage or self._runner.uses("annealing"):
+            if length == self._first_stage or self._runner.uses("rounds"):
                 yield from self._anneal(length)
             if length * self._stages > FIRST_STAGE * STAGES and self._runner.uses("tempering"):
                 yield from self._temper(round(length * self._stages * np.clip(self._acceptance**2, *TEMPERING_SHARE)))

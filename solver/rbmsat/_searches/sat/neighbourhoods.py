@@ -19,7 +19,6 @@ from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.key_literals import choices, decisions, influential
 from rbmsat._searches.sat.mover import ANY, NOTHING, Mover, Settings
-from rbmsat._searches.sat.polosat import MOVE_TICKS
 from rbmsat._searches.search import Signal, Steps
 
 REWARD, ORDER_REWARD = 30, 5  # of the bandits over families and over orders: more explores less
@@ -30,10 +29,11 @@ FIRST_ODDS, MOST_ODDS = 0.1, 100  # of a key literal being free
 FIRST_STEP, LEAST_STEP = 2, 0.1  # the odds change by this fraction: the first over the tries, and at least the second
 FEWEST_CONFLICTS, MOST_CONFLICTS = 200, 10_000  # for one call
 AFTER_FAILURE, AFTER_GAIN = 1.02, 0.82  # factors on them: the budget grows while under one try in ten gains
+MOVE_TICKS = 30_000_000  # half a second: a longer move would starve the other searches
 MOST_STRETCHES = 3
 NEAR_LOST = 0.7  # the chance to start from a soft literal that the best model holds, where the search has lost one
 
-# Before a lower cost is asked for, moves at an equal cost let the model drift.
+# Before a lower cost is asked for, moves at an equal cost let the model drift, as in Polosat (Nadel, 2020).
 SIDEWAYS, CHANGES = 3, 3  # false soft literals that are tried true, and freed key literals that are tried false
 SIDEWAYS_SHARE = 1 / 8  # of the conflicts, for each such move
 
