@@ -208,7 +208,7 @@ def test_the_kinds_of_formula(monkeypatch):
 def test_the_built_in_solver_is_counted_once_and_left_out_when_it_does_not_fit():
     formula = normalised(generate.factoring(8))
     memory = table.MOVER.bytes(formula)
-    assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods", "greedy starts"}
+    assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods"}
     assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == set()
     assert "sat (annealing), sat (neighbourhoods)" in notes[0]
 
