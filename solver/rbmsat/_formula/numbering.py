@@ -43,6 +43,30 @@ def structural_order(formula: Formula) -> Array:
     return np.argsort(find_definitions(formula, lateness=lateness).ranks)
 
 
+def find_selectors(formula: Formula) -> Array | None:
+    """Marks the variables of soft units that only switch hard clauses on, if they switch on most of them."""
+    hard, wanted = formula.select(formula.hard), np.zeros(2 * formula.variables, np.bool_)
+    wanted[formula.select(~formula.hard & (formula.lengths == 1)).literals] = True
+    wanted[hard.literals] = False
+    switched = np.bincount(hard.owners[wanted[hard.literals ^ 1]], minlength=len(hard)) == 1
+    return wanted[0::2] | wanted[1::2] if 2 * np.count_nonzero(switched & (hard.lengths > 2)) > len(hard) else None
+
+
+def order_under_selectors(formula: Formula, selectors: Array) -> Array:
+    """For a circuit in which each definition can be switched off, as in fault diagnosis.
+
+    It is the order of the circuit with all switched on, and each selector stands among the variables of its clauses.
+    The formula must not be simplified, as fixing the outputs hides which way the definitions go.
+    """
+    hard = formula.select(formula.hard)
+    marked = selectors[hard.literals >> 1]
+    circuit = hard.keep_literals(~marked)
+    ranks = np.argsort(structural_order(circuit.select(circuit.lengths > 1))).astype(np.float64)
+    lasts = np.maximum.reduceat(np.where(marked, 0, ranks[hard.literals >> 1]), hard.starts[:-1])[hard.owners[marked]]
+    sums, counts = (np.bincount(hard.literals[marked] >> 1, x, formula.variables) for x in (lasts, None))
+    return np.argsort(np.where(selectors, sums / np.maximum(counts, 1), ranks))
+
+
 def renumbered(formula: Formula, order: Array) -> Formula:
     """With sorted clauses, in the order of their last variables."""
     literals = renaming(2 * order)[formula.literals]

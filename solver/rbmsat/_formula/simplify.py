@@ -11,7 +11,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
-from rbmsat._formula.numbering import is_arbitrary, renumbered, structural_order
+from rbmsat._formula.numbering import find_selectors, is_arbitrary, order_under_selectors, renumbered, structural_order
 from rbmsat._formula.structure import is_flat
 
 MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
@@ -59,12 +59,15 @@ class Simplified:
         new[self._kept + 1] = np.arange(len(self._kept)) + 1
         return [literal for literal in (np.sign(signed) * new[np.abs(signed)]).tolist() if literal]
 
-    def renumbered(self) -> "Simplified":
+    def renumbered(self, original: Formula) -> "Simplified":
         """By its structure, if it is an encoding whose numbers are arbitrary."""
         formula = self.formula
         if not (formula.hard & (formula.lengths > 1)).any() or is_flat(formula) or not is_arbitrary(formula):
             return self
-        order = structural_order(formula)
+        if (selectors := find_selectors(original)) is None:
+            order = structural_order(formula)
+        else:
+            order = np.argsort(np.argsort(order_under_selectors(_normalised(original), selectors))[self._kept])
         return replace(self, formula=renumbered(formula, order), _kept=self._kept[order])
 
 

@@ -42,15 +42,14 @@ class Worker:
         self._start_quickly()
         while True:
             self._exchange.fetch()
-            seconds = SIMPLIFY_SECONDS + SIMPLIFY_SECONDS_PER_LITERAL * len(self._shared.formula.literals)
+            formula = self._shared.formula
+            seconds = SIMPLIFY_SECONDS + SIMPLIFY_SECONDS_PER_LITERAL * len(formula.literals)
             simplifies = self.context.uses("simplify") and not options.paper
-            problem = simplify(self._shared.formula, self._exchange.cost, self._budget(seconds * simplifies))
+            renumbers = simplifies and self.context.uses("renumbering")
+            problem = simplify(formula, self._exchange.cost, self._budget(seconds * simplifies))
             if problem is None:
                 self._refute(Basis.SIMPLIFICATION)
-            elif self._search(
-                problem.renumbered() if simplifies and self.context.uses("renumbering") else problem,
-                may_harden=simplifies,
-            ):
+            elif self._search(problem.renumbered(formula) if renumbers else problem, may_harden=simplifies):
                 continue
             return self._exchange.report_usage(0)
 
