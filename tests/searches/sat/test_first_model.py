@@ -58,4 +58,4 @@ def test_a_breadth_first_order_follows_the_steps_of_a_shuffled_plan():
     pool = Pool(normalised(Problem([[-a, b] for a, b in itertools.pairwise(names)], [])).formula)
     rng = np.random.default_rng(0)
     mover = Mover.of(pool, rng)
-    assert (first_model._breadth_first(mover, mover.natural_order, rng) + 1).tolist() in (names, names[::-1])
+    assert (mover.breadth_first_order(mover.natural_order, rng) + 1).tolist() in (names, names[::-1])

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from brute_force import PROBLEMS, packing, solve_with
-from helpers import Problem, normalised, random_sat, steps_of
+from circuits import shuffled
+from helpers import Problem, normalised, pigeons, random_sat, steps_of
 from rbmsat._formula.formula import to_dimacs
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.annealing import annealing
@@ -30,6 +31,24 @@ def test_greedy_starts_improve_and_stay_right():
     list(itertools.islice(steps_of(greedy_starts, pool), 30))
     assert problem.cost(pool.best) == pool.cost < 0.9 * start
     assert (pool.bound, pool.finder) == (0, "sat")
+
+
+def test_a_breadth_first_start_follows_a_shuffled_path():
+    """Every other vertex of a path is its largest independent set, which a start by the numbers misses."""
+    path = Problem([[-v, -v - 1] for v in range(1, 201)], [(1, [v]) for v in range(1, 202)])
+    costs = []
+    for left_out in (frozenset(), frozenset({"breadth first"})):
+        pool = Pool(normalised(shuffled(path, 0).formula()))
+        list(steps_of(greedy_starts, pool, without=left_out))
+        costs.append(pool.cost)
+    assert costs[0] == 100 < costs[1]
+
+
+@pytest.mark.parametrize("problem", [pigeons(4), Problem([[1, 2], [-1, -2]], []), Problem([], [])])
+def test_greedy_starts_end_without_soft_clauses_or_models(problem):
+    pool = Pool(normalised(problem.formula()))
+    assert len(list(itertools.islice(steps_of(greedy_starts, pool), 100))) < 100
+    assert (pool.best is None) == (problem.variables > 2)
 
 
 def test_guided_search_ends_at_the_optimum_and_claims_no_bound():

@@ -32,15 +32,6 @@ WALK_TO_SOLVER = {False: [4.0, 1.0], True: [1.0, 8.0]}  # by whether it is one
 Attempt = Iterator[Assignment | bool | Signal | None]  # a model, False for a refutation, or a sign to go on
 
 
-def _breadth_first(mover: Mover, variables: Array, rng: np.random.Generator) -> Array:
-    """An order that begins with these, from one end of the formula to the other, as the steps of a plan go."""
-    marked, met = np.zeros(mover.variables, np.uint8), rng.choice(variables, 1)
-    marked[variables] = 1
-    for _ in range(2):  # the first search only finds an end
-        met = mover.near(met[-1], marked, len(variables))
-    return mover.order_from(met)
-
-
 def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment, Array, int]]:
     """Phases, an order and a budget.
 
@@ -56,7 +47,7 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
         yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
         for conflicts in (PATIENT_CONFLICTS, LONG_CONFLICTS):
             for phases in (chosen, false):
-                yield phases, _breadth_first(mover, choices if len(choices) else mover.natural_order, rng), conflicts
+                yield phases, mover.breadth_first_order(choices, rng), conflicts
 
 
 def _try(mover: Mover, phases: Assignment, order: Array, conflicts: int) -> Generator[Signal, None, bool]:

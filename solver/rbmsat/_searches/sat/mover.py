@@ -101,6 +101,18 @@ class Mover:
         rest[first] = False
         return np.concatenate([first, self.natural_order[rest]]).astype(np.int32)
 
+    def breadth_first_order(self, first: Array, rng: np.random.Generator) -> Array:
+        """An order that begins with these, from one end of the formula to the other, as the steps of a plan go.
+
+        If there are none, it takes all variables.
+        """
+        first = first if len(first) else self.natural_order
+        marked, met = np.zeros(self.variables, np.uint8), rng.choice(first, 1)
+        marked[first] = 1
+        for _ in range(2):  # the first search only finds an end
+            met = self.near(met[-1], marked, len(first))
+        return self.order_from(met)
+
     @cached_property
     def soft_first_order(self) -> Array:
         return self.order_from(self.soft[np.argsort(-self.weights, kind="stable")] >> 1)
