@@ -33,7 +33,10 @@ nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   solver/native/proof/bindings.cpp
   solver/native/read/bindings.cpp
   solver/native/sat/bindings.cpp
+  solver/native/sliced/bindings.cpp
   solver/native/sweep/bindings.cpp)
+# As on the GPU, so that the twin gives the same bits.
+set_source_files_properties(solver/native/sliced/bindings.cpp PROPERTIES COMPILE_OPTIONS "-ffp-contract=off;-fno-strict-aliasing")
 target_include_directories(_native SYSTEM PRIVATE "${jaxlib}/include")
 target_compile_options(_native PRIVATE ${warnings})
 
@@ -51,4 +54,5 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
 endif()
 
 install(TARGETS _native LIBRARY DESTINATION rbmsat)
+install(DIRECTORY solver/native/sliced/ DESTINATION rbmsat/cuda PATTERN "*.cpp" EXCLUDE PATTERN twin.hpp EXCLUDE)  # for NVRTC
 install(FILES pretrained_weights/gates.npz DESTINATION rbmsat OPTIONAL)  # `make weights` builds without it

@@ -69,7 +69,7 @@ def through_driver(sweep: Sweep | vector.HostSweep, formula: Formula, has_varian
     groups, segments = CHAINS // GROUP, max(1, 20_000 // len(formula))
     bits = np.random.default_rng(0).integers(2**32, size=(groups, formula.variables), dtype=np.uint32)
     variance = np.zeros((*bits.shape, GROUP), np.float32) if has_variance else None
-    chains = Chains(bits, np.tile(np.arange(GROUP, dtype=np.int32), (groups, 1)), variance)
+    chains = Chains(bits, variance)
     plan = Plan(np.array([1, 2], np.uint32), segments, SEGMENT, np.full(GROUP, BETA, np.float32), 1.0, 1.0, False, 0.1)
     if not isinstance(sweep, Sweep):
         return lambda: host.dispatch(sweep, chains, plan) and segments * SEGMENT

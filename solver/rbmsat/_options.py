@@ -14,7 +14,7 @@ from rbmsat._errors import OptionError, shown
 ENGINES = ("block", "propagate", "collapsed", "local", "sat")
 SAMPLERS = ("block", "collapsed")
 FORMATS = ("wcnf", "opb", "mps", "lp")
-KERNELS = ("auto", "vector", "gather", "matmul")
+KERNELS = ("auto", "vector", "sliced", "gather", "matmul")
 LARGEST_EXPONENT = 4000  # of a number in an option: a far larger one would take minutes to write out
 Number = Fraction | float
 _SWITCH_WORDS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0", ""), False)

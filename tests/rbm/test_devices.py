@@ -1,13 +1,10 @@
-import inspect
 from functools import partial
 from types import SimpleNamespace
 
 import jax
 import numpy as np
 import pytest
-from jax.experimental.pallas import triton
 
-from absent_gpu import A100, as_if_on
 from helpers import Problem, random_sat
 from rbmsat._formula.simplify import simplify
 from rbmsat._rbm.kernels import collapsed
@@ -30,19 +27,9 @@ def arguments(energy, machine, groups):
     bits = np.zeros((groups, energy.formula.variables), np.uint32)
     variance = np.zeros((*bits.shape, 32), np.float32) if machine else None
     plan = Plan(np.zeros(2, np.uint32), 1, 1, np.ones(32, np.float32), 1.0, 1.0, True, 0.1)
-    return Chains(bits, np.zeros((groups, 32), np.int32), variance), plan
+    return Chains(bits, variance), plan
 
 
-@pytest.fixture
-def every_mesh_is_of_a100s(monkeypatch):
-    """`shard_map` names its own devices, which here are CPUs, and Triton would ask for those."""
-    if ask := getattr(triton, "get_gpu_info", None):
-        with as_if_on(A100):
-            answer = ask()
-        monkeypatch.setattr(inspect.getmodule(type(answer)), "get_gpu_info", lambda: answer)
-
-
-@pytest.mark.usefixtures("every_mesh_is_of_a100s")
 @pytest.mark.parametrize("layout", ["gather", "matmul", "chains", "clauses"])
 @pytest.mark.parametrize("sampler", ["block", "collapsed"])
 def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
@@ -55,7 +42,6 @@ def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
     traced = program.trace(tables, *arguments(energy, machine, 8 if layout == "chains" else 1))
     for platform in ("cuda", "tpu"):
         text = traced.lower(lowering_platforms=(platform,)).as_text()
-        assert ("triton" in text) == (sampler == "collapsed" and platform == "cuda" and layout in ("gather", "chains"))
         assert "rbmsat_" not in text
         assert ("all_reduce" in text) == (layout in ("chains", "clauses"))
         assert ("bf16" in text) == ((sampler, layout) == ("block", "matmul"))

@@ -1,6 +1,7 @@
 """Every sweep samples the distribution that exact enumeration gives."""
 
 from functools import partial
+from itertools import product
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ from rbmsat._rbm.kernels import vector, vector_block
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import all_inputs, load_gates
 from rbmsat._rbm.model.machine import Machine, split_long
-from rbmsat._rbm.samplers import devices, host
+from rbmsat._rbm.samplers import devices, host, population
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS
 from rbmsat._rbm.samplers.sharding import over_chains
@@ -35,6 +36,7 @@ LONG = Problem(
     + [(10, [v if v == 6 else -v]) for v in range(1, 10)],
 )
 SWEEPS = [*vector.INSTRUCTION_SETS, "gather", "matmul"]
+KERNELS = [*product(["block", "collapsed"], SWEEPS), ("collapsed", "sliced")]
 
 
 def energy_of(problem):
@@ -68,12 +70,14 @@ def make(energy, sampler, sweep, chains=CHAINS):
     else:
         made = devices.make_sweep(energy, machine, sweep, chains)
     program, tables = over_chains(made, jax.devices()[:1])
-    return Ensemble(energy, machine, lambda *state: program(tables, *state), chains, np.random.default_rng(1))
+    return Ensemble(
+        energy, machine, lambda *state: jax.device_get(program(tables, *state)), chains, np.random.default_rng(1)
+    )
 
 
 def states_of(ensemble):
-    bits = ensemble.bits[:, None, : ensemble.energy.formula.variables] >> np.arange(32)[:, None] & 1
-    return bits.reshape(ensemble.count, -1)
+    bits = np.asarray(ensemble.bits)[:, None, : ensemble.energy.formula.variables] >> np.arange(32)[:, None] & 1
+    return bits.reshape(ensemble.count, -1).astype(np.uint8)
 
 
 def codes(ensemble):
@@ -92,8 +96,7 @@ def draw(ensemble, steps=5, draws=DRAWS):
     return [ensemble.advance(1.0, 1, steps) and codes(ensemble) for _ in range(draws)]
 
 
-@pytest.mark.parametrize("sweep", SWEEPS)
-@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+@pytest.mark.parametrize(("sampler", "sweep"), KERNELS)
 def test_frequencies_match_enumeration_and_a_wrong_sign_does_not(sampler, sweep):
     energy = energy_of(PAIRS if (sampler, sweep) == ("collapsed", "matmul") else MIXED)
     samples, formula = draw(make(energy, sampler, sweep)), energy.formula
@@ -104,8 +107,7 @@ def test_frequencies_match_enumeration_and_a_wrong_sign_does_not(sampler, sweep)
     assert distance(samples, target(wrong, sampler)) > 3 * TOLERANCE
 
 
-@pytest.mark.parametrize("sweep", SWEEPS[:-1])
-@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+@pytest.mark.parametrize(("sampler", "sweep"), [kernel for kernel in KERNELS if "matmul" not in kernel])
 def test_long_clauses_and_the_reported_costs(sampler, sweep):
     energy = energy_of(LONG)
     ensemble = make(energy, sampler, sweep)
@@ -118,35 +120,45 @@ def test_long_clauses_and_the_reported_costs(sampler, sweep):
         assert best == HARD or best == pytest.approx(10 * report.best_cost[index], abs=1e-3)
 
 
-@pytest.mark.parametrize("sweep", vector.INSTRUCTION_SETS)
-@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+@pytest.mark.parametrize(("sampler", "sweep"), [kernel for kernel in KERNELS if kernel[1] not in ("gather", "matmul")])
 def test_a_variable_in_hundreds_of_clauses_overflows_nothing(sampler, sweep):
     """More terms than a byte counts, and logits beyond 16 bits: every chain must settle in the optimum."""
     star = Problem([], [(20, [1, v]) for v in range(2, 602)] + [(20, [-v]) for v in range(2, 602)])
     ensemble = make(energy_of(star), sampler, sweep, 32)
     ensemble.put(np.arange(32), np.tile(np.eye(1, 601, dtype=np.uint8), (32, 1)))
     ensemble.advance(3.0, 1, 20)
-    assert ensemble.marginals()[0] == 1
+    assert states_of(ensemble)[:, 0].all()
     assert ensemble.energies[3] == pytest.approx(ensemble.energy.of_state(ensemble.state(3), 1))
 
 
 @pytest.mark.parametrize(
-    ("sampler", "sweep"), [("collapsed", SWEEPS[0]), ("collapsed", "gather"), ("block", SWEEPS[0])]
+    ("sampler", "sweep"),
+    [("collapsed", SWEEPS[0]), ("collapsed", "gather"), ("collapsed", "sliced"), ("block", SWEEPS[0])],
 )
 def test_under_tempering_every_rung_samples_its_own_temperature(sampler, sweep):
     energy = energy_of(Problem([], [(10, clause) for _, clause in MIXED.soft]))
     ladder = load_gates().targets[1:].astype(float)
     ensemble = make(energy, sampler, sweep, 2048)
-    ensemble.advance(ladder, 200, 2, exchange=True)
-    assert (ensemble.rungs != np.arange(RUNGS)).mean() > 0.8
+    assert ensemble.advance(ladder, 200, 2, exchange=True).acceptance.min() > 0.3
     by_rung = []
     for _ in range(200):
         ensemble.advance(ladder, 4, 2, exchange=True)
-        by_rung.append(np.take_along_axis(codes(ensemble).reshape(-1, RUNGS), ensemble.rungs.argsort(1), 1))
+        by_rung.append(codes(ensemble).reshape(-1, RUNGS))
     samples = np.array(by_rung)
     for rung, beta in enumerate(ladder):
         assert distance(samples[..., rung], target(energy, sampler, beta)) < 0.05
     assert distance(samples[..., 0], target(energy, sampler, ladder[-1])) > 0.3
+
+
+@pytest.mark.parametrize("sweep", [SWEEPS[0], "sliced"])
+def test_exchanges_carry_states_along_the_ladder_with_their_energies(sweep):
+    ensemble = make(energy_of(MIXED), "collapsed", sweep, 64)
+    before = codes(ensemble).reshape(-1, RUNGS)
+    ensemble.advance(np.linspace(0.1, 1, RUNGS), 30, 0, exchange=True)
+    after = codes(ensemble).reshape(-1, RUNGS)
+    assert (after != before).mean() > 0.8
+    assert np.array_equal(np.sort(after), np.sort(before))
+    assert ensemble.energies == pytest.approx([ensemble.energy.of_state(state, 2.0) for state in states_of(ensemble)])
 
 
 def test_the_ladder_closes_up_where_exchanges_fail():
@@ -160,6 +172,7 @@ def test_the_ladder_closes_up_where_exchanges_fail():
     [
         ("block", devices.Setup("vector", CHAINS)),
         ("collapsed", devices.Setup("gather", CHAINS)),
+        ("collapsed", devices.Setup("sliced", CHAINS)),
         ("block", devices.Setup("gather", CHAINS, split_clauses=True)),
         ("collapsed", devices.Setup("gather", CHAINS, split_clauses=True)),
     ],
@@ -182,8 +195,11 @@ def test_split_clauses_cost_the_same_at_their_cheapest_connectors():
     assert [pieces.cost(state) for state in machine.extend(states)] == [problem.cost(state) for state in states]
 
 
-def test_selection_copies_chains_across_groups():
-    ensemble = Ensemble(energy_of(LONG), None, None, 96, np.random.default_rng(0))
+@pytest.mark.parametrize("count", [1, 3])
+def test_selection_copies_chains_across_groups_and_devices(count, monkeypatch):
+    monkeypatch.setattr(population, "PIECE", 4)
+    operations = devices.operations(jax.devices()[:count])
+    ensemble = Ensemble(energy_of(LONG), None, None, 96, np.random.default_rng(0), operations)
     before, parents = states_of(ensemble), np.random.default_rng(1).integers(96, size=96)
     ensemble.select(parents)
     assert np.array_equal(states_of(ensemble), before[parents])

@@ -1,27 +1,23 @@
-"""The gather kernel of `collapsed`: its tiles, its steps in XLA, and the same steps in Pallas."""
+"""The gather kernel of `collapsed`: its tiles, and its steps in XLA."""
 
 import random
-import sys
 import tracemalloc
-from functools import cache, partial
-from types import SimpleNamespace
+from functools import cache
 
 import jax
 import numpy as np
 import pytest
 from jax.sharding import Mesh
 
-from absent_gpu import A100, as_if_on
 from benchmarks import generate
 from helpers import Problem, normalised, random_clause
 from rbmsat._formula.formula import join
-from rbmsat._rbm.kernels import collapsed, fused, packed, tiles, xla
+from rbmsat._rbm.kernels import collapsed, tiles, xla
 from rbmsat._rbm.kernels.sweep import chain
 from rbmsat._rbm.model.energy import Energy
 
 CHAINS, PENALTY = 64, 3
 KEY = np.array([1, 2], np.uint32)
-AMPERE = SimpleNamespace(platform="gpu", compute_capability="8.0")
 
 
 def varied():
@@ -35,16 +31,12 @@ def varied():
     return Energy(formula, np.where(formula.hard, 2, formula.weights).astype(float), 1, PENALTY)
 
 
-def cut():
-    return Energy.of(normalised(generate.max_cut(40, 90)))
-
-
 def start(energy):
     return np.random.default_rng(0).integers(2**32, size=(CHAINS // 32, energy.formula.variables), dtype=np.uint32)
 
 
-def compiled(energy, run, shards=1):
-    sweep = collapsed.packed_sweep(energy, CHAINS, run, tiles.Limits(rows=8, tile_cost=100), shards)
+def compiled(energy, shards=1):
+    sweep = collapsed.packed_sweep(energy, CHAINS, tiles.Limits(rows=8, tile_cost=100), shards)
     over_shards = jax.shard_map(
         lambda tables, *rest: sweep.advance(jax.tree.map(lambda table: table[0], tables), *rest),
         mesh=Mesh(jax.devices()[:shards], [xla.DEVICES]),
@@ -64,7 +56,7 @@ def compiled(energy, run, shards=1):
 @cache
 def in_xla(make, shards=1):
     energy = make()
-    return energy, *compiled(energy, partial(packed.run, shards=shards), shards)
+    return energy, *compiled(energy, shards)
 
 
 @pytest.mark.parametrize("case", [(varied,), (varied, 3)])
@@ -83,55 +75,6 @@ def test_a_cold_step_takes_every_flip_that_gains_and_none_that_loses(case):
             assert rise == 0 or (after[variable] != state[variable]) == (rise < 0)
             state[variable] = after[variable]
         assert outcome.cost[index] + PENALTY * outcome.broken[index] == energy.of_state(after, PENALTY)
-
-
-@pytest.mark.parametrize("make", [varied, cut])
-def test_pallas_takes_the_same_steps_bit_for_bit(make):
-    energy, _, advance = in_xla(make)
-    in_pallas = compiled(energy, partial(fused.run, interpret=True))[1]
-    betas = np.linspace(0.05, 2, CHAINS)
-    for steps in (0, 7):
-        wanted = advance(betas, steps)
-        jax.tree.map(np.testing.assert_array_equal, in_pallas(betas, steps), wanted)
-    assert (wanted.best_cost < wanted.cost).any()
-
-
-def assert_kernels(device, platform, kernels, gpu=A100):
-    energy, ones = varied(), np.ones(CHAINS, np.float32)
-    with as_if_on(gpu):
-        sweep = collapsed.gather_sweep(energy, CHAINS, device=device)
-        traced = jax.jit(sweep.advance).trace(sweep.tables, start(energy), ones, ones, KEY, 5)
-        text = traced.lower(lowering_platforms=(platform,)).as_text()
-    assert text.count("stablehlo.custom_call") == kernels
-    assert ("stablehlo.while" in text) == (kernels == 0)
-
-
-@pytest.mark.parametrize(
-    ("device", "platform", "kernels"),
-    [
-        (None, "cuda", 1),
-        (None, "tpu", 0),
-        (AMPERE, "cuda", 1),
-        (SimpleNamespace(platform="gpu", compute_capability="7.5"), "cuda", 0),
-        (SimpleNamespace(platform="gpu", compute_capability="gfx90a"), "rocm", 0),
-    ],
-)
-def test_all_steps_are_one_kernel_where_triton_runs(device, platform, kernels):
-    assert_kernels(device, platform, kernels)
-
-
-def test_xla_takes_the_steps_when_jax_has_dropped_triton(monkeypatch):
-    monkeypatch.setitem(sys.modules, "jax.experimental.pallas.triton", None)
-    assert_kernels(AMPERE, "cuda", 0)
-
-
-def test_xla_takes_the_steps_on_a_gpu_that_triton_does_not_recognise(monkeypatch):
-    def refuse():
-        raise ValueError("Unsupported GPU device kind: Orin")
-
-    if not hasattr(fused.triton, "get_gpu_info"):  # the JAX that we pin does not ask for the name
-        monkeypatch.setattr(fused.triton, "get_gpu_info", refuse, raising=False)
-    assert_kernels(AMPERE, "cuda", 0, gpu="Orin")
 
 
 @pytest.mark.parametrize("limits", [collapsed.NARROW, collapsed.WIDE])

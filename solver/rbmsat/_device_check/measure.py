@@ -89,7 +89,7 @@ def _exact(energy: Energy) -> Array:
 
 def _counts(ensemble: Ensemble, variables: int) -> Array:
     """How often each state of the small formula stands in the chains."""
-    values = ensemble.bits[:, None] >> np.arange(GROUP, dtype=np.uint32)[:, None] & 1
+    values = np.asarray(ensemble.bits)[:, None] >> np.arange(GROUP, dtype=np.uint32)[:, None] & 1
     return np.bincount(values.reshape(-1, variables) @ (1 << np.arange(variables)), minlength=1 << variables)
 
 
@@ -116,4 +116,5 @@ def speed(subject: Subject, rng: np.random.Generator) -> Speed:
     literals = 2 * np.stack([first, second], axis=1).ravel() + rng.integers(2, size=2 * TIMED_CLAUSES)
     starts, weights = 2 * np.arange(TIMED_CLAUSES + 1), np.ones(TIMED_CLAUSES, np.uint64)
     ensemble = subject.build(Energy.of(Formula(TIMED_VARIABLES, literals.astype(np.int32), starts, weights)), rng)
-    return Speed(TIMED_CLAUSES * max(devices.steps_per_second(ensemble) for _ in range(TIMINGS)), ensemble.count)
+    steps = max(devices.steps_per_second(ensemble) for _ in range(TIMINGS))
+    return Speed(TIMED_CLAUSES * ensemble.count * steps, ensemble.count)

@@ -1,7 +1,10 @@
 """JAX's plug-ins for accelerators: whether there is one, and how to keep it out. Does not import JAX."""
 
+import contextlib
 import os
 import sys
+import threading
+from importlib import import_module
 from importlib.util import find_spec
 
 # Bytes of address space that the CUDA plug-in and its libraries take before they open a device.
@@ -30,6 +33,23 @@ def _advertised() -> set[str]:
 def absent() -> bool:
     """Whether JAX would surely find only the CPU."""
     return cpu_only() or not (present() or _advertised())
+
+
+def _find_devices() -> None:
+    with contextlib.suppress(Exception):  # the sampler will meet the same error, and report it
+        import_module("rbmsat._rbm.samplers.devices").find()
+
+
+_starter = threading.Thread(target=_find_devices, name="start", daemon=True)
+
+
+def start_early() -> None:
+    """Loads JAX and opens the devices on another thread, while this one prepares the formula."""
+    _starter.start()
+
+
+def is_starting() -> bool:
+    return _starter.is_alive()
 
 
 class _Refusal:

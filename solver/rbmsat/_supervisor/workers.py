@@ -76,10 +76,13 @@ class WorkerGroup:
         if self._plugin and workers_need + plugins.ADDRESS_SPACE > self._virtual:
             self._note("the limit on address space leaves no room for the accelerator, so sampling runs on the CPU")
         elif self._plugin and not (options.paper or options.steps):  # those two ask for a single run of a sampler
-            engines = samplers + ("propagate",) * ("block" in samplers and "propagate" in last.engines)
+            # `block` is far weaker, and would take the device's time from `collapsed`.
+            engines = (
+                ("collapsed",) if "collapsed" in samplers else samplers + ("propagate",) * ("propagate" in last.engines)
+            )
             job = replace(last, index=count, workers=count + 1, seed=(options.seed, host, count), engines=engines)
             memory = max(self._memory // (count + 1), 0)
-            self._waiting.append(replace(job, memory=memory, accelerator=True, device_only=True))
+            self._waiting.insert(1, replace(job, memory=memory, accelerator=True, device_only=True))
         else:
             self._waiting[-1] = replace(last, accelerator=True)
 

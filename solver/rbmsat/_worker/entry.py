@@ -28,6 +28,8 @@ def main(channel: int, supervisor: int) -> NoReturn:
         job: Job = pickle.load(os.fdopen(0, "rb", closefd=False))
         from rbmsat._shared_memory import Shared
 
+        if job.device_only:
+            plugins.start_early()
         if job.link:
             from rbmsat._worker.cluster import run_link
 

@@ -95,7 +95,8 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
     if name == "first model" and "sat" not in job.engines:
         return Kind.of(pool.formula) is Kind.STRUCTURED and _wanted("structured", "collapsed", pool, context)
     if name == "structured" and (job.options.steps or job.device_only or len(pool.formula.literals) > HUGE):
-        return False  # it follows the clock, runs on the CPU, and takes a second for every four million literals
+        # It follows the clock, and takes a second for every four million literals. On a device `collapsed` starts it.
+        return False
     if name == "integer program" and context.linear_turn is None:
         return False
     if name == "propagate" and "block" in job.options.chosen_engines:

@@ -4,8 +4,6 @@ Variables of one colour share no clause, so they are independent given the rest 
 Colours are cut into batches of one padded shape, and the program loops over them.
 """
 
-from functools import partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import jax
@@ -18,37 +16,15 @@ from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, flip_noise
 from rbmsat._rbm.kernels.tiles import SHORT, Limits, Tiles, lay_out
 from rbmsat._rbm.model.energy import Energy
 
-# A narrow tile's sums stay in a CPU's first cache, or in the registers of one block of GPU threads.
+# A narrow tile's sums stay in a CPU's first cache.
 NARROW = Limits(rows=256, tile_cost=100)
 # Where XLA's loops drive an accelerator, or each batch ends in a sum across devices, every tile waits for launches.
 WIDE = Limits(rows=1 << 14, tile_cost=20_000)
 SHARDED = WIDE._replace(padding=1.25)  # clauses are sharded only when memory is short
-TRITON_FROM = 8  # the major compute capability from which XLA compiles Triton
 
 
-def _has_triton(device: Any) -> bool:
-    """This back end of Pallas is deprecated since JAX 0.11, so a later release may lack it."""
-    major = str(getattr(device, "compute_capability", "")).partition(".")[0]
-    if not major.isdecimal() or int(major) < TRITON_FROM:
-        return False
-    try:
-        triton = import_module("jax.experimental.pallas.triton")
-        if hasattr(triton, "get_gpu_info"):  # JAX 0.12 lowers only for a GPU whose name it recognises
-            triton.get_gpu_info()
-    except (ImportError, ValueError):
-        return False
-    return True
-
-
-def _by_platform(*arguments: Any) -> packed.Result:
-    from rbmsat._rbm.kernels import fused  # Pallas takes long to import
-
-    result: packed.Result = jax.lax.platform_dependent(*arguments, cuda=fused.run, default=packed.run)
-    return result
-
-
-def packed_sweep(energy: Energy, chains: int, run: packed.Run, limits: Limits, shards: int = 1) -> Sweep:
-    """Puts the chains in the order of the tiles, lets `run` take the steps, and puts them back."""
+def packed_sweep(energy: Energy, chains: int, limits: Limits, shards: int = 1) -> Sweep:
+    """Puts the chains in the order of the tiles, takes the steps, and puts them back."""
 
     def advance(
         tables: tuple[Tiles, Array],
@@ -62,7 +38,7 @@ def packed_sweep(energy: Energy, chains: int, run: packed.Run, limits: Limits, s
         true = xla.rows(bits.T, tiles.variables)
         literals = jnp.stack([~true, true], axis=1).reshape(-1, groups)
         words = jnp.concatenate([literals, ~jnp.zeros((tiles.words - len(literals), groups), jnp.uint32)])
-        result = run(*tables, words, beta.reshape(-1, GROUP), penalty.reshape(-1, GROUP), key, steps)
+        result = packed.run(*tables, words, beta.reshape(-1, GROUP), penalty.reshape(-1, GROUP), key, steps, shards)
         return Outcome(
             ~xla.rows(result.words, tiles.false_words).T,
             ~xla.rows(result.best_words, tiles.false_words).T,
@@ -82,12 +58,9 @@ def gather_chain_bytes(energy: Energy) -> int:
 
 
 def gather_sweep(energy: Energy, chains: int, shards: int = 1, device: Any = None) -> Sweep:
-    """Without a device, the sweep lowers for any platform."""
     if shards > 1:
-        return packed_sweep(energy, chains, partial(packed.run, shards=shards), SHARDED, shards)
-    if device is None or _has_triton(device):
-        return packed_sweep(energy, chains, _by_platform, NARROW)
-    return packed_sweep(energy, chains, packed.run, NARROW if device.platform == "cpu" else WIDE)
+        return packed_sweep(energy, chains, SHARDED, shards)
+    return packed_sweep(energy, chains, NARROW if device is None or device.platform == "cpu" else WIDE)
 
 
 def _batches(energy: Energy) -> Array:

@@ -3,7 +3,6 @@
 Words are [places, groups], and numbers that differ by chain end in [groups, GROUP].
 """
 
-from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -26,10 +25,6 @@ class Result(NamedTuple):
     cost: jax.Array
     broken: jax.Array
     best_cost: jax.Array
-
-
-# (tiles, noise, words, beta, penalty, key, steps) -> Result
-Run = Callable[[Tiles, Any, jax.Array, jax.Array, jax.Array, jax.Array, jax.Array], Result]
 
 
 def _at(table: Any, index: Any) -> jax.Array:

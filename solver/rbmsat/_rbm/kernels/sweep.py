@@ -18,14 +18,15 @@ GIBBS_SHARE = 1 / 16  # see `flip_noise`
 
 class Outcome(NamedTuple):
     bits: Any  # [groups, variables]
-    best_bits: Any  # each chain's cheapest feasible state after any of the steps
+    best_bits: Any  # each chain's cheapest feasible state of those that were scored
     cost: Any  # [chains]
     broken: Any  # [chains]
     best_cost: Any  # [chains]; infinite where no state was feasible
     logits: Any = None  # [groups, variables, GROUP]: `block`'s, in the last step
 
 
-# (tables, bits, beta [chains], penalty [chains], key [2] uint32, steps) -> Outcome
+# (tables, bits, beta [chains], penalty [chains], key [2] uint32, steps) -> Outcome. All groups have the same
+# betas, and all chains the same penalty.
 Advance = Callable[[Any, Any, Any, Any, Any, Any], Outcome]
 
 

@@ -66,7 +66,7 @@ def _pieces(loads: Array) -> list[slice]:
     return [slice(a, b) for a, b in pairwise([*cuts, len(loads)]) if a < b]
 
 
-def _by_size(literals: Array, starts: Array, lengths: Array) -> Iterator[tuple[Array, Array]]:
+def by_size(literals: Array, starts: Array, lengths: Array) -> Iterator[tuple[Array, Array]]:
     """For each size: which of the clauses have it, and their literals [size, clauses]."""
     for size in np.flatnonzero(np.bincount(lengths)):
         members = np.flatnonzero(lengths == size)
@@ -80,7 +80,7 @@ def clause_terms(energy: Energy) -> tuple[Array, Array, Array]:
     for piece in _pieces(lengths[order]):
         clauses = order[piece]
         kinds, weights = formula.hard[clauses].astype(np.int32), energy.weights[clauses]
-        sizes = _by_size(formula.literals, formula.starts[clauses], lengths[clauses])
+        sizes = by_size(formula.literals, formula.starts[clauses], lengths[clauses])
         parts.append(_grouped([Terms(kinds[at], weights[at], columns.T) for at, columns in sizes], 2))
     groups, counts, items = zip(*parts, strict=True)
     return np.concatenate(groups), np.stack(counts).sum(0, dtype=np.int32), np.concatenate([*items, _PADDING])
@@ -95,7 +95,7 @@ def _records(energy: Energy) -> Array:
     return records
 
 
-def _merged_pairs(pairs: Terms, biases: Array) -> Terms:
+def merged_pairs(pairs: Terms, biases: Array) -> Terms:
     """One positive term for each neighbour, by [y false] = 1 - [y true]. Halves the work of a cut."""
     positive = pairs.items[:, 0] & 1 == 0
     np.add.at(biases, pairs.owner[positive], pairs.weight[positive])
@@ -143,14 +143,14 @@ def gain_terms(energy: Energy) -> Gains:
         ]
         occurrence_word += len(occurrences)
         short = np.flatnonzero(~in_long)
-        for members, columns in _by_size(formula.literals, found["start"][short], found["size"][short]):
+        for members, columns in by_size(formula.literals, found["start"][short], found["size"][short]):
             at, others = short[members], len(columns) - 1
             rest = columns[:-1] + (columns[:-1] == own[at]) * (columns[-1] - columns[:-1])  # the last fills the gap
             gains = Terms(owner[at], weight[at], rest.T)
             if others == 0:
                 np.add.at(biases, gains.owner, gains.weight)
             else:
-                terms.append(_merged_pairs(gains, biases) if others == 1 and merges else gains)
+                terms.append(merged_pairs(gains, biases) if others == 1 and merges else gains)
 
         groups, counts, items = _grouped(terms, len(literals))
         occurrence_counts = np.bincount(places[in_long] >> 1, minlength=len(variables))

@@ -123,7 +123,7 @@ def _batches(colours: Array, degrees: Array, limits: Limits) -> _Batches:
     return min((cut(*shape) for shape in [(1, never), *sorted(shapes)]), key=cost)
 
 
-def _ranks(keys: Array) -> Array:
+def ranks_of(keys: Array) -> Array:
     """For each key, how many equal ones come before it."""
     order = keys.astype(np.int64) << 32
     order |= np.arange(len(keys))
@@ -156,14 +156,14 @@ class _Occurrences(NamedTuple):
     def of(cls, formula: Formula, shards: int, long: int) -> "_Occurrences":
         """The first `long` are those of long clauses, whose links must stay together. The rest are dealt out evenly."""
         variables = formula.literals >> 1
-        ranks = _ranks(variables)
+        ranks = ranks_of(variables)
         if shards == 1:
             return cls(np.zeros(len(ranks), np.uint8), ranks)
         owners = ranks % shards
         owners[:long] = formula.owners[:long] % shards
         for shard in range(shards):
             at = np.flatnonzero(owners == shard)
-            ranks[at] = _ranks(variables[at])
+            ranks[at] = ranks_of(variables[at])
         return cls(owners, ranks)
 
     def degrees(self, formula: Formula, count: int) -> Array:
@@ -189,7 +189,7 @@ def _sorted(energy: Energy) -> tuple[Formula, Array]:
 def _scores(formula: Formula, weights: Array, items: list[Array], padding: int, shards: int, limits: Limits) -> Sums:
     """A clause is false in the AND of its `items`."""
     shard, kinds = np.arange(len(formula), dtype=np.int32) % shards, 1 + bool(formula.hard.any())
-    ranks = _ranks(shard * 2 + formula.hard)
+    ranks = ranks_of(shard * 2 + formula.hard)
     counts = np.array([ranks.max(initial=-1, where=formula.hard == kind) + 1 for kind in range(kinds)])
     rows = min(
         _row_counts(limits),

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 
 from rbmsat._rbm.kernels import xla
 from rbmsat._rbm.kernels.sweep import GROUP, Advance
-from rbmsat._rbm.samplers.plan import RUNGS, Chains, Plan, Report, exchange_rungs
+from rbmsat._rbm.samplers.plan import RUNGS, Chains, Plan, Report, exchange
 
 
 def dispatch(advance: Advance, tables: Any, chains: Chains, plan: Plan) -> tuple[Chains, Report]:
@@ -17,7 +17,7 @@ def dispatch(advance: Advance, tables: Any, chains: Chains, plan: Plan) -> tuple
     def segment(index: jax.Array, carry: tuple[Chains, Report, jax.Array]) -> tuple[Chains, Report, jax.Array]:
         chains, report, ladder = carry
         key = xla.fold(plan.key, index)
-        outcome = advance(tables, chains.bits, ladder[chains.rungs.ravel()], penalty, key, plan.steps)
+        outcome = advance(tables, chains.bits, jnp.tile(ladder, len(chains.bits)), penalty, key, plan.steps)
 
         better = (outcome.best_cost < report.best_cost).reshape(-1, GROUP).astype(jnp.uint32)
         mask = (better << jnp.arange(GROUP, dtype=jnp.uint32)).sum(1, dtype=jnp.uint32, keepdims=True)
@@ -28,14 +28,14 @@ def dispatch(advance: Advance, tables: Any, chains: Chains, plan: Plan) -> tuple
             rho = jax.nn.sigmoid(outcome.logits)
             variance += plan.forgetting * (rho * (1 - rho) - variance)
 
-        energy = (outcome.cost + penalty * outcome.broken).reshape(-1, RUNGS)
-        uniform = xla.uniform(~key, (len(energy), RUNGS - 1))
-        exchanged, chance = exchange_rungs(chains.rungs, energy, ladder, index % 2, uniform)
+        scores = outcome.cost.reshape(-1, RUNGS), outcome.broken.reshape(-1, RUNGS)
+        uniform = xla.uniform(~key, (len(chains.bits), RUNGS - 1))
+        bits, cost, broken, chance = exchange(outcome.bits, *scores, plan._replace(ladder=ladder), index % 2, uniform)
         return (
-            Chains(outcome.bits, jnp.where(plan.exchange, exchanged, chains.rungs), variance),
+            Chains(bits, variance),
             Report(
-                outcome.cost,
-                outcome.broken,
+                cost.ravel(),
+                broken.ravel(),
                 best_bits,
                 jnp.minimum(outcome.best_cost, report.best_cost),
                 report.acceptance + chance / plan.segments,

@@ -1,7 +1,7 @@
 """What a dispatch takes and gives, with JAX or without: many steps, and what happens between them.
 
-Chains stand on ladders of RUNGS temperatures. An ensemble is a ladder whose chains stay where they
-are, tempering lets neighbours exchange, and annealing is a flat ladder that cools.
+Each group of chains is a ladder, on which chain i has the temperature of rung i. An ensemble is a ladder whose states
+stay where they are, tempering lets neighbours exchange them, and annealing is a flat ladder that cools.
 """
 
 from typing import Any, NamedTuple
@@ -13,7 +13,6 @@ RUNGS = GROUP
 
 class Chains(NamedTuple):
     bits: Any  # [groups, variables]
-    rungs: Any  # [groups, RUNGS]: each chain's rung; every group is one ladder
     variance: Any  # [groups, variables, GROUP]: moving average of rho (1 - rho); None for `collapsed`
 
 
@@ -24,7 +23,7 @@ class Plan(NamedTuple):
     ladder: Any  # [RUNGS] betas
     cooling: Any  # the factor on every beta after each segment
     penalty: Any
-    exchange: Any  # whether neighbouring rungs may exchange their chains after each segment
+    exchange: Any  # whether neighbouring rungs may exchange their states after each segment
     forgetting: Any  # the weight of each segment in the moving average of the variance
 
 
@@ -36,12 +35,18 @@ class Report(NamedTuple):
     acceptance: Any  # [RUNGS - 1]: the mean chance of an exchange across each gap
 
 
-def exchange_rungs(rungs: Any, energy: Any, ladder: Any, parity: Any, uniform: Any) -> tuple[Any, Any]:
-    """Replica exchange across every other gap. Alternating the gaps lets chains drift, not diffuse."""
-    xp = rungs.__array_namespace__()
-    seat = rungs[..., None] == xp.arange(RUNGS)  # [ladder, chain, rung]
-    by_rung = xp.where(seat, energy[..., None], 0).sum(1)
-    chance = xp.exp(xp.minimum(xp.diff(ladder) * xp.diff(by_rung), 0))
-    swaps = ((uniform < chance) & (xp.arange(RUNGS - 1) % 2 == parity)).astype(xp.int32)
-    moves = xp.pad(swaps, ((0, 0), (0, 1))) - xp.pad(swaps, ((0, 0), (1, 0)))
-    return rungs + xp.take_along_axis(moves, rungs, 1), chance.mean(0)
+def exchange(bits: Any, cost: Any, broken: Any, plan: Plan, parity: Any, uniform: Any) -> tuple[Any, Any, Any, Any]:
+    """Replica exchange across every other gap. Alternating the gaps lets states drift, not diffuse.
+
+    Returns the bits, costs and broken levels after it, and the mean chance of an exchange across each gap.
+    """
+    xp = bits.__array_namespace__()
+    energy = cost + plan.penalty * broken  # [groups, RUNGS]
+    chance = xp.exp(xp.minimum((plan.ladder[1:] - plan.ladder[:-1]) * (energy[:, 1:] - energy[:, :-1]), 0))
+    gaps = xp.arange(RUNGS - 1, dtype=xp.uint32)
+    swaps = ((uniform < chance) & (gaps % 2 == parity) & plan.exchange).astype(xp.uint32)
+    lower = (swaps << gaps).sum(1, dtype=xp.uint32, keepdims=True)
+    differing = (bits ^ bits >> 1) & lower
+    rungs, groups = xp.arange(RUNGS, dtype=xp.uint32), xp.arange(len(bits))[:, None]
+    sources = rungs + (lower >> rungs & 1) - (lower << 1 >> rungs & 1)
+    return bits ^ differing ^ differing << 1, cost[groups, sources], broken[groups, sources], chance.mean(0)

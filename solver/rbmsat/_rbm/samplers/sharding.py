@@ -17,6 +17,13 @@ Placed = tuple[Callable[..., tuple[Chains, Report]], Any]  # a jitted driver, an
 _WHOLE, _SPLIT = PartitionSpec(), PartitionSpec(xla.DEVICES)
 
 
+def sharding(devices: list[Any], split: bool) -> Any:
+    """Of an array with a first axis of groups, or of one that every device has whole."""
+    if len(devices) == 1:
+        return devices[0]
+    return NamedSharding(Mesh(np.array(devices), (xla.DEVICES,)), _SPLIT if split else _WHOLE)
+
+
 def _place(
     body: Callable[..., Any], tables: Any, devices: list[Any], of_tables: PartitionSpec, of_chains: PartitionSpec
 ) -> Placed:
@@ -31,9 +38,8 @@ def _place(
 def over_chains(sweep: Sweep, devices: list[Any]) -> Placed:
     """Every device holds the formula and its own ladders. They meet only between dispatches."""
     if len(devices) == 1:
-        return jax.jit(partial(dispatch, sweep.advance), compiler_options=sweep.compiler_options), jax.device_put(
-            sweep.tables
-        )
+        program = jax.jit(partial(dispatch, sweep.advance), compiler_options=sweep.compiler_options)
+        return program, jax.device_put(sweep.tables, devices[0])
 
     def body(tables: Any, chains: Chains, plan: Plan) -> tuple[Chains, Report]:
         key = xla.fold(plan.key, jax.lax.axis_index(xla.DEVICES))

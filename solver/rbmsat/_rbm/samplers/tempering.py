@@ -5,7 +5,7 @@ stop forgetting their past within a stage; any hotter is wasted, and a longer ro
 """
 
 from collections.abc import Callable, Generator, Iterator
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,7 +22,7 @@ GROWTH = 2  # at any moment, the longest finished round has had a quarter to a h
 # The last round before a time limit is stretched or shortened to end in time, if it then beats the one before.
 STRETCH = 3  # times its length, at most: more room holds this round, a period of tempering and a longer round
 TAIL = 4  # stages' worth of time kept for its quench and harvest
-FORGETFUL = 0.8  # see `_forgetting`: above this, the chains are in equilibrium
+FORGETFUL = 0.8  # see `Operations.forgetting`: above this, the chains are in equilibrium
 SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
 FROZEN = 14  # beta times the lightest weight, at which nothing moves uphill any more
 ANNEAL_SEGMENT, EXCHANGE_SEGMENT = 16, 8  # steps between changes of beta, and between exchanges
@@ -83,13 +83,16 @@ class Schedule:
         energy, formula = ensemble.energy, ensemble.energy.formula
         weights = np.where(formula.hard, energy.penalty, 1) * energy.weights
         # The typical size of each variable's gain. Heavy variables freeze first, and matter most.
-        self._importance = np.sqrt(np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths)))
+        importance = np.sqrt(
+            np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths), formula.variables)
+        )
+        self._importance = ensemble.operations.place((importance / importance.max()).astype(np.float32))
         self._stages, self._first_stage = (HUGE_STAGES, 1) if len(formula.literals) > HUGE else (STAGES, FIRST_STAGE)
         self._span = BLOCK_SPAN if coldest_gate else SPAN
-        self._hot = FIRST_HOT / self._importance.max()
+        self._hot = FIRST_HOT / importance.max()
         self._cold = self._frozen = (coldest_gate or FROZEN) / weights.min()
         self._places = np.linspace(0, 1, RUNGS)  # of the rungs, from hot to cold in log beta
-        self._tempered: tuple[Array, Array] | None = None  # bits and rungs, kept between periods
+        self._tempered: Any = None  # the bits, kept between periods
         self._acceptance = 0.0
         self._last_length = 0  # of a stage, in the latest round
 
@@ -109,22 +112,13 @@ class Schedule:
         """Chains that never meet start from these states, as hot as most can be and still be `returned` as good."""
         ensemble, beta = self._ensemble, self._frozen / DRIFT_START
         while True:
-            ensemble.put(
-                np.arange(ensemble.count), np.resize(states(), (ensemble.count, ensemble.energy.formula.variables))
-            )
+            ensemble.put(np.arange(ensemble.count), states())
             for _ in self._runner.advance(beta, DRIFT_STEPS, ANNEAL_SEGMENT, DRIFT_COOLING):
                 yield
             ensemble.penalty *= yield from self._quench(DRIFT_COOLING * beta, GLANCE, ensemble.count, False)
             beta = np.clip(
                 beta * (DRIFT_CHANGE if 4 * returned() < ensemble.count else 1 / DRIFT_CHANGE), self._hot, self._frozen
             )
-
-    def _forgetting(self, before: Array) -> float:
-        """How far the chains have moved since `before`, over how far they are from each other."""
-        ensemble = self._ensemble
-        count, share = len(self._importance), ensemble.marginals()
-        moved = np.bitwise_count(ensemble.bits[:, :count] ^ before[:, :count]).sum(0) / ensemble.count
-        return float(self._importance @ moved / max(self._importance @ (2 * share * (1 - share)), 1e-30))
 
     def _quench(self, beta: float, steps: int, count: int, fresh: bool) -> Generator[None, None, float]:
         """Cool a copy of the chains to a standstill, under a penalty that mends broken hard clauses.
@@ -165,7 +159,9 @@ class Schedule:
             before = ensemble.bits
             for _ in runner.advance(betas[stage], length, ANNEAL_SEGMENT, betas[stage + 1] / betas[stage]):
                 yield
-            forgetful.append(self._forgetting(before) >= FORGETFUL)
+            forgetful.append(
+                float(ensemble.operations.forgetting(ensemble.bits, before, self._importance)) >= FORGETFUL
+            )
             if not (probing or forgetful[-1]) and runner.uses("resampling"):
                 # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
                 ensemble.resample(betas[stage + 1] - betas[stage], FEWEST_PARENTS)
@@ -185,10 +181,9 @@ class Schedule:
     def _temper(self, steps: int) -> Iterator[None]:
         ensemble = self._ensemble
         if self._tempered is not None:
-            ensemble.bits, ensemble.rungs = self._tempered
+            ensemble.bits = self._tempered
         if (best := self._runner.incumbent()) is not None:
-            coldest = np.flatnonzero(ensemble.rungs == RUNGS - 1)
-            ensemble.put(coldest, np.tile(best, (len(coldest), 1)))
+            ensemble.put(np.arange(RUNGS - 1, ensemble.count, RUNGS), best[None])
         for _ in range(LADDER_UPDATES):
             ladder, acceptances = self._hot * (self._cold / self._hot) ** self._places, []
             for report in self._runner.advance(ladder, steps // LADDER_UPDATES, EXCHANGE_SEGMENT, exchange=True):
@@ -197,4 +192,4 @@ class Schedule:
             self._places = even_ladder(self._places, np.mean(acceptances, 0))
             self._acceptance = float(np.mean(acceptances))
             yield from self._quench(self._cold, GLANCE, 2, False)
-        self._tempered = ensemble.bits, ensemble.rungs
+        self._tempered = ensemble.bits

@@ -1,14 +1,22 @@
 """The samplers as searches, and unit propagation on their chains. `paper` has the paper's algorithm."""
 
+import time
+from itertools import takewhile
+
 import numpy as np
 
 from rbmsat._formula.circuit import recover
 from rbmsat._formula.definitions import CONSTRAINT
+from rbmsat._formula.structure import is_flat
+from rbmsat._rbm import plugins
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.moves import HostMoves
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.circuit_chains import CircuitChains
 from rbmsat._searches.sampling.circuit_rounds import Rounds
+from rbmsat._searches.sampling.errands import Errands, pause
 from rbmsat._searches.sampling.guards import find_guards, under_guards
 from rbmsat._searches.sampling.sampler import Sampler
 from rbmsat._searches.search import Signal, Steps
@@ -16,6 +24,7 @@ from rbmsat._searches.search import Signal, Steps
 # With more undecided variables, or a larger share of hard clauses that are left and are no simple conflicts, too
 # little of the encoding has been recognised.
 MOST_FLIPS, MOST_LEFT = 0.16, 0.25
+MODEL_SECONDS = 5.0  # that an accelerator waits for a first model, before it looks for one itself
 
 
 def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
@@ -24,8 +33,22 @@ def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
 
 
 def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    """Gibbs sampling with the hidden units summed out."""
+    """Gibbs sampling with the hidden units summed out. An accelerator runs one sampler: on a circuit, if it can."""
+    if context.job.device_only and not is_flat(pool.formula) and context.uses("structured"):
+        yield from _until_first_model(pool, context, rng)
+        if pool.best is None:
+            return  # the accelerator has failed
+        yield from structured(pool, context, rng)
     yield from Sampler("collapsed", pool, context, rng).run()
+
+
+def _until_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
+    """The other workers mostly have one sooner than the flat sampler could be compiled."""
+    end = time.monotonic() + MODEL_SECONDS
+    while plugins.is_starting() or (pool.best is None and time.monotonic() < end):
+        yield from pause()
+    if pool.best is None:
+        yield from takewhile(lambda _: pool.best is None, Sampler("collapsed", pool, context, rng).run())
 
 
 def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
@@ -47,8 +70,16 @@ def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps
     circuit = recover(found)
     if not circuit.inputs:
         return
-    chains = CircuitChains(circuit, pool, context, rng)
-    context.note(f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates")
+    energy, note = (
+        Energy.of(circuit.rest),
+        f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates",
+    )
+    if context.job.device_only:
+        from rbmsat._searches.sampling.circuit_device import on_device  # it imports JAX
+
+        return (yield from on_device(circuit, energy, note, pool, context, rng))
+    host = HostMoves(circuit, energy)
+    rounds = Rounds(CircuitChains(circuit, energy, host, host.kernel, Errands(), pool, context, rng), pool, rng)
+    context.note(note)
     yield Signal.READY
-    rounds = Rounds(chains, pool, rng)
     yield from rounds.drift(pool) if isinstance(pool, Gathering) else rounds.run()

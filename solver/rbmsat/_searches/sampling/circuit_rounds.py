@@ -56,7 +56,8 @@ class Rounds:
         chains.start(GROUP)
         while stalls < STALLS or (stalls < MOST_STALLS and not chains.median_rise(self._coldest)):
             chains.advance(self._coldest, self._strict)
-            stalls, least = 0 if chains.costs[0] < DESCENT_END * least else stalls + 1, min(least, chains.costs[0])
+            cost = float(chains.costs.min())
+            stalls, least = 0 if cost < DESCENT_END * least else stalls + 1, min(least, cost)
             yield
         rise = chains.median_rise(self._coldest)
         return rise and WARM * rise

@@ -63,5 +63,5 @@ def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng
             pool.offer(model, ENGINE)
         elif part.cost + problem.offset > pool.cost and (pool.best[guards] == values).all():
             part.offer(problem.project(pool.best), ENGINE)
-        pool.records |= {name: cost + problem.offset for name, cost in part.records.items()}
+        pool.records |= {name: cost + problem.offset for name, cost in list(part.records.items())}
         yield signal

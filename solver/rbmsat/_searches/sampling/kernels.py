@@ -9,6 +9,7 @@ import jax
 import numpy as np
 
 from rbmsat._messages import Failed
+from rbmsat._rbm.kernels.sliced import cuda
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.machine import Machine
@@ -31,7 +32,12 @@ class Placement(NamedTuple):
 class Built(NamedTuple):
     placement: Placement
     ensemble: Ensemble
-    speed: float  # steps a second over all chains; 0 if it was not timed
+    speed: float  # steps a second of each chain; 0 if it was not timed
+
+    @property
+    def merit(self) -> float:
+        """A chain that is twice as fast is worth four times as many chains."""
+        return float(self.speed * self.ensemble.count**0.5)
 
 
 class Kernels:
@@ -56,7 +62,10 @@ class Kernels:
         self._has_accelerator = devices.is_accelerator(found[0])
         if self._has_accelerator:
             on_device = [] if kernel == "vector" else placements(found, "auto")
-            on_device.sort(key=lambda placement: placement.setup.kernel != kernel)
+            if kernel not in ("auto", "vector"):
+                on_device = placements(found, kernel) + [p for p in on_device if p.setup.kernel != kernel]
+            if name == "collapsed" and devices.is_nvidia(found[0]) and (cause := cuda.obstacle(found[0])):
+                context.note(f"{name}: the kernel sliced cannot run on {found[0].device_kind}, as {cause}")
             self._left = on_device + placements(devices.cpu(), "vector")  # the preferred first
             if not on_device and kernel != "vector":
                 context.note(f"{name} does not fit on the accelerator, so it runs on the CPU")
@@ -64,6 +73,8 @@ class Kernels:
             self._left = placements(found, kernel)
         # Under a step limit, a timing would make the choice of kernel, and so the result, vary.
         self._timed = self._has_accelerator and kernel == "auto" and not job.options.steps
+        # Wherever `sliced` has been measured it is the fastest, and a timing would delay it.
+        self._timed &= all(placement.setup.kernel != "sliced" for placement in self._left)
 
     def choose(self) -> Generator[Signal, None, Built | None]:
         """The fastest placement that works or, without a timing, the first. None if this worker has none."""
@@ -81,10 +92,10 @@ class Kernels:
                 self.reject(untried[0], error)
                 continue
             tried.append(built.placement)
-            if best is not None and built.speed > best.speed and not built.placement.accelerated:
-                rates = f"{built.speed:.3g} against {best.speed:.3g} steps a second"
+            if best is not None and built.merit > best.merit and not built.placement.accelerated:
+                rates = f"{built.speed:.3g} against {best.speed:.3g} steps a second in each chain"
                 self._context.note(f"{self._name} runs on the CPU, which is faster than the accelerator: {rates}")
-            best = built if best is None or built.speed > best.speed else best
+            best = built if best is None or built.merit > best.merit else best
             del built  # a loser's tables must leave the device before the next arrive
         if best is None and not device_only:
             self._context.note(f"{self._name} is left out: it does not fit in memory")
@@ -103,14 +114,11 @@ class Kernels:
         if not placement.accelerated and not (failure.memory and isinstance(error, jax.errors.JaxRuntimeError)):
             raise error
         at, unit = self._left.index(placement), GROUP * len(placement.devices)
-        if failure.memory:
-            note(f"{self._name}: a device ran out of memory with {setup.chains} chains")
-        else:
-            kind = placement.devices[0].device_kind
-            note(f"{self._name}: the kernel {setup.kernel} failed on {kind} ({failure.cause})")
         if failure.memory and (fewer := setup.chains // unit // 2 * unit):
+            note(f"{self._name}: a device ran out of memory with {setup.chains} chains")
             self._left[at] = placement._replace(setup=replace(setup, chains=fewer))
             return
         del self._left[at]
-        if placement.accelerated and not any(other.accelerated for other in self._left):
-            note(f"{self._name} has no kernel left for the accelerator, so it runs on the CPU")
+        text = f"{self._name}: the kernel {setup.kernel} failed on {placement.devices[0].device_kind} ({failure.cause})"
+        is_last = placement.accelerated and not any(other.accelerated for other in self._left)
+        note(text + ", so sampling runs on the CPU" * is_last)

@@ -43,7 +43,7 @@ def sample(runner: Runner, ensemble: Ensemble, pool: Pool, coldest_gate: float |
     temperatures = np.resize(PAPER_TARGETS, RUNGS) * runner.uses("gibbs")
     if pool.best is not None and pool.formula.hard.any() and coldest_gate:
         # The paper has no hard clauses. Here the chains start at a model of them, and they get the cold gates.
-        ensemble.put(np.arange(ensemble.count), np.tile(pool.best, (ensemble.count, 1)))
+        ensemble.put(np.arange(ensemble.count), pool.best[None])
         ensemble.penalty *= coldest_gate / PAPER_TARGETS[-1]
     while True:
         for _ in runner.advance(temperatures, DISPATCH, SEGMENT):  # Gibbs steps, then any repairs that are due

@@ -2,7 +2,9 @@
 
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling import paper
+from rbmsat._searches.sampling.errands import Errands, Feeder, pause
 from rbmsat._searches.sampling.reduction import Whole, reduce
 from rbmsat._searches.sampling.repairs import Repairs
 from rbmsat._searches.sampling.step_rate import StepRate
@@ -29,8 +32,12 @@ from rbmsat._searches.search import Signal, Steps
 
 # Literal visits of all chains in one dispatch: some tens of milliseconds. Counting work and not
 # time keeps a run reproducible.
-DISPATCH_WORK = {"vector": 600e6, "gather": 30e6, "matmul": 30e6}
+DISPATCH_WORK = {"vector": 600e6, "sliced": 10e6, "gather": 30e6, "matmul": 30e6}
 ACCELERATOR_WORK = 5e9
+# Without a step limit, an accelerator's dispatches follow the clock. Each leaves it idle for a moment.
+DISPATCH_SECONDS = 0.02
+SEGMENTS_PER_DISPATCH = 100  # at most: each begins by loading its chains, and ends by scoring them
+FEWEST_SEGMENTS = 8  # of any cooling that has so many steps
 VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `block` in steps of `collapsed`
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
@@ -59,6 +66,9 @@ class Sampler:
         self._dispatch_steps = 1
         self._harvested: list[int] = []  # the costs of the last harvest
         self._coldest_gate: float | None = None
+        self._errands = Errands()
+        self._follows_clock = False
+        self._offered = np.inf  # the lowest cost, in the energy's units
 
     def _reduce(self) -> Whole:
         if self._name == "collapsed" and self.uses("elimination"):
@@ -80,6 +90,8 @@ class Sampler:
         return self._sample("cpu x 1", "vector", DISPATCH_WORK["vector"], accelerated=False)
 
     def _run_on_devices(self, chains: int | None) -> Steps:
+        while plugins.is_starting():
+            yield from pause()
         from rbmsat._rbm.model.machine import Machine  # importing JAX takes about a second
         from rbmsat._searches.sampling.kernels import Kernels
 
@@ -111,9 +123,11 @@ class Sampler:
         context.note(f"{self._name}: device {device}, kernel {kernel}, {chains} chains" + ", clauses sharded" * sharded)
         self._start_repairs(accelerated)
         self._rate = StepRate(context.job)
+        self._follows_clock = accelerated and not context.job.options.steps
+        self._errands = Feeder() if context.job.device_only and self._repairs is None else Errands()
         yield Signal.READY
-        for _ in self._schedule():
-            yield None
+        for signal in self._errands.drive(self._schedule()):
+            yield signal
             if context.steps_left <= 0:
                 return
 
@@ -144,6 +158,7 @@ class Sampler:
     ) -> Iterator[Report]:
         context, ensemble = self._context, self._ensemble
         steps, done = max(steps, 1), 0
+        segment = max(segment, min(self._dispatch_steps // SEGMENTS_PER_DISPATCH, steps // FEWEST_SEGMENTS))
         while done < steps:
             now = int(min(steps - done, self._dispatch_steps, context.steps_left))
             segments = max(now // segment, 1)
@@ -152,7 +167,10 @@ class Sampler:
             report = ensemble.advance(
                 ladder * cooling ** (done / steps), segments, length, cooling ** (length / steps), exchange
             )
-            context.seconds[self._name] += time.perf_counter() - began
+            seconds = time.perf_counter() - began
+            if self._follows_clock and (seconds > DISPATCH_SECONDS or 2 * now > self._dispatch_steps):
+                self._dispatch_steps = max(int(segments * length * DISPATCH_SECONDS / seconds), FEWEST_STEPS)
+            context.seconds[self._name] += seconds
             context.updates[self._name] += len(self._energy.formula) * ensemble.count * segments * length
             context.steps += segments * length
             done += segments * length
@@ -167,15 +185,27 @@ class Sampler:
         least, target = float(report.best_cost.min()), self._reduction.target(self._pool.cost)
         if least == np.inf or least * self._energy.scale > target * (1 + FLOAT_BLUR) - self._exact / 2:
             return
-        close = np.flatnonzero(report.best_cost <= least * (1 + FLOAT_BLUR))
-        for index in close[: 1 if self._exact else 4]:
-            self._pool.offer(self._reduction.restore(self._ensemble.state(index, report.best_bits)), self._name)
+        if least <= self._offered * (1 + FLOAT_BLUR):
+            self._offered = min(self._offered, least)
+            close = np.flatnonzero(report.best_cost <= least * (1 + FLOAT_BLUR))
+            self._errands.offer(
+                partial(self._hand_in, self._ensemble, report.best_bits, close[: 1 if self._exact else 4])
+            )
+
+    def _hand_in(self, ensemble: Ensemble, bits: Any, chains: Array) -> None:
+        for index in chains:
+            self._pool.offer(self._reduction.restore(ensemble.state(index, bits)), self._name)
 
     def harvest(self, count: int, fresh: bool) -> Iterator[None]:
-        """Goes on past the first few chains only while each improves the best model, by crossover."""
-        ensemble, pool, self._harvested = self._ensemble, self._pool, []
-        for taken, index in enumerate(np.argsort(ensemble.energies, kind="stable")[:count], 1):
-            before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index)), self._name)
+        ensemble = self._ensemble
+        chains = np.argsort(ensemble.energies, kind="stable")[:count]
+        return self._errands.harvest(self._cross(ensemble, ensemble.bits, chains, fresh), len(chains))
+
+    def _cross(self, ensemble: Ensemble, bits: Any, chains: Array, fresh: bool) -> Iterator[None]:
+        """Goes on past the first few chains only while each improves the best model."""
+        pool, self._harvested = self._pool, []
+        for taken, index in enumerate(chains, 1):
+            before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index, bits)), self._name)
             self._harvested.append(cost)
             if fresh:
                 pool.records[self._name] = min(pool.records[self._name], cost, HARD - 1)

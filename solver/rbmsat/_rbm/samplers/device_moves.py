@@ -1,0 +1,43 @@
+"""Moves on a circuit in the bit-sliced kernel: a block of a GPU for each group of 32 lanes."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from rbmsat._formula.circuit import Circuit
+from rbmsat._formula.formula import Array
+from rbmsat._rbm.kernels.sliced import tries
+from rbmsat._rbm.kernels.sliced.program import card_of
+from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
+
+MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
+
+
+def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> MoveKernel:
+    """Compiled. Without a count of chains, each multiprocessor gets one group."""
+    card = card_of(device)
+    groups = -(-chains // GROUP) if chains else card.processors
+    operations, shape = devices.operations([device]), (groups, circuit.inputs)
+    with devices.compiling(operations, shape):
+        layout = tries.lay_out(circuit, energy, groups, card)
+        call, tables, unit = layout.program.on([device]), jax.device_put(layout.tables, device), layout.score_unit
+
+        @jax.jit
+        def dispatch(tables: tries.Tables, bits: jax.Array, control: Array, order: Array) -> tuple[Any, ...]:
+            new_bits, best_bits, scores, rises = tries.take_steps(call, tables, bits, control, order)
+            return new_bits, best_bits, (scores, rises.sum(0), (new_bits != bits).any(0))
+
+        def run(bits: Any, moves: Moves) -> Moved:
+            order, width, repairs, beta, penalty, seed = moves
+            control = tries.control(len(order), width, repairs, seed, beta, penalty, unit)
+            bits, best_bits, results = dispatch(tables, bits, control, np.pad(order, (0, MOST_STEPS - len(order))))
+            scores, rises, changed = jax.device_get(results)
+            cost, broken, best_cost, descent = scores.swapaxes(0, 1).reshape(4, -1)
+            return Moved(bits, best_bits, cost, broken, best_cost, float(descent.mean()), rises, changed)
+
+        run(operations.place(np.zeros(shape, np.uint32)), NO_MOVES)
+    return MoveKernel(run, groups, MOST_STEPS, operations)

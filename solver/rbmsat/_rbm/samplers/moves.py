@@ -1,0 +1,74 @@
+"""One dispatch of moves on a circuit, and the CPU's way to make it."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbmsat._formula.circuit import Circuit
+from rbmsat._formula.formula import Array, Assignment
+from rbmsat._rbm.kernels import vector
+from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
+
+
+class Moves(NamedTuple):
+    """A chain of width w has w lanes, and tries as many values or moves at once."""
+
+    order: Array  # a step changes the next decision of this or, at -1, satisfies a soft clause
+    width: int
+    repairs: int  # decisions that a move may change after its first
+    beta: float
+    penalty: float
+    seed: int
+
+
+class Moved(NamedTuple):
+    bits: Any  # [groups, inputs]
+    best_bits: Any  # each lane's cheapest feasible state
+    cost: Array  # [lanes]
+    broken: Array
+    best_cost: Array
+    descent: float  # the sum of the falls in cost, in the mean chain
+    rises: Array  # counts of the rises that were tried, by the first 10 bits of their floats
+    changed: Array  # [inputs]: whether it has, in any chain
+
+
+class MoveKernel(NamedTuple):
+    run: Callable[[Any, Moves], Moved]
+    groups: int
+    most_steps: int  # in a dispatch
+    operations: Operations = IN_NUMPY
+
+
+NO_MOVES = Moves(np.zeros(0, np.int32), 1, 0, 0, 0, 0)
+
+
+class HostMoves:
+    """The vector kernel, on one group."""
+
+    def __init__(self, circuit: Circuit, energy: Energy) -> None:
+        self._sweep, self._words = vector.structured_sweep(circuit, energy)
+        self._true_words = circuit.literals ^ 1
+        self.kernel = MoveKernel(self._run, groups=1, most_steps=1 << 17)
+
+    def _run(self, bits: Array, moves: Moves) -> Moved:
+        order, width, repairs, beta, penalty, seed = moves
+        call = vector.structured_call(bits[0].copy(), order, seed, width, beta, penalty, repairs)
+        self._sweep(call)
+        return Moved(
+            bits=call["bits"][None],
+            best_bits=call["best_bits"][None],
+            cost=call["cost"],
+            broken=call["broken"],
+            best_cost=call["best_cost"],
+            descent=float(call["descent"][0]) * width / len(call["cost"]),
+            rises=call["rises"],
+            changed=call["bits"] != bits[0],
+        )
+
+    def models(self, words: Array, lanes: Array) -> list[Assignment]:
+        """The formula's variables in these lanes of a group's inputs."""
+        self._run(words[None], NO_MOVES)
+        true = self._words[self._true_words]
+        return [(true >> np.uint32(lane) & 1).astype(np.uint8) for lane in lanes]
