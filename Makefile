@@ -5,12 +5,13 @@ NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_w
 # Files and single tests that call the C++ module in their own process. Together they reach each of its loops.
 SANITIZED := tests/native tests/proofs/test_branch_and_bound.py tests/proofs/test_cores.py::test_groups_need_no_call_of_the_solver \
 	tests/proofs/test_linear_programming.py::test_cliques_refute_the_pigeons \
-	tests/rbm/test_sweeps.py tests/rbm/test_moves.py tests/formula/test_circuit.py tests/formula/test_numbering.py \
+	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/formula/test_circuit.py tests/formula/test_numbering.py \
 	tests/formula/test_factoring.py \
 	tests/formats/test_wcnf.py tests/formula/test_simplify.py \
 	tests/formula/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
 	tests/searches/test_large.py::test_flips_keep_their_cost_exact_and_end_in_a_local_optimum
+WHEELS ?= build/wheels
 comma := ,
 # $(call instrumented,FOLDER,COMPILER,SANITIZERS) builds the C++ module apart from the installed one.
 instrumented = export PATH="$(CURDIR)/$(BIN):$$PATH"; \
@@ -20,7 +21,7 @@ instrumented = export PATH="$(CURDIR)/$(BIN):$$PATH"; \
 # Python does not free everything at its exit, and a stack trace for each allocation slows XLA's compiler.
 SANITIZER_OPTIONS := ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 UBSAN_OPTIONS=print_stacktrace=1
 
-.PHONY: run test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race prove soak smoke release-check clean
+.PHONY: run test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race prove gpu-wheels gpu-check soak smoke release-check clean
 
 run: .venv/installed
 	@$(BIN)/rbmsat examples/stations.wcnf 10 --models final; code=$$?; test $$code = 10 || test $$code = 30
@@ -77,6 +78,17 @@ prove: .venv/tools
 	$(if $(and $(FOLDER),$(INDEX)),,$(error Name the instances and their best costs: make prove FOLDER=path INDEX=file))
 	$(BIN)/python -m benchmarks.prove "$(FOLDER)" "$(INDEX)" "RbmSAT --exact=$(BIN)/rbmsat --competition --exact" $(PEERS) $(ARGS)
 
+# On a machine with a network, with the Python of the card's machine. ONLY=". highspy" takes just those.
+gpu-wheels:
+	rm -rf $(WHEELS)
+	$(PYTHON) -m pip wheel --quiet --disable-pip-version-check --wheel-dir $(WHEELS) $(if $(ONLY),--no-deps $(ONLY),".[cuda]")
+
+# It needs no network and no compiler. Packages that have no wheel in the folder must be installed already.
+gpu-check:
+	rm -rf build/gpu
+	$(PYTHON) -m pip install --quiet --disable-pip-version-check --no-index --no-deps --target build/gpu $(WHEELS)/*.whl
+	PYTHONPATH="$(CURDIR)/build/gpu" $(PYTHON) -m benchmarks.gpu $(ARGS)
+
 soak: .venv/tools
 	$(BIN)/python tests/soak.py $(or $(RUNS),200)
 
@@ -100,5 +112,5 @@ clean:
 	touch $@
 
 .venv/tools: .venv/installed
-	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod cpmpy
+	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod cpmpy cuda-bindings nvidia-cuda-nvrtc
 	touch $@

@@ -35,6 +35,7 @@ class Run:
     peak_bytes: int = 0  # resident, of the whole tree; shared pages count once
     peak_seconds: float = 0
     comments: list[str] = field(default_factory=list)  # on engines and on workers
+    notes: list[tuple[float, str]] = field(default_factory=list)  # each other `c` line, and when it came
 
     def cost_at(self, seconds: float) -> int | None:
         return None if self.fault else min((cost for at, cost in self.costs if at <= seconds), default=None)
@@ -82,6 +83,8 @@ def run(command: str, path: Path, instance: Instance, seconds: float, enough: in
                     result.costs.append((min(now, seconds), int(line[2:])))
                 elif line.startswith((b"c engine", b"c worker")):
                     result.comments.append(line.decode())
+                elif line.startswith(b"c "):
+                    result.notes.append((now, line.decode(errors="replace")))
             scanned = max(scanned, end)
             if now - sampled > 0.25:
                 sampled = now

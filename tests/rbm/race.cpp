@@ -13,28 +13,31 @@
 
 namespace {
 
-pthread_barrier_t meeting;
+// Used in turn. With one, a thread that wakes late would count as ordered after the next phase of the others.
+pthread_barrier_t barriers[2];
 std::atomic<int> votes;
 const bool kCareless = getenv("CARELESS");  // plants a fault: every fifth barrier is left out
 
 struct Warps {
   static constexpr int warps = 3;
-  int warp, barriers = 0;
+  int warp, phases = 0, meetings = 0;
 
   static int place(int, int, int i) { return i; }
 
+  void meet() { pthread_barrier_wait(&barriers[meetings++ % 2]); }
+
   void barrier() {
-    if (++barriers % 5 || !kCareless) pthread_barrier_wait(&meeting);
+    if (++phases % 5 || !kCareless) meet();
   }
 
   // A GPU needs one barrier for this. The others come after it, with no access of the kernel's in between.
   bool vote(bool yes) {
     votes += yes;
-    pthread_barrier_wait(&meeting);
+    meet();
     const bool any = votes;
-    pthread_barrier_wait(&meeting);
+    meet();
     votes = 0;
-    pthread_barrier_wait(&meeting);
+    meet();
     return any;
   }
 };
@@ -54,7 +57,7 @@ int main(int count, char** paths) {
     pointers[i] = files[i].data();
     file.seekg(0).read((char*)pointers[i], sizes[i]);
   }
-  pthread_barrier_init(&meeting, nullptr, Warps::warps);
+  for (pthread_barrier_t& barrier : barriers) pthread_barrier_init(&barrier, nullptr, Warps::warps);
   const int* launch = (int*)pointers[1];
   sliced::run_twin(launch[0], {launch[1], launch[2], launch[3]}, (int*)pointers[2], &pointers[3], [](auto kernel) {
     std::vector<std::thread> threads;

@@ -1,7 +1,8 @@
-"""The moves on a circuit, in the kernel of every instruction set, against exact enumeration."""
+"""The moves on a circuit, in the kernel of every instruction set and in the bit-sliced one, against exact enumeration."""
 
 from dataclasses import replace
 
+import jax
 import numpy as np
 import pytest
 
@@ -10,7 +11,9 @@ from helpers import Problem
 from rbmsat._formula.circuit import Kind
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers import device_moves
 from rbmsat._rbm.samplers.move_order import MoveOrder
+from rbmsat._rbm.samplers.moves import Moves
 
 PENALTY, STRICT, LANES = 1.5, 1e6, np.arange(32)
 TOLERANCE = 0.04  # total variation; chance gives about 0.02
@@ -38,6 +41,30 @@ class Chains:
         )
         self.sweep(self.call)
         lanes = (self.words[1 : 2 * self.circuit.rest.variables : 2] >> LANES[:, None] & 1).astype(np.uint8)
+        assert np.array_equal(lanes, np.repeat(lanes[:: self.width], self.width, axis=0))
+        return lanes[:: self.width]
+
+
+class TwinChains:
+    """The same for the bit-sliced kernel, which gives back only the inputs."""
+
+    def __init__(self, problem, width):
+        self.circuit, self.width, self.seed = circuit_of(problem), width, 0
+        self.energy = Energy.of(self.circuit.rest)
+        self.kernel = device_moves.build(self.circuit, self.energy, jax.devices()[0], 32)
+        self.bits = next(states(self.circuit))[: self.circuit.inputs] * np.uint32(2**32 - 1)
+        self.every_decision = np.arange(len(self.circuit.kinds))
+        self.whole = {state[: self.circuit.inputs].tobytes(): state for state in states(self.circuit)}
+
+    def lanes(self, bits):
+        inputs = (np.asarray(bits) >> LANES[:, None] & 1).astype(np.uint8)
+        return np.array([self.whole[lane.tobytes()] for lane in inputs])
+
+    def advance(self, order, beta=1.0, penalty=PENALTY, repairs=0):
+        self.seed += 1
+        self.moved = self.kernel.run(self.bits[None], Moves(np.int32(order), self.width, repairs, beta, penalty, self.seed))
+        self.bits = np.array(self.moved.bits[0])
+        lanes = self.lanes(self.bits)
         assert np.array_equal(lanes, np.repeat(lanes[:: self.width], self.width, axis=0))
         return lanes[:: self.width]
 
@@ -102,12 +129,13 @@ def test_moves_keep_the_definitions_of_a_circuit_that_spans_many_rows(inputs, ga
 
 @pytest.mark.parametrize("width", [1, 32])
 @pytest.mark.parametrize("focused", [False, True])
-def test_only_repairs_move_inside_a_full_counter(width, focused):
+@pytest.mark.parametrize("make", [Chains, TwinChains])
+def test_only_repairs_move_inside_a_full_counter(width, focused, make):
     members = list(range(1, 9))
     hard = at_most(members, 3, 8)
     hard += at_most([-v for v in members], 5, max(map(max, hard)))
     problem = Problem(hard, [(10 - v, [-v]) for v in members] + [(1, [v]) for v in members])
-    chains = Chains(problem, width)
+    chains = make(problem, width)
     chains.bits[:] = chains.circuit.project(np.uint8(np.arange(problem.variables) < 3)) * np.uint32(2**32 - 1)
     order = np.full(4000, -1) if focused else np.tile(chains.every_decision, 500)
     for repairs, chosen in ((0, [0, 1, 2]), (2, [5, 6, 7])):
@@ -133,3 +161,31 @@ def test_a_decision_that_does_not_change_is_tried_less_until_it_does():
     assert 0 < tries[0] < tries[1] / 10
     order.record(order.take(4000), np.ones_like(changed))
     assert np.bincount(order.take(8000))[0] > 1000
+
+
+@pytest.mark.parametrize(
+    ("kind", "width"), [(Kind.FLIP, 1), (Kind.EXACTLY_ONE, 1), (Kind.EXACTLY_ONE, 4), (Kind.AT_MOST_ONE, 2)]
+)
+def test_the_sliced_kernel_keeps_the_distribution(kind, width):
+    chains = TwinChains(PROBLEMS[kind], width)
+    assert distance(chains, chains.energy, 12_000) < TOLERANCE
+    assert distance(chains, replace(chains.energy, weights=2 * chains.energy.weights), 3000) > 3 * TOLERANCE
+
+
+@pytest.mark.parametrize("width", [1, 4, 32])
+def test_the_sliced_kernel_knows_the_cost_of_its_states_and_of_its_best_ones(width):
+    rng, best_checked = np.random.default_rng(0), 0
+    for seed in range(6):
+        chains = TwinChains(random_encoding(seed), width)
+        energy = chains.energy
+        for repairs in (0, 1, 7):
+            found = chains.advance(rng.integers(-1, len(chains.circuit.kinds), 70), 0.7, repairs=repairs)
+            moved = chains.moved
+            assert (moved.cost + PENALTY * moved.broken)[::width] == pytest.approx(
+                [energy.of_state(state, PENALTY) for state in found], abs=1e-3
+            )
+            for best, cost in zip(chains.lanes(moved.best_bits), moved.best_cost, strict=True):
+                if cost < 1e30:
+                    assert cost * energy.scale == pytest.approx(energy.formula.cost(best), abs=1e-3)
+                    best_checked += 1
+    assert best_checked > 50

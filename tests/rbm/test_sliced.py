@@ -128,7 +128,9 @@ def test_threads_give_the_same_bits_without_a_race_unless_a_barrier_is_missing(r
         assert report == ""
         jax.tree.map(np.testing.assert_array_equal, results, wanted)
     for name in ("cut", "repairs"):
-        report = with_threads(race_program, case_with_result(name)[0], tmp_path, CARELESS="1", TSAN_OPTIONS="halt_on_error=1")[1]
+        report = with_threads(
+            race_program, case_with_result(name)[0], tmp_path, CARELESS="1", TSAN_OPTIONS="halt_on_error=1"
+        )[1]
         assert "data race" in report
 
 

@@ -9,6 +9,7 @@
 namespace sliced {
 
 constexpr int kMostPlanes = 32, kMostArity = 5;
+constexpr int kEarlyPlanes = 12;  // up to here a lane has the registers to await its threshold beside the terms
 constexpr Word kHardWeight = 1 << 15;  // marks a level, which the penalty multiplies
 
 // On a GPU these are constants of the compiled kernel.
@@ -103,38 +104,50 @@ template <class Item> class Flips {
   // A variable becomes true if what that saves, plus its threshold or the complement of that, is not negative.
   INLINE void update(int index, Word noise, Word penalty) {
     const Tile tile = t.tiles[index];
-    Number sum;
+    Number sum, threshold;
     Lanes<int> seats;
+    Lanes<Word> values;
     each_lane([&](int lane) {
+      if (n.planes <= kEarlyPlanes) fetch(threshold, lane, noise);
       const Row row = t.rows[index * kLanes + lane];
       const Word bias = row.bias + (n.penalised ? penalty * t.hard_biases[index * kLanes + lane] : 0);
       seats[lane] = row.seat;
-      begin(sum, lane, row.seat, bias, (noise + lane) % kNoise);
-      for (int i = tile.first; i < tile.first + tile.depth; ++i) add_terms(sum, lane, i, penalty);
+      UNROLL for (int p = 0; p < kMostPlanes; ++p) sum.plane[p][lane] = spread(bias, p);
+      UNROLL_TERMS for (int i = 0; i < tile.depth; ++i) add_terms(sum, lane, tile.first + i, penalty);
+      if (n.planes > kEarlyPlanes) fetch(threshold, lane, noise);
     });
     for (int level = 0; 1 << level < tile.split; ++level) add_partners(sum, seats, level);
     each_lane([&](int lane) {
-      const Word value = ~sum.plane[n.planes - 1][lane];
-      if (leads(seats[lane], lane)) words[seats[lane] >> 3] = value;
-      if (n.linked_tiles) pass_on(tile, lane, value);
+      values[lane] = 0;
+      if (seats[lane] < 0 || lane != leader(seats[lane], lane)) return;
+      Word& word = words[seats[lane] >> 3];
+      word = values[lane] = ~sign_of_sum(sum, threshold, word, lane);
     });
+    if (!n.linked_tiles) return;
+    values = gathered(values, [&](int lane) { return leader(seats[lane], lane); });
+    each_lane([&](int lane) { pass_on(tile, lane, values[lane]); });
   }
 
-  INLINE static bool leads(int seat, int lane) { return seat >= 0 && lane % (1 << (seat & 7)) == 0; }
+  // The first lane of a split variable.
+  INLINE static int leader(int seat, int lane) { return lane >> (seat & 7) << (seat & 7); }
 
-  INLINE void begin(Number& sum, int lane, int seat, Word bias, Word noise) const {
-    const Word leading = leads(seat, lane) ? kAll : 0;
-    const Word former = leading ? words[seat >> 3] : 0;
-    Word carry = 0;
+  INLINE void fetch(Number& threshold, int lane, Word noise) const {
     UNROLL for (int part = 0; part < kMostPlanes / kDepth; ++part) {
       if (part * kDepth >= n.planes) break;
-      const Chunk<Word> threshold = t.thresholds[part * kNoise + noise];
-      UNROLL for (int k = 0; k < kDepth; ++k) {
-        const int p = part * kDepth + k;
-        sum.plane[p][lane] = (threshold.entry[k] ^ former) & leading;
-        carry = add_bits(sum.plane[p][lane], spread(bias, p), carry);
-      }
+      const Chunk<Word> planes = load_once(t.thresholds + part * kNoise + (noise + lane) % kNoise);
+      UNROLL for (int k = 0; k < kDepth; ++k) threshold.plane[part * kDepth + k][lane] = planes.entry[k];
     }
+  }
+
+  // The chains in which a + (b ^ complement) is negative.
+  INLINE Word sign_of_sum(const Number& a, const Number& b, Word complement, int lane) const {
+    Word bit = 0, carry = 0;
+    UNROLL for (int p = 0; p < kMostPlanes; ++p) {
+      if (p >= n.planes) break;
+      bit = a.plane[p][lane];
+      carry = add_bits(bit, b.plane[p][lane] ^ complement, carry);
+    }
+    return bit;
   }
 
   // A term is the AND of its items, or the complement of that if bit 1 of the first says so.
@@ -176,7 +189,7 @@ template <class Item> class Flips {
     }
   }
 
-  // After all levels, each lane of a split variable has the whole sum.
+  // After all levels, the leader of a split variable has the whole sum.
   INLINE void add_partners(Number& sum, const Lanes<int>& seats, int level) const {
     Lanes<Word> carry{};
     UNROLL for (int p = 0; p < kMostPlanes; ++p) {
@@ -202,7 +215,7 @@ template <class Item> class Flips {
 
   template <class Team> INLINE void score(Team& team) {
     team.each(0, 2 * kLanes, [&](int i) { totals.of[i / kLanes][i % kLanes] = 0; });
-    Tally own;
+    Lanes<Total> soft{}, hard{};  // of this warp's tiles
     team.tasks(0, n.clause_tiles, [&](int index) {
       const Tile tile = t.clause_tiles[index];
       Lanes<Word> falses, weights;
@@ -210,9 +223,12 @@ template <class Item> class Flips {
         falses[lane] = conjunction(tile, t.clause_items, words, lane);
         weights[lane] = t.clause_weights[index * kLanes + lane];
       });
-      own.add(tile.kind, falses, weights);
+      if (tile.kind == kSoft) tally(falses, weights, 1, soft);
+      else tally(falses, weights, 1, hard);
     });
-    own.hand_in(team, totals);
+    totals.add(kSoft, soft);
+    totals.add(kHard, hard);
+    team.barrier();
     team.each(0, 2 * kLanes, [&](int i) { t.scores[group * 2 * kLanes + i] = totals.of[i / kLanes][i % kLanes]; });
   }
 };

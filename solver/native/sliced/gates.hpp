@@ -54,9 +54,7 @@ template <class Item> class Gates {
   template <class Team> INLINE void evaluate(Team& team) {
     for (int level = 0; level < n.levels; ++level)
       team.due(t.level_starts[level], t.level_starts[level + 1], stale, [&](int tile) { update_gates(tile); });
-    Tally own;
-    team.due(n.first_soft_tile, n.tiles, stale, [&](int tile) { update_clauses(tile, own); });
-    own.hand_in(team, totals);
+    team.due(n.first_soft_tile, n.tiles, stale, [&](int tile) { update_clauses(tile); });
   }
 
   INLINE bool is_true(int word, int chain) const { return words[word] >> chain & 1; }
@@ -126,7 +124,7 @@ template <class Item> class Gates {
     if (const Word changed = recompute(index, t.tiles[index], former, now)) wake(n.inputs + index, changed);
   }
 
-  INLINE void update_clauses(int index, Tally& own) {
+  INLINE void update_clauses(int index) {
     const Tile tile = t.tiles[index];
     Lanes<Word> former, now, weights, lost, won, falses;
     each_lane([&](int lane) { weights[lane] = t.clause_weights[(index - n.first_soft_tile) * kLanes + lane]; });
@@ -136,8 +134,10 @@ template <class Item> class Gates {
       won[lane] = now[lane] & ~former[lane];
       falses[lane] = ~now[lane];
     });
-    own.add(tile.kind, lost, weights);
-    own.add(tile.kind, won, weights, -1);
+    Lanes<Total> rises{};
+    tally(lost, weights, 1, rises);
+    tally(won, weights, -1, rises);
+    totals.add(tile.kind, rises);
     const Word chains = union_of(falses);
     once([&] { false_somewhere[index - n.first_soft_tile] = chains; });
   }

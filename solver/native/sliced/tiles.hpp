@@ -19,6 +19,16 @@ constexpr int kDepth = 4;        // entries that a lane loads at once
 
 template <class T> struct alignas(kDepth * sizeof(T)) Chunk { T entry[kDepth]; };
 
+// Past the first cache, which is left to the tables.
+INLINE Chunk<Word> load_once(const Chunk<Word>* chunk) {
+#ifdef __CUDACC__
+  const uint4 words = __ldcg((const uint4*)chunk);
+  return {{words.x, words.y, words.z, words.w}};
+#else
+  return *chunk;
+#endif
+}
+
 enum Kind { kSoft, kHard, kOr, kPaired };
 
 struct alignas(16) Tile {
@@ -47,23 +57,13 @@ INLINE Word conjunction(const Tile& tile, const Chunk<Item>* items, const Word* 
 }
 
 // Of each chain: the weight of its false soft clauses, and the levels of its false hard ones.
-struct Totals { Total of[2][kLanes]; };
+struct Totals {
+  Total of[2][kLanes];
 
-// What one warp has yet to add to the totals.
-struct Tally {
-  Lanes<Total> soft{}, hard{};
-
-  INLINE void add(int kind, const Lanes<Word>& words, const Lanes<Word>& weights, int sign = 1) {
-    if (kind == kSoft) tally(words, weights, sign, soft);
-    else tally(words, weights, sign, hard);
-  }
-
-  template <class Team> INLINE void hand_in(Team& team, Totals& totals) {
+  INLINE void add(int kind, const Lanes<Total>& more) {
     each_lane([&](int lane) {
-      if (soft[lane]) atomic_add(totals.of[kSoft][lane], soft[lane]);
-      if (hard[lane]) atomic_add(totals.of[kHard][lane], hard[lane]);
+      if (more[lane]) atomic_add(of[kind][lane], more[lane]);
     });
-    team.barrier();
   }
 };
 

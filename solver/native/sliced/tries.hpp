@@ -82,7 +82,7 @@ template <class Item> class Tries {
  private:
   const Sizes n;
   const Buffers& t;
-  const TryControl& c;
+  const TryControl c;
   const int group;
   Moves& m;
   Gates<Item> gates;

@@ -7,10 +7,16 @@
 #define INLINE __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define UNROLL_4 _Pragma("unroll 4")
+#ifndef TERMS
+#define TERMS 2
+#endif
+constexpr int kTerms = TERMS;
+#define UNROLL_TERMS _Pragma("unroll kTerms")
 #else
 #define INLINE inline
 #define UNROLL
 #define UNROLL_4
+#define UNROLL_TERMS
 #endif
 
 namespace sliced {
@@ -30,14 +36,20 @@ template <class T> struct Lanes {
 };
 
 template <class Body> INLINE void each_lane(Body body) { body(int(threadIdx.x % kLanes)); }
-INLINE Lanes<Word> exchanged(Lanes<Word> x, int distance) { return {__shfl_xor_sync(kAll, x.own, distance)}; }
+template <class Source> INLINE Lanes<Word> gathered(Lanes<Word> x, Source source) {
+  return {__shfl_sync(kAll, x.own, source(int(threadIdx.x % kLanes)))};
+}
 template <class Test> INLINE Word ballot(Test test) { return __ballot_sync(kAll, test(int(threadIdx.x % kLanes))); }
 INLINE Word union_of(Lanes<Word> x) { return __reduce_or_sync(kAll, x.own); }
 INLINE Word highest_of(Lanes<Word> x) { return __reduce_max_sync(kAll, x.own); }
 INLINE int count_bits(Word word) { return __popc(word); }
 INLINE int lowest_bit(Word word) { return __ffs(word) - 1; }
 INLINE Word bits_of(float number) { return __float_as_uint(number); }
-INLINE void atomic_add(Total& total, Total more) { atomicAdd((unsigned long long*)&total, more); }
+// In halves, as shared memory has no atomic addition of 64 bits.
+INLINE void atomic_add(Total& total, Total more) {
+  const Word low = more, carry = atomicAdd((Word*)&total, low) > ~low, high = Word(more >> 32) + carry;
+  if (high) atomicAdd((Word*)&total + 1, high);
+}
 INLINE void atomic_add(int& total, int more) { atomicAdd(&total, more); }
 INLINE void atomic_xor(Word& word, Word bits) { atomicXor(&word, bits); }
 INLINE void atomic_set(bool& flag) { flag = true; }
@@ -54,9 +66,9 @@ template <class Body> void each_lane(Body body) {
   for (int lane = 0; lane < kLanes; ++lane) body(lane);
 }
 
-inline Lanes<Word> exchanged(const Lanes<Word>& x, int distance) {
+template <class Source> Lanes<Word> gathered(const Lanes<Word>& x, Source source) {
   Lanes<Word> others;
-  each_lane([&](int lane) { others[lane] = x[lane ^ distance]; });
+  each_lane([&](int lane) { others[lane] = x[source(lane)]; });
   return others;
 }
 
@@ -86,6 +98,10 @@ inline void atomic_xor(Word& word, Word bits) { __atomic_fetch_xor(&word, bits, 
 inline void atomic_set(bool& flag) { __atomic_store_n(&flag, true, __ATOMIC_RELAXED); }
 
 #endif
+
+INLINE Lanes<Word> exchanged(const Lanes<Word>& x, int distance) {
+  return gathered(x, [&](int lane) { return lane ^ distance; });
+}
 
 // For a write that the whole warp has decided on.
 template <class Body> INLINE void once(Body body) {

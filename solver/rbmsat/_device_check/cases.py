@@ -11,7 +11,7 @@ from rbmsat._formula.circuit import Circuit, Kind
 from rbmsat._formula.formula import HARD, Array, Formula, join, offsets
 from rbmsat._rbm.kernels.sliced import flips, tries
 from rbmsat._rbm.kernels.sliced.cuda import Card
-from rbmsat._rbm.kernels.sliced.program import Call, Program
+from rbmsat._rbm.kernels.sliced.program import Call, Program, card_of
 from rbmsat._rbm.kernels.sweep import GROUP, flip_noise
 from rbmsat._rbm.model.energy import Energy
 
@@ -101,3 +101,16 @@ CASES: dict[str, Callable[[Card], Case]] = {
     "focused moves": lambda card: try_case(random_circuit(_rng()), card, 1, 2, focused=True),
     "far gates": lambda card: try_case(random_circuit(_rng(), 10, 6000), card, 32, 2),
 }
+
+
+def differing(device: Any) -> list[str]:
+    """The cases in which the device, or on a CPU the twin in reverse order, does not give the twin's bits."""
+    cpu, names = jax.local_devices(backend="cpu")[0], []
+    card = card_of(device)
+    for name, make in CASES.items():
+        with jax.default_device(cpu):
+            case = make(card)
+        call = case.program.twin(backwards=True) if device == cpu else case.program.on([device])
+        if not all(map(np.array_equal, case.run(call, device), case.run(case.program.twin(), cpu))):
+            names.append(name)
+    return names

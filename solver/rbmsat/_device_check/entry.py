@@ -8,10 +8,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from rbmsat._device_check import measure
-from rbmsat._errors import RbmSatError, one_line
+from rbmsat._device_check import cases, measure
+from rbmsat._errors import RbmSatError
 from rbmsat._launch import STOP_SIGNALS
+from rbmsat._messages import Failed
 from rbmsat._options import SAMPLERS, Options
+from rbmsat._rbm.kernels.sliced import cuda
 from rbmsat._rbm.model.gates import BUNDLED, load_gates
 from rbmsat._rbm.samplers import devices
 
@@ -25,6 +27,7 @@ def _say(text: str) -> None:
 def _kernels(found: list[Any], wanted: str) -> list[tuple[str, list[Any]]]:
     """What a run would choose from, and `gather` also on a CPU."""
     default = ("gather", "matmul", "vector") if devices.is_accelerator(found[0]) else ("gather", "vector")
+    default = ("sliced",) * devices.runs_sliced(found[0]) + default
     return [
         (name, devices.cpu() if name == "vector" else found) for name in (default if wanted == "auto" else [wanted])
     ]
@@ -36,16 +39,20 @@ def check(options: Options) -> bool:
     found = devices.start(complaints.append)
     for complaint in complaints:
         _say(complaint)
+    if devices.is_nvidia(found[0]) and (cause := cuda.obstacle(found[0])):
+        _say(f"the kernel sliced cannot run, as {cause}")
     _say(f"device {found[0].device_kind} x {len(found)}")
     _say(_ROW.format("sampler", "kernel", "chains", "distance", "limit", "cost error", "M updates/s", "result"))
     passed = not complaints
     for sampler in (name for name in SAMPLERS if name in options.chosen_engines):
         for kernel, on in _kernels(found, options.kernel):
+            if (sampler, kernel) == ("block", "sliced"):
+                continue
             subject = measure.Subject(gates if sampler == "block" else None, kernel, on, options.chains)
             try:
                 accuracy, speed = measure.accuracy(subject, rng), measure.speed(subject, rng)
             except Exception as error:  # plug-ins raise many kinds
-                _say(f"{sampler:<10} {kernel:<7} FAILED: {one_line(f'{type(error).__name__}: {error}')}")
+                _say(f"{sampler:<10} {kernel:<7} FAILED: {Failed.of(error).cause}")
                 passed = False
                 continue
             figures = (
@@ -56,7 +63,19 @@ def check(options: Options) -> bool:
             )
             _say(_ROW.format(sampler, kernel, speed.chains, *figures, "ok" if accuracy.holds else "WRONG"))
             passed &= accuracy.holds
+    if "collapsed" in options.chosen_engines and any(name == "sliced" for name, _ in _kernels(found, options.kernel)):
+        passed &= _check_bits(found[0])
     return passed
+
+
+def _check_bits(device: Any) -> bool:
+    try:
+        differing = cases.differing(device)
+    except Exception as error:  # plug-ins raise many kinds
+        _say(f"bits of sliced: FAILED: {Failed.of(error).cause}")
+        return False
+    _say(f"bits of sliced: WRONG in {', '.join(differing)}" if differing else "bits of sliced: equal to the CPU's")
+    return not differing
 
 
 def main(options: str) -> NoReturn:

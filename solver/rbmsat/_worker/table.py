@@ -14,7 +14,7 @@ from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.local.renormalisation import renormalisation, suits
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, LINEAR_PROGRAMMING, PROVERS
-from rbmsat._searches.sampling import block, collapsed, structured
+from rbmsat._searches.sampling import block, collapsed, may_recover, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
 from rbmsat._searches.sampling.sampler import needs_jax
 from rbmsat._searches.sat.annealing import annealing
@@ -25,7 +25,7 @@ from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.search import Steps
 from rbmsat._worker import proof_priors
 from rbmsat._worker.needs import HIGHS, JAX_BYTES, JAX_SECONDS, MOVER, PYSAT, Needs
-from rbmsat._worker.priors import HUGE, Kind, promise
+from rbmsat._worker.priors import Kind, promise
 from rbmsat._worker.scheduler import Arm, Scheduler
 
 BLOCK_SHARE = 0.025  # of the CPU, which the paper's sampler gets whatever it gains
@@ -94,9 +94,8 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
         return True
     if name == "first model" and "sat" not in job.engines:
         return Kind.of(pool.formula) is Kind.STRUCTURED and _wanted("structured", "collapsed", pool, context)
-    if name == "structured" and (job.options.steps or job.device_only or len(pool.formula.literals) > HUGE):
-        # It follows the clock, and takes a second for every four million literals. On a device `collapsed` starts it.
-        return False
+    if name == "structured" and (job.device_only or not may_recover(pool, context)):
+        return False  # on an accelerator, `collapsed` starts it
     if name == "integer program" and context.linear_turn is None:
         return False
     if name == "propagate" and "block" in job.options.chosen_engines:

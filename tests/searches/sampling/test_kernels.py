@@ -79,7 +79,8 @@ def test_a_failed_kernel_gives_way_to_the_other_and_then_to_the_cpu(chip, stage,
     setattr(chip, stage, failing(broken, COMPILE_ERROR))
     notes, context = sample(**options)
     assert (kernel_of(notes), context.steps > 0) == (left, True)
-    assert [note.split()[3] for note in notes if note.endswith("output: Unsupported .version 8.7)")] == broken
+    assert [note.split()[3] for note in notes if "output: Unsupported .version 8.7)" in note] == broken
+    assert sum(note.endswith("so sampling runs on the CPU") for note in notes) == (left == "vector")
 
 
 @pytest.mark.parametrize("error", [NotImplementedError("no lowering"), ValueError("RESOURCE_EXHAUSTED"), MemoryError()])
@@ -98,13 +99,20 @@ def test_auto_takes_the_fastest_kernel_of_the_device_and_the_cpu(chip, fastest):
     assert (sample(device_only=True)[1].steps > 0) == (fastest != "vector")
 
 
-def test_the_cpu_kernel_runs_on_the_cpu_whatever_the_default_device():
+def test_the_cpu_kernel_runs_on_the_cpu_whatever_the_default_device(monkeypatch):
+    used, over_chains = set(), devices.over_chains
+
+    def watched(*arguments):
+        program, tables = over_chains(*arguments)
+        return lambda *inputs: used.update((results := program(*inputs))[0].bits.devices()) or results, tables
+
+    monkeypatch.setattr(devices, "over_chains", watched)
     with jax.default_device(jax.devices()[1]):
         energy = Energy.of(PAIRS)
         machine, setup = Machine.of(energy, load_gates()), devices.Setup("vector", 32)
         ensemble = devices.build(energy, machine, devices.cpu(), setup, np.random.default_rng(0))
         assert devices.steps_per_second(ensemble) > 0
-    assert ensemble.variance.devices() == set(devices.cpu())
+    assert used == set(devices.cpu())
 
 
 @pytest.mark.parametrize("engines", [("block", "collapsed"), ("block", "local")])

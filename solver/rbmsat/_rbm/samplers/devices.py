@@ -227,9 +227,10 @@ def _program(energy: Energy, machine: Machine | None, devices: list[Any], setup:
     stays = len(devices) > 1 or is_accelerator(devices[0])
 
     def dispatch(chains: Chains, plan: Plan) -> tuple[Chains, Report]:
-        chains, report = program(tables, chains, plan)
+        with jax.default_device(devices[0]):  # JAX's own default is the accelerator, even a broken one
+            chains, report = program(tables, chains, plan)
         if not stays:
-            return chains._replace(bits=np.asarray(chains.bits)), Report._make(map(np.asarray, report))
+            return jax.tree.map(np.asarray, chains), jax.tree.map(np.asarray, report)
         return chains, jax.device_get(report._replace(best_bits=None))._replace(best_bits=report.best_bits)
 
     return dispatch

@@ -7,7 +7,6 @@ import numpy as np
 
 from rbmsat._formula.circuit import recover
 from rbmsat._formula.definitions import CONSTRAINT
-from rbmsat._formula.structure import is_flat
 from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.moves import HostMoves
@@ -24,7 +23,13 @@ from rbmsat._searches.search import Signal, Steps
 # With more undecided variables, or a larger share of hard clauses that are left and are no simple conflicts, too
 # little of the encoding has been recognised.
 MOST_FLIPS, MOST_LEFT = 0.16, 0.25
+MOST_LITERALS = 5_000_000  # recovering a circuit takes a second for every four million
 MODEL_SECONDS = 5.0  # that an accelerator waits for a first model, before it looks for one itself
+
+
+def may_recover(pool: Pool, context: Context) -> bool:
+    """Whether the structured sampler is wanted. It follows the clock, so a step limit rules it out."""
+    return context.uses("structured") and not context.job.options.steps and len(pool.formula.literals) <= MOST_LITERALS
 
 
 def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
@@ -34,7 +39,7 @@ def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
 
 def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Gibbs sampling with the hidden units summed out. An accelerator runs one sampler: on a circuit, if it can."""
-    if context.job.device_only and not is_flat(pool.formula) and context.uses("structured"):
+    if context.job.device_only and pool.formula.hard.any() and may_recover(pool, context):
         yield from _until_first_model(pool, context, rng)
         if pool.best is None:
             return  # the accelerator has failed
@@ -45,7 +50,7 @@ def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
 def _until_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """The other workers mostly have one sooner than the flat sampler could be compiled."""
     end = time.monotonic() + MODEL_SECONDS
-    while plugins.is_starting() or (pool.best is None and time.monotonic() < end):
+    while pool.best is None and time.monotonic() < end:
         yield from pause()
     if pool.best is None:
         yield from takewhile(lambda _: pool.best is None, Sampler("collapsed", pool, context, rng).run())
@@ -74,7 +79,9 @@ def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps
         Energy.of(circuit.rest),
         f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates",
     )
-    if context.job.device_only:
+    if context.job.device_only or (context.job.options.kernel == "sliced" and not isinstance(pool, Gathering)):
+        while plugins.is_starting():
+            yield from pause()
         from rbmsat._searches.sampling.circuit_device import on_device  # it imports JAX
 
         return (yield from on_device(circuit, energy, note, pool, context, rng))

@@ -14,19 +14,20 @@ from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.background import in_background
 from rbmsat._searches.sampling.circuit_chains import CircuitChains
 from rbmsat._searches.sampling.circuit_rounds import Rounds
-from rbmsat._searches.sampling.errands import Feeder
+from rbmsat._searches.sampling.errands import Errands, Feeder
 from rbmsat._searches.search import Signal, Steps
 
 
 def on_device(
     circuit: Circuit, energy: Energy, title: str, pool: Pool, context: Context, rng: np.random.Generator
 ) -> Steps:
-    """Ends at once where the first device cannot run the bit-sliced kernels. A failure ends the search."""
-    options, device = context.job.options, devices.find()[0][0]
-    if not (devices.runs_sliced(device) and options.kernel in ("auto", "sliced")):
+    """Ends at once where the first device cannot run the bit-sliced kernels. On the CPU, it runs their twin."""
+    job, device = context.job, devices.find()[0][0]
+    options = job.options
+    if job.device_only and not (devices.runs_sliced(device) and options.kernel in ("auto", "sliced")):
         return
     kernel = yield from in_background(partial(device_moves.build, circuit, energy, device, options.chains))
-    feeder = Feeder()
+    feeder = Feeder() if job.device_only else Errands()
     chains = CircuitChains(circuit, energy, HostMoves(circuit, energy), kernel, feeder, pool, context, rng)
     context.note(f"{title}: device {device.device_kind} x 1, kernel sliced, {kernel.groups * GROUP} lanes")
     yield Signal.READY
