@@ -56,6 +56,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=10, help="of each run")
     parser.add_argument("--seeds", nargs="+", type=int, default=[1])
     parser.add_argument("--sides", nargs="+", choices=races.SIDES, default=races.SIDES)
+    parser.add_argument("--records", type=Path, help="a CSV with the columns file and best: a run ends at that cost")
     parser.add_argument("--out", type=Path, default=Path("results/gpu"), help="for the table of all runs")
     options = parser.parse_args()
     os.environ["JAX_PLATFORMS"] = "cpu" if options.twin else "cuda,cpu"  # so that JAX raises what it would only log

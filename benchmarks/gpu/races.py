@@ -31,6 +31,7 @@ LARGE = {
     "vertex cover of 10 million": partial(generate.vertex_cover, 10_000_000),
 }
 LARGE_SECONDS = {"card": 20, "cores": 60}
+LATEST_START = 8  # seconds. A run that is solved sooner may end before the card has started
 TROUBLE = re.compile(r"fail|runs on the CPU|cannot run|does not (suit|fit)|out of memory|defect|c worker|left out")
 
 
@@ -45,9 +46,18 @@ def _as_file(source: Path | Formula) -> Iterator[Path]:
         yield path
 
 
+def _name(file: Path) -> str:
+    return file.name.split(".wcnf")[0]
+
+
 def _sources(options: argparse.Namespace, generated: dict) -> Iterator[tuple[str, Path | Formula]]:
-    yield from ((file.name.split(".wcnf")[0], file) for file in options.files)
+    yield from ((_name(file), file) for file in options.files)
     yield from ((name, make()) for name, make in generated.items() if not options.files)
+
+
+def _records(options: argparse.Namespace) -> dict[str, int]:
+    rows = csv.DictReader(options.records.read_text().splitlines()) if options.records else ()
+    return {_name(Path(row["file"])): int(row["best"]) for row in rows if row["best"]}
 
 
 def _first_samples(result: Run, options: argparse.Namespace) -> float | None:
@@ -59,14 +69,14 @@ def _first_samples(result: Run, options: argparse.Namespace) -> float | None:
 def _trouble(result: Run, side: str, options: argparse.Namespace) -> list[str]:
     lines = [note for _, note in result.notes] + result.comments
     found = [result.fault] * bool(result.fault) + [line for line in lines if TROUBLE.search(line)]
-    if side == "card" and _first_samples(result, options) is None and result.status != "OPTIMUM FOUND":
+    if side == "card" and _first_samples(result, options) is None and result.seconds > LATEST_START:
         found.append("the card never sampled")
     return found
 
 
 def _compare(options: argparse.Namespace, generated: dict, seconds: dict[str, float], flags: str = "") -> bool:
     options.out.mkdir(parents=True, exist_ok=True)
-    passed = True
+    passed, records = True, _records(options)
     for name, source in _sources(options, generated):
         with _as_file(source) as path, (options.out / "runs.csv").open("a", newline="") as table:
             instance = read(str(path))
@@ -74,7 +84,7 @@ def _compare(options: argparse.Namespace, generated: dict, seconds: dict[str, fl
                 words = f"{COMMAND} --time-limit {seconds[side]} --seed {seed} {flags}"
                 words += " --kernel sliced --engines collapsed" * (options.twin and side == "card" and not flags)
                 with patch.dict(os.environ, {"JAX_PLATFORMS": "cpu"} if side == "cores" else {}):
-                    result = run(words, path, instance, seconds[side] + 2)
+                    result = run(words, path, instance, seconds[side] + 2, records.get(name, -1))
                 trouble, began = _trouble(result, side, options), _first_samples(result, options)
                 costs = f"{result.cost_at(seconds[side] / 2)} at half time, {result.cost_at(result.seconds)} at the end"
                 print(

@@ -30,6 +30,9 @@ NB_MODULE(_native, m) {
   m.def("transpose", [](Ragged r, Array<int64_t> cursor, Array<int32_t> out) {
     transpose(rows(r), cursor.data(), out.data());
   }, only_read, written, written, no_gil);
+  m.def("take_turns", [](Array<const int32_t> keys, Array<int32_t> counts, Array<int32_t> out) {
+    for (size_t i = 0; i < keys.size(); ++i) out(i) = counts(keys(i))++;
+  }, only_read, written, written, no_gil);
   m.def("propagate_units", [](Ragged clauses, Ragged occurrences, Array<uint8_t> truth) {
     return propagate_units(rows(clauses), rows(occurrences), truth.data());
   }, only_read, only_read, written, no_gil);

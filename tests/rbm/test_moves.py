@@ -1,4 +1,4 @@
-"""The moves on a circuit, in the kernel of every instruction set and in the bit-sliced one, against exact enumeration."""
+"""The moves on a circuit, in the vector kernels and in the bit-sliced one, against exact enumeration."""
 
 from dataclasses import replace
 
@@ -62,7 +62,9 @@ class TwinChains:
 
     def advance(self, order, beta=1.0, penalty=PENALTY, repairs=0):
         self.seed += 1
-        self.moved = self.kernel.run(self.bits[None], Moves(np.int32(order), self.width, repairs, beta, penalty, self.seed))
+        self.moved = self.kernel.run(
+            self.bits[None], Moves(np.int32(order), self.width, repairs, beta, penalty, self.seed)
+        )
         self.bits = np.array(self.moved.bits[0])
         lanes = self.lanes(self.bits)
         assert np.array_equal(lanes, np.repeat(lanes[:: self.width], self.width, axis=0))

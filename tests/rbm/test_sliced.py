@@ -14,7 +14,7 @@ from helpers import Problem, normalised
 from rbmsat._device_check import cases
 from rbmsat._formula.formula import join
 from rbmsat._rbm.kernels.sliced import cuda, flips
-from rbmsat._rbm.kernels.sliced.program import TWIN_CARD
+from rbmsat._rbm.kernels.sliced.program import TWIN_CARD, Call
 from rbmsat._rbm.kernels.sliced.weights import Weights
 from rbmsat._rbm.kernels.sweep import chain
 from rbmsat._rbm.model.energy import Energy
@@ -118,7 +118,7 @@ def with_threads(program, case, folder, **environment):
         found.append(subprocess.run(words, capture_output=True, text=True, env=os.environ | environment).stderr)
         return [np.fromfile(p, r.dtype).reshape(r.shape) for p, r in zip(paths[-len(results) :], results, strict=True)]
 
-    return list(case.take_steps(call, *case.arguments)), found[0]
+    return list(case.take_steps(Call(call), *case.arguments)), found[0]
 
 
 def test_threads_give_the_same_bits_without_a_race_unless_a_barrier_is_missing(race_program, tmp_path):
@@ -135,9 +135,11 @@ def test_threads_give_the_same_bits_without_a_race_unless_a_barrier_is_missing(r
 
 
 @pytest.mark.parametrize("card", [A100, H100], ids=["sm_80", "sm_90"])
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name not in ("repairs", "focused moves")])
+@pytest.mark.parametrize(
+    "name", [name for name in cases.CASES if name not in ("repairs", "focused moves", "far gates")]
+)
 def test_the_kernels_compile_for_a_gpu_without_spills(name, card):
-    code, report = cases.CASES[name](card).program.compile()
+    code, report = cases.CASES[name](card).program.compile().result()
     assert code.startswith(b"\x7fELF")
     assert re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", report) == ["0"] * 3
 

@@ -3,6 +3,7 @@
 // Neither needs CUDA to be built. Python compiles the GPU's kernel, and passes it with the driver's functions.
 #include "bindings.hpp"
 
+#include <algorithm>
 #include <string>
 
 #include "twin.hpp"
@@ -37,26 +38,42 @@ using LaunchTogether = int (*)(void*, unsigned, unsigned, unsigned, unsigned, un
 using Fill = int (*)(void*, unsigned, size_t, void*);
 using ErrorName = int (*)(int, const char**);
 
-ffi::Error on_gpu(void* stream, ffi::Span<const int64_t> launch, ffi::RemainingArgs arguments,
-                  ffi::RemainingRets results) {
-  enum { kLaunch, kLaunchTogether, kFill, kErrorName, kKernel, kGroups, kBlocks, kThreads, kSharedBytes };
-  std::vector<void*> pointers = pointers_to(arguments, results);
-  void* const arrivals = pointers.back();
-  pointers.resize(kMostBuffers);
-  void* parameters[] = {pointers.data()};
-  void* const kernel = (void*)launch[kKernel];
+// Python fills this in when the kernel has been compiled, which goes on while XLA compiles its own program.
+struct Loaded {
+  Launch launch;
+  LaunchTogether launch_together;
+  Fill fill;
+  ErrorName name_of;
+  void* kernel;
+};
+
+// `Arguments` of kernel.cu.
+struct Arguments {
+  int32_t sizes[sliced::kMostSizes];
+  int64_t far_words;
+  void* buffers[kMostBuffers];
+};
+
+ffi::Error on_gpu(void* stream, ffi::Span<const int64_t> launch, ffi::Span<const int32_t> sizes,
+                  ffi::RemainingArgs inputs, ffi::RemainingRets results) {
+  enum { kLoaded, kGroups, kBlocks, kThreads, kSharedBytes, kFarWords };
+  const Loaded& loaded = *(const Loaded*)launch[kLoaded];
+  const std::vector<void*> pointers = pointers_to(inputs, results);
+  Arguments arguments{{}, launch[kFarWords], {}};
+  std::copy(sizes.begin(), sizes.end(), arguments.sizes);
+  std::copy(pointers.begin(), pointers.end(), arguments.buffers);
+  void* parameters[] = {&arguments};
   const unsigned blocks = launch[kGroups] * launch[kBlocks], threads = launch[kThreads], bytes = launch[kSharedBytes];
   int error = 0;
   if (launch[kBlocks] == 1) {
-    error = Launch(launch[kLaunch])(kernel, blocks, 1, 1, threads, 1, 1, bytes, stream, parameters, nullptr);
+    error = loaded.launch(loaded.kernel, blocks, 1, 1, threads, 1, 1, bytes, stream, parameters, nullptr);
   } else {
-    error = Fill(launch[kFill])(arrivals, 0, launch[kGroups] * sliced::kLanes, stream);
-    if (!error) error = LaunchTogether(launch[kLaunchTogether])(kernel, blocks, 1, 1, threads, 1, 1, bytes, stream, parameters);
+    error = loaded.fill(pointers.back(), 0, launch[kGroups] * sliced::kLanes, stream);
+    if (!error) error = loaded.launch_together(loaded.kernel, blocks, 1, 1, threads, 1, 1, bytes, stream, parameters);
   }
   if (!error) return ffi::Error::Success();
   const char* name = nullptr;
-  const auto name_of = ErrorName(launch[kErrorName]);
-  name_of(error, &name);
+  loaded.name_of(error, &name);
   return ffi::Error::Internal(std::string("the launch failed with ") + (name ? name : "an unknown error"));
 }
 
@@ -70,6 +87,7 @@ XLA_FFI_DEFINE_HANDLER(kOnGpu, on_gpu,
                        ffi::Ffi::Bind()
                            .Ctx<ffi::PlatformStream<void*>>()
                            .Attr<ffi::Span<const int64_t>>("launch")
+                           .Attr<ffi::Span<const int32_t>>("sizes")
                            .RemainingArgs()
                            .RemainingRets());
 

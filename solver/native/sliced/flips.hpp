@@ -12,7 +12,7 @@ constexpr int kMostPlanes = 32, kMostArity = 5;
 constexpr int kEarlyPlanes = 12;  // up to here a lane has the registers to await its threshold beside the terms
 constexpr Word kHardWeight = 1 << 15;  // marks a level, which the penalty multiplies
 
-// On a GPU these are constants of the compiled kernel.
+// On a GPU these are constants of the compiled kernel, so that its loops over planes unroll.
 struct FlipSizes {
   int variables, colours, clause_tiles;
   int linked_tiles, first_link, first_clause_word, words;
@@ -113,7 +113,7 @@ template <class Item> class Flips {
       const Word bias = row.bias + (n.penalised ? penalty * t.hard_biases[index * kLanes + lane] : 0);
       seats[lane] = row.seat;
       UNROLL for (int p = 0; p < kMostPlanes; ++p) sum.plane[p][lane] = spread(bias, p);
-      UNROLL_TERMS for (int i = 0; i < tile.depth; ++i) add_terms(sum, lane, tile.first + i, penalty);
+      UNROLL_2 for (int i = 0; i < tile.depth; ++i) add_terms(sum, lane, tile.first + i, penalty);
       if (n.planes > kEarlyPlanes) fetch(threshold, lane, noise);
     });
     for (int level = 0; 1 << level < tile.split; ++level) add_partners(sum, seats, level);

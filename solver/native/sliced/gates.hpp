@@ -16,26 +16,26 @@ struct alignas(8) Reader { int tile; Word gates; };
 
 struct Wish { int word; Word value; };  // a variable, and the value that it should take
 
-template <class Item> struct CircuitTables {
+struct CircuitTables {
   const int* level_starts;
   const Tile* tiles;
-  const Chunk<Item>* items;  // they stand for the operands being false
+  const Chunk<Word>* items;  // they stand for the operands being false
   const Word* clause_weights;
   const int* reader_starts;  // of each input, and then of each tile
   const Reader* readers;
 };
 
-template <class Item> class Gates {
+class Gates {
  public:
   Totals& totals;
   Word* const words;
 
   // `near` has room for the totals, a word for each tile of clauses, and a flag for each tile.
-  INLINE Gates(const CircuitSizes& sizes, const CircuitTables<Item>& tables, void* near, void* memory)
+  INLINE Gates(const CircuitSizes& sizes, const CircuitTables& tables, void* near, void* memory)
       : totals(*(Totals*)near), words((Word*)memory), n(sizes), t(tables), false_somewhere((Word*)(&totals + 1)),
         stale((bool*)(false_somewhere + n.tiles - n.first_soft_tile)) {}
 
-  // All clauses begin true, so that the totals are the sum of the changes.
+  // Everything begins stale, and all clauses true, so that the totals are the sum of the changes.
   template <class Team> INLINE void start(Team& team, const Word* bits) {
     team.each(0, n.first_gate + n.tiles * kLanes, [&](int v) { words[v] = v < n.inputs ? bits[v] : kAll; });
     team.each(0, n.tiles, [&](int tile) {
@@ -52,8 +52,12 @@ template <class Item> class Gates {
   }
 
   template <class Team> INLINE void evaluate(Team& team) {
-    for (int level = 0; level < n.levels; ++level)
-      team.due(t.level_starts[level], t.level_starts[level + 1], stale, [&](int tile) { update_gates(tile); });
+    for (int level = 0, first = 0, end = t.level_starts[1]; level < n.levels; ++level) {
+      const int next_end = t.level_starts[level + 2];  // it arrives while this level is evaluated
+      team.due(first, end, stale, [&](int tile) { update_gates(tile); });
+      first = end;
+      end = next_end;
+    }
     team.due(n.first_soft_tile, n.tiles, stale, [&](int tile) { update_clauses(tile); });
   }
 
@@ -77,8 +81,8 @@ template <class Item> class Gates {
     for (; wish.word >= n.first_gate; key = mix(key)) {
       const int gate = wish.word - n.first_gate;
       const Tile tile = t.tiles[gate / kLanes];
-      const Chunk<Item>* row = t.items + tile.first * kLanes + gate % kLanes;
-      auto operand = [&](Word i) { return Word(row[i / kDepth * kLanes].entry[i % kDepth]); };
+      const Chunk<Word>* row = t.items + tile.first * kLanes + gate % kLanes;
+      auto operand = [&](Word i) { return row[i / kDepth * kLanes].entry[i % kDepth]; };
       const Word paired = tile.kind == kPaired ? kAll : 0, lowers = wish.value ? 0 : kAll;
       auto suits = [&](int i) {
         const Word in_the_way = value_of(words, operand(i)) ^ lowers;
@@ -93,8 +97,8 @@ template <class Item> class Gates {
   }
 
  private:
-  const CircuitSizes n;
-  const CircuitTables<Item>& t;
+  const CircuitSizes& n;
+  const CircuitTables& t;
   Word* const false_somewhere;  // for each tile of clauses, the chains in which one of them is false
   bool* const stale;
 

@@ -1,11 +1,11 @@
-// A kernel on a GPU. NVRTC compiles it for one formula, with these macros:
+// A kernel on a GPU. NVRTC compiles it with these macros:
 //
-//   KERNEL, SIZES   the class, and the fields of its `Sizes`
-//   THREADS         of a block
-//   RESIDENT        blocks that must fit on a multiprocessor
-//   BLOCKS          that share a group of chains
-//   NEAR_BYTES      of the block's shared memory, that the kernel always has there
-//   FAR_WORDS       of a group's memory if that is in the card's own, or 0 if it follows the near bytes
+//   KERNEL     the class
+//   SIZES      its `Sizes`: a list of constants, or those of the launch
+//   THREADS    of a block
+//   RESIDENT   blocks that must fit on a multiprocessor
+//   BLOCKS     that share a group of chains
+//   IS_FAR     whether a group's memory is in the card's own, and not in the block's shared memory
 #include "flips.hpp"
 #include "tries.hpp"
 
@@ -38,16 +38,21 @@ struct Blocks {
 };
 
 struct Arguments {
+  union {
+    KERNEL::Sizes sizes;
+    int room[kMostSizes];
+  };
+  Total far_words;
   KERNEL::Buffers buffers;
-  Word* far;       // [groups, FAR_WORDS]
+  Word* far;       // [groups, far_words]
   Word* arrivals;  // [groups, kLanes], which start at 0
 };
 
 extern "C" __global__ void __launch_bounds__(THREADS, RESIDENT) run(const __grid_constant__ Arguments arguments) {
   extern __shared__ Total shared[];
   const int group = blockIdx.x / BLOCKS;
-  void* memory = FAR_WORDS ? (void*)(arguments.far + Total(group) * FAR_WORDS) : (char*)shared + NEAR_BYTES;
+  void* memory = IS_FAR ? (void*)(arguments.far + group * arguments.far_words) : shared;
   const int warp = __shfl_sync(kAll, threadIdx.x / kLanes, 0) * BLOCKS + blockIdx.x % BLOCKS;
   Phases<Blocks> team{{warp, arguments.arrivals + group * kLanes, 0}};
-  KERNEL({SIZES}, arguments.buffers, group, shared, memory).run(team);
+  KERNEL(SIZES, arguments.buffers, group, shared, memory).run(team);
 }

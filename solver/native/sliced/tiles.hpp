@@ -15,6 +15,7 @@
 namespace sliced {
 
 constexpr int kNoise = 1 << 13;  // entries of a table of noise
+constexpr int kMostSizes = 16;   // fields of a kernel's `Sizes`
 constexpr int kDepth = 4;        // entries that a lane loads at once
 
 template <class T> struct alignas(kDepth * sizeof(T)) Chunk { T entry[kDepth]; };

@@ -24,11 +24,11 @@ struct TryControl {
 
 struct TryScores { float cost[kLanes], broken[kLanes], best_cost[kLanes], descent[kLanes]; };
 
-template <class Item> struct TryBuffers {
+struct TryBuffers {
   const Word* bits;  // [groups, inputs]
   const TryControl* control;
   const int* order;  // a step changes the next decision of this or, at -1, satisfies a soft clause
-  CircuitTables<Item> circuit;
+  CircuitTables circuit;
   const Decision* decisions;
   const int* decision_of;
   const float *flip_noise, *gumbel_noise;
@@ -52,10 +52,10 @@ struct Moves {
 constexpr int kMovesBytes = 4608;
 static_assert(sizeof(Moves) <= kMovesBytes);
 
-template <class Item> class Tries {
+class Tries {
  public:
   using Sizes = CircuitSizes;
-  using Buffers = TryBuffers<Item>;
+  using Buffers = TryBuffers;
 
   INLINE Tries(const Sizes& sizes, const Buffers& buffers, int group, void* near, void* memory)
       : n(sizes), t(buffers), c(*buffers.control), group(group), m(*(Moves*)near),
@@ -80,12 +80,12 @@ template <class Item> class Tries {
   }
 
  private:
-  const Sizes n;
+  const Sizes& n;
   const Buffers& t;
   const TryControl c;
   const int group;
   Moves& m;
-  Gates<Item> gates;
+  Gates gates;
 
   INLINE bool is_drawn(int step) const {
     return c.width > 1 && !c.repairs && t.order[step] >= 0 && t.decisions[t.order[step]].kind != kFlip;

@@ -8,7 +8,6 @@
 
 namespace sliced {
 
-// As the macros of kernel.cu, with the count of groups.
 struct Launch { int groups, near_bytes, memory_words; };
 
 struct LoneWarp {
@@ -33,12 +32,11 @@ void for_each_group(const Launch& launch, const int* fields, void* const* pointe
   }
 }
 
-// By the place in `Program.KINDS` of rbmsat/_rbm/kernels/sliced/program.py.
+// By the place in `KERNELS` of rbmsat/_rbm/kernels/sliced/program.py.
 template <class Run> void run_twin(int kind, const Launch& launch, const int* fields, void* const* pointers, Run run) {
   if (kind == 0) for_each_group<Flips<unsigned short>>(launch, fields, pointers, run);
   if (kind == 1) for_each_group<Flips<unsigned>>(launch, fields, pointers, run);
-  if (kind == 2) for_each_group<Tries<unsigned short>>(launch, fields, pointers, run);
-  if (kind == 3) for_each_group<Tries<unsigned>>(launch, fields, pointers, run);
+  if (kind == 2) for_each_group<Tries>(launch, fields, pointers, run);
 }
 
 }  // namespace sliced

@@ -7,16 +7,12 @@
 #define INLINE __device__ __forceinline__
 #define UNROLL _Pragma("unroll")
 #define UNROLL_4 _Pragma("unroll 4")
-#ifndef TERMS
-#define TERMS 2
-#endif
-constexpr int kTerms = TERMS;
-#define UNROLL_TERMS _Pragma("unroll kTerms")
+#define UNROLL_2 _Pragma("unroll 2")
 #else
 #define INLINE inline
 #define UNROLL
 #define UNROLL_4
-#define UNROLL_TERMS
+#define UNROLL_2
 #endif
 
 namespace sliced {

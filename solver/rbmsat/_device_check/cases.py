@@ -24,6 +24,7 @@ class Case(NamedTuple):
     arguments: tuple[Any, ...]  # after the call
 
     def run(self, call: Call, device: Any) -> list[Array]:
+        call.load()
         arguments = jax.device_put(self.arguments, device)
         return list(jax.device_get(jax.jit(lambda *arguments: self.take_steps(call, *arguments))(*arguments)))
 

@@ -26,8 +26,8 @@ def _say(text: str) -> None:
 
 def _kernels(found: list[Any], wanted: str) -> list[tuple[str, list[Any]]]:
     """What a run would choose from, and `gather` also on a CPU."""
-    default = ("gather", "matmul", "vector") if devices.is_accelerator(found[0]) else ("gather", "vector")
-    default = ("sliced",) * devices.runs_sliced(found[0]) + default
+    default = ["gather", "matmul", "vector"] if devices.is_accelerator(found[0]) else ["gather", "vector"]
+    default = ["sliced"] * devices.runs_sliced(found[0]) + default
     return [
         (name, devices.cpu() if name == "vector" else found) for name in (default if wanted == "auto" else [wanted])
     ]

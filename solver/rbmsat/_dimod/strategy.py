@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._dimod import clauses
+from rbmsat._dimod import card, clauses
 from rbmsat._dimod.annealer import Annealer, Read
 from rbmsat._dimod.biases import Biases
 from rbmsat._dimod.enumeration import ground_state
@@ -56,12 +56,19 @@ class Search:
             return state, "enumeration"
         loaded_by = deadline - PAIR_SECONDS * biases.pairs
         sparse = 2 * biases.pairs <= SPARSE_DEGREE * biases.variables
+        if not sparse and card.suits(biases, deadline):
+            return self._beside_the_card(read, deadline), None
         solver_leads = sparse and time.monotonic() + SOLVER_SECONDS < loaded_by
         annealer.improve(read, _share(SPARSE_SHARE, deadline) if solver_leads else deadline, BEST_MATCHES)
         if time.monotonic() < loaded_by:
             return self._solve(read, deadline)
         annealer.improve(read, deadline)
         return read.state, None
+
+    def _beside_the_card(self, read: Read, deadline: float) -> Assignment:
+        with card.searching(self._biases, deadline, self._seed) as states, contextlib.suppress(KeyboardInterrupt):
+            self._annealer.improve(read, deadline)
+        return min([read, *map(self._annealer.descend, states)], key=lambda found: found.energy).state
 
     def _solve(self, read: Read, deadline: float) -> tuple[Assignment, str | None]:
         start, until = read.state, min(deadline, time.monotonic() + LOADING_SECONDS)

@@ -19,6 +19,7 @@ from rbmsat import _native
 
 HARD = 2**64 - 1  # the weight of a hard clause; above the cost of every model
 FREE = 2
+PIECE = 1 << 18  # literals handled at once, so that temporaries stay in the cache and memory stays flat
 
 Array = NDArray[Any]
 Assignment = NDArray[np.uint8]
@@ -38,6 +39,19 @@ def spans(starts: Array, lengths: Array) -> NDArray[np.int64]:
     places: NDArray[np.int64] = np.repeat(starts - ends[:-1], lengths)
     places += np.arange(ends[-1])
     return places
+
+
+def ranks_of(keys: Array, counts: NDArray[np.int32] | None = None) -> NDArray[np.int32]:
+    """For each key, how many equal ones come before it. `counts` has those of earlier calls, and gets these too."""
+    ranks = np.empty(len(keys), np.int32)
+    _native.take_turns(keys, np.zeros(keys.max(initial=0) + 1, np.int32) if counts is None else counts, ranks)
+    return ranks
+
+
+def pieces(loads: Array) -> list[slice]:
+    """Cut a sequence into stretches of about PIECE literals."""
+    cuts = np.searchsorted(offsets(loads), np.arange(0, loads.sum(), PIECE))
+    return [slice(a, b) for a, b in pairwise([*cuts, len(loads)]) if a < b]
 
 
 def among(keys: Array, ordered: Array) -> NDArray[np.bool_]:
@@ -129,11 +143,18 @@ class Formula:
         _native.colour(self.occurrences, len(self), colours)
         return colours
 
+    def support(self, values: Array) -> NDArray[np.float64]:
+        """For each literal, the sum of the values of the clauses that hold it."""
+        sums, lengths = np.zeros(2 * self.variables), self.lengths
+        for piece in pieces(lengths):
+            literals = self.literals[self.starts[piece.start] : self.starts[piece.stop]]
+            np.add.at(sums, literals, np.repeat(values[piece].astype(np.float64), lengths[piece]))
+        return sums
+
     def soft_support(self) -> NDArray[np.float64]:
         """For each literal, the weight of the soft clauses that hold it."""
         soft = self.select(~self.hard)
-        weights = np.repeat(soft.weights.astype(np.float64), soft.lengths)
-        return np.bincount(soft.literals, weights, 2 * self.variables).astype(np.float64, copy=False)
+        return soft.support(soft.weights)
 
     def _truth(self, values: Assignment) -> Assignment:
         if len(values) != self.variables:

@@ -18,6 +18,8 @@ from rbmsat._supervisor.process import CROWDED, WorkerProcess, pin
 
 WATCH_INTERVAL = 0.25
 STAGGER = 0.25  # seconds that the first worker has alone: small formulas are solved by then
+TRIVIAL = 5000  # literals, below which an accelerator waits too. Otherwise its long start begins at once
+FEWEST_TO_SPARE = 8  # CPUs, from which one is left to the process that feeds an accelerator
 LARGEST_FORKED = 4 << 20  # bytes of a formula. A larger one gains more from huge pages, which need a fresh process
 MOST_RESTARTS = 3  # of each worker
 STOPPED, STALLED = 2.0, 20.0  # seconds without a message or CPU time, when stopped by a signal and otherwise
@@ -61,6 +63,8 @@ class WorkerGroup:
         self._next_watch = time.monotonic() + STAGGER
         try:
             self._start(self._waiting.pop(0))
+            if self._waiting and self._waiting[0].device_only and layout.literals >= TRIVIAL:
+                self._start(self._waiting.pop(0))
         except BaseException:  # such as Ctrl-C, after which the caller has no group to end
             self.kill()
             self.wait(None)
@@ -82,6 +86,8 @@ class WorkerGroup:
             )
             job = replace(last, index=count, workers=count + 1, seed=(options.seed, host, count), engines=engines)
             memory = max(self._memory // (count + 1), 0)
+            if count >= FEWEST_TO_SPARE and not options.threads:
+                self._waiting = [replace(other, workers=count - 1) for other in self._waiting[:-1]]
             self._waiting.insert(1, replace(job, memory=memory, accelerator=True, device_only=True))
         else:
             self._waiting[-1] = replace(last, accelerator=True)

@@ -17,6 +17,7 @@ from rbmsat._searches.proving import Proving
 from rbmsat._searches.sat.first_model import quick_model, refute, repair
 from rbmsat._shared_memory import Board
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
+from rbmsat._worker.priors import HUGE
 from rbmsat._worker.scheduler import Scheduler
 from rbmsat._worker.table import guarded, make_scheduler
 
@@ -44,7 +45,8 @@ class Worker:
             self._exchange.fetch()
             formula = self._shared.formula
             seconds = SIMPLIFY_SECONDS + SIMPLIFY_SECONDS_PER_LITERAL * len(formula.literals)
-            simplifies = self.context.uses("simplify") and not options.paper
+            is_too_slow = self.context.job.device_only and len(formula.literals) > HUGE  # the device would wait
+            simplifies = self.context.uses("simplify") and not (options.paper or is_too_slow)
             renumbers = simplifies and self.context.uses("renumbering")
             problem = simplify(formula, self._exchange.cost, self._budget(seconds * simplifies))
             if problem is None:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 import pytest
+from test_structured import colouring, with_first_model
 
 from helpers import context_for, normalised, random_sat
 from rbmsat._rbm.kernels.sliced import cuda
@@ -14,7 +15,6 @@ from rbmsat._rbm.samplers import devices
 from rbmsat._searches import sampling
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.errands import Feeder
-from test_structured import colouring, with_first_model
 
 PROBLEM = random_sat(40, 400)
 

@@ -36,6 +36,7 @@ class Sweep(NamedTuple):
     advance: Advance
     tables: Any
     compiler_options: dict[str, Any] | None = None
+    load: Callable[[], None] = lambda: None  # must return before the first step
 
 
 def chain(bits: Array, index: int) -> Assignment:

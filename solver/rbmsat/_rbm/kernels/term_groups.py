@@ -5,17 +5,15 @@ one weight and arity form a term group, which the kernel counts in bytes and mul
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets, spans, take_rows
+from rbmsat._formula.formula import Array, offsets, pieces, spans, take_rows
 from rbmsat._rbm.model.energy import Energy
 
 MOST_TERMS = 255  # what a byte counts
 LONG = 6  # from this length on a clause has a word of its own: constant work a literal, at a higher constant
-PIECE = 1 << 18  # literals handled at once, so that temporaries stay in the cache and memory stays flat
 WINDOW = 1 << 13  # variables that are reordered among themselves; more would scatter memory accesses
 MERGE_SPREAD = 2**12  # pairs are merged only below this ratio of weights, where float32 cancels safely
 _PADDING = np.zeros(64, np.int32)  # kItemPadding in solver/native/sweep/sweeps.hpp
@@ -50,20 +48,14 @@ def _grouped(terms: list[Terms], owners: int) -> tuple[Array, Array, Array]:
     owner, weight, arity = owner[order], weight[order], arity[order]
     firsts = np.flatnonzero(np.diff(owner, prepend=-1) | np.diff(weight, prepend=0) | np.diff(arity, prepend=0))
     lengths = np.diff(firsts, append=len(owner))
-    pieces = -(-lengths // MOST_TERMS)
-    firsts = np.repeat(firsts, pieces) + MOST_TERMS * spans(np.zeros_like(pieces), pieces)
+    parts = -(-lengths // MOST_TERMS)
+    firsts = np.repeat(firsts, parts) + MOST_TERMS * spans(np.zeros_like(parts), parts)
     groups = np.stack([arity[firsts], np.diff(firsts, append=len(owner)), weight[firsts]], axis=1)
     return (
         groups.astype(np.int32),
         np.bincount(owner[firsts], minlength=owners).astype(np.int32),
         items.astype(np.int32),
     )
-
-
-def _pieces(loads: Array) -> list[slice]:
-    """Cut a sequence into stretches of about PIECE literals."""
-    cuts = np.searchsorted(offsets(loads), np.arange(0, loads.sum(), PIECE))
-    return [slice(a, b) for a, b in pairwise([*cuts, len(loads)]) if a < b]
 
 
 def by_size(literals: Array, starts: Array, lengths: Array) -> Iterator[tuple[Array, Array]]:
@@ -77,7 +69,7 @@ def clause_terms(energy: Energy) -> tuple[Array, Array, Array]:
     """The two sums, soft and hard, whose terms are the clauses: each chain's cost and its broken levels."""
     formula, parts = energy.formula, []
     order, lengths = np.argsort(formula.hard, kind="stable"), formula.lengths
-    for piece in _pieces(lengths[order]):
+    for piece in pieces(lengths[order]):
         clauses = order[piece]
         kinds, weights = formula.hard[clauses].astype(np.int32), energy.weights[clauses]
         sizes = by_size(formula.literals, formula.starts[clauses], lengths[clauses])
@@ -123,7 +115,7 @@ def gain_terms(energy: Energy) -> Gains:
     order = np.lexsort((degrees[:, 0], degrees.sum(1), np.arange(len(degrees)) // WINDOW))
 
     parts, occurrence_word, records = [], 2 * formula.variables, _records(energy)
-    for piece in _pieces(degrees.sum(1)[order]):
+    for piece in pieces(degrees.sum(1)[order]):
         variables = order[piece]
         literals = (2 * variables[:, None] + np.arange(2)).ravel().astype(np.int32)
         clauses, starts = take_rows(formula.occurrences, literals)

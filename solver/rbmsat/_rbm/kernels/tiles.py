@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula, offsets
+from rbmsat._formula.formula import Array, Formula, offsets, ranks_of
 from rbmsat._rbm.model.energy import Energy
 
 DEPTH = 4  # terms in each row of a tile: more spend less on the loop, and more on padding
@@ -121,17 +121,6 @@ def _batches(colours: Array, degrees: Array, limits: Limits) -> _Batches:
     never = int(degrees.max()) + 1
     shapes = {(rows, min(filled * DEPTH * rows, never)) for rows in _row_counts(limits)[1:] for filled in SPREAD_FROM}
     return min((cut(*shape) for shape in [(1, never), *sorted(shapes)]), key=cost)
-
-
-def ranks_of(keys: Array) -> Array:
-    """For each key, how many equal ones come before it."""
-    order = keys.astype(np.int64) << 32
-    order |= np.arange(len(keys))
-    order.sort()  # several times as fast as a stable argsort
-    counts, ranks = np.bincount(keys), np.empty(len(keys), np.int32)
-    firsts = offsets(counts)[:-1].astype(np.int32)
-    ranks[order.astype(np.int32)] = np.arange(len(keys), dtype=np.int32) - firsts.repeat(counts)
-    return ranks
 
 
 class _Table:

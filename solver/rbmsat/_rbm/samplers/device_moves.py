@@ -8,7 +8,7 @@ import numpy as np
 from rbmsat._formula.circuit import Circuit
 from rbmsat._formula.formula import Array
 from rbmsat._rbm.kernels.sliced import tries
-from rbmsat._rbm.kernels.sliced.program import card_of
+from rbmsat._rbm.kernels.sliced.program import TRIES, Program, card_of
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import devices
@@ -21,6 +21,8 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
     """Compiled. Without a count of chains, each multiprocessor gets one group."""
     card = card_of(device)
     groups = -(-chains // GROUP) if chains else card.processors
+    if devices.is_accelerator(device):
+        Program(TRIES, card, groups=groups).compile()  # beside all that follows
     operations, shape = devices.operations([device]), (groups, circuit.inputs)
     with devices.compiling(operations, shape):
         layout = tries.lay_out(circuit, energy, groups, card)
@@ -39,5 +41,8 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
             cost, broken, best_cost, descent = scores.swapaxes(0, 1).reshape(4, -1)
             return Moved(bits, best_bits, cost, broken, best_cost, float(descent.mean()), rises, changed)
 
-        run(operations.place(np.zeros(shape, np.uint32)), NO_MOVES)
+        bits = operations.place(np.zeros(shape, np.uint32))
+        dispatch.lower(tables, bits, tries.control(0, 1, 0, 0, 0, 0, 0), np.zeros(MOST_STEPS, np.int32)).compile()
+        call.load()
+        run(bits, NO_MOVES)
     return MoveKernel(run, groups, MOST_STEPS, operations)

@@ -18,8 +18,8 @@ from rbmsat._errors import one_line
 from rbmsat._rbm import plugins
 from rbmsat._rbm.kernels import block, collapsed, vector_block
 from rbmsat._rbm.kernels.sliced import cuda, flips
-from rbmsat._rbm.kernels.sliced.flip_tables import choose_arity
 from rbmsat._rbm.kernels.sliced.program import card_of
+from rbmsat._rbm.kernels.sliced.terms import choose_arity
 from rbmsat._rbm.kernels.sweep import GROUP, Sweep
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.machine import Machine
@@ -217,7 +217,10 @@ def compiling(operations: Operations, shape: tuple[int, int], variables: int = 0
             future.result()
 
 
-def _program(energy: Energy, machine: Machine | None, devices: list[Any], setup: Setup) -> Program:
+def _program(
+    energy: Energy, machine: Machine | None, devices: list[Any], setup: Setup
+) -> tuple[Program, Callable[[], None]]:
+    """Also returns the `load` of its sweep. The sweep's tables leave main memory, before the compiler needs that."""
     if setup.split_clauses:
         sweep = make_sweep(energy, machine, "gather", setup.chains, len(devices), devices)
         program, tables = over_clauses(sweep, devices)
@@ -233,7 +236,7 @@ def _program(energy: Energy, machine: Machine | None, devices: list[Any], setup:
             return jax.tree.map(np.asarray, chains), jax.tree.map(np.asarray, report)
         return chains, jax.device_get(report._replace(best_bits=None))._replace(best_bits=report.best_bits)
 
-    return dispatch
+    return dispatch, sweep.load
 
 
 def build(
@@ -245,8 +248,10 @@ def build(
     own = operations(devices, split=not setup.split_clauses)
     shape = setup.chains // GROUP, (machine or energy.formula).variables
     with compiling(own, shape, energy.formula.variables):
-        ensemble = Ensemble(energy, machine, _program(energy, machine, devices, setup), setup.chains, rng, own)
+        program, load = _program(energy, machine, devices, setup)
+        ensemble = Ensemble(energy, machine, program, setup.chains, rng, own)
         ensemble.advance(0, segments=0, steps=0)
+        load()
     return ensemble
 
 

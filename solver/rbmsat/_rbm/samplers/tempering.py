@@ -5,7 +5,8 @@ stop forgetting their past within a stage; any hotter is wasted, and a longer ro
 """
 
 from collections.abc import Callable, Generator, Iterator
-from typing import Any, Protocol
+from itertools import pairwise
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -19,11 +20,7 @@ FIRST_STAGE = 4  # steps; the first round only finds the range
 HUGE, HUGE_STAGES = 1_000_000, 12
 FEWEST_PARENTS = 8  # that resampling must leave, as the effective sample size counts them
 GROWTH = 2  # at any moment, the longest finished round has had a quarter to a half of the time
-# The last round before a time limit is stretched or shortened to end in time, if it then beats the one before.
-STRETCH = 3  # times its length, at most: more room holds this round, a period of tempering and a longer round
-TAIL = 4  # stages' worth of time kept for its quench and harvest
 FORGETFUL = 0.8  # see `Operations.forgetting`: above this, the chains are in equilibrium
-SPAN, BLOCK_SPAN = 2.5, 4.0  # cold over hot; block Gibbs leaves equilibrium earlier and gains for longer
 FROZEN = 14  # beta times the lightest weight, at which nothing moves uphill any more
 ANNEAL_SEGMENT, EXCHANGE_SEGMENT = 16, 8  # steps between changes of beta, and between exchanges
 NEGLIGIBLE = 5e-4  # of the energy: repairs that cost less do not raise the penalty
@@ -46,8 +43,28 @@ DRIFT_STEPS, DRIFT_COOLING, DRIFT_CHANGE = 600, 3, 1.4
 DRIFT_START = 30  # the first round is so many times warmer than frozen
 
 
+class Pace(NamedTuple):
+    """How a round of annealing spends its time."""
+
+    span: float = 2.5  # cold over hot
+    selection: float = 1  # the factor on the rise of beta, by which chains are resampled
+    resamplings: int = 1  # in a stage, at most
+    # The last round before a time limit is stretched or shortened to end in time, if it then beats the one before.
+    stretch: float = 3  # times its length, at most: more room holds this round, tempering and a longer round
+    tail: float = 4  # stages' worth of time kept for its quench and harvest
+
+
+FEW_CHAINS = Pace()
+BLOCK = Pace(span=4)  # block Gibbs leaves equilibrium earlier and gains for longer
+# Thousands of chains go on gaining by selection where each alone is frozen. Frequent resampling judges them by their
+# mean energy, and not by one moment's.
+CROWD = Pace(span=3.8, selection=3, resamplings=16, tail=2)
+
+
 class Runner(Protocol):
     """What a schedule needs of the search around it."""
+
+    dispatch_steps: int  # that are worth a dispatch
 
     def advance(
         self, ladder: Array | float, steps: int, segment: int, cooling: float = 1, exchange: bool = False
@@ -78,17 +95,14 @@ def even_ladder(places: Array, acceptance: Array) -> Array:
 
 
 class Schedule:
-    def __init__(self, ensemble: Ensemble, runner: Runner, coldest_gate: float | None = None) -> None:
-        self._ensemble, self._runner = ensemble, runner
+    def __init__(self, ensemble: Ensemble, runner: Runner, pace: Pace, coldest_gate: float | None = None) -> None:
+        self._ensemble, self._runner, self._pace = ensemble, runner, pace
         energy, formula = ensemble.energy, ensemble.energy.formula
         weights = np.where(formula.hard, energy.penalty, 1) * energy.weights
         # The typical size of each variable's gain. Heavy variables freeze first, and matter most.
-        importance = np.sqrt(
-            np.bincount(formula.literals >> 1, np.repeat(weights**2, formula.lengths), formula.variables)
-        )
+        importance = np.sqrt(formula.support(weights**2).reshape(-1, 2).sum(1))
         self._importance = ensemble.operations.place((importance / importance.max()).astype(np.float32))
         self._stages, self._first_stage = (HUGE_STAGES, 1) if len(formula.literals) > HUGE else (STAGES, FIRST_STAGE)
-        self._span = BLOCK_SPAN if coldest_gate else SPAN
         self._hot = FIRST_HOT / importance.max()
         self._cold = self._frozen = (coldest_gate or FROZEN) / weights.min()
         self._places = np.linspace(0, 1, RUNGS)  # of the rungs, from hot to cold in log beta
@@ -144,27 +158,31 @@ class Schedule:
         return PENALTY_LEAP if broken > FEASIBLE else PENALTY_RISE if repairs_cost else PENALTY_FALL
 
     def _fitting_length(self, stage: int) -> float:
-        return self._runner.room() / (self._stages - stage + TAIL)
+        return self._runner.room() / (self._stages - stage + self._pace.tail)
 
     def _anneal(self, length: int) -> Iterator[None]:
         ensemble, runner, probing = self._ensemble, self._runner, length == self._first_stage
         ensemble.bits = ensemble.random_bits()
         betas = np.geomspace(self._hot, self._cold, self._stages + 1)
-        forgetful, longest = [], STRETCH * length
+        forgetful: list[bool] = []
+        longest = self._pace.stretch * length
         fits = not probing and runner.uses("fitting") and self._last_length < self._fitting_length(0) < longest
         self._last_length = length
         for stage in range(self._stages):
             if fits:
                 length = round(np.clip(self._fitting_length(stage), 1, longest))
+            is_stuck = bool(forgetful) and not (probing or forgetful[-1])
+            parts = int(np.clip(length // runner.dispatch_steps, 1, self._pace.resamplings)) if is_stuck else 1
             before = ensemble.bits
-            for _ in runner.advance(betas[stage], length, ANNEAL_SEGMENT, betas[stage + 1] / betas[stage]):
-                yield
-            forgetful.append(
-                float(ensemble.operations.forgetting(ensemble.bits, before, self._importance)) >= FORGETFUL
-            )
-            if not (probing or forgetful[-1]) and runner.uses("resampling"):
-                # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
-                ensemble.resample(betas[stage + 1] - betas[stage], FEWEST_PARENTS)
+            for first, last in pairwise(np.geomspace(betas[stage], betas[stage + 1], parts + 1)):
+                for _ in runner.advance(first, length // parts, ANNEAL_SEGMENT, last / first):
+                    yield
+                if len(forgetful) == stage:
+                    forgetting = ensemble.operations.forgetting(ensemble.bits, before, self._importance)
+                    forgetful.append(float(forgetting) >= FORGETFUL)
+                if not (probing or forgetful[-1]) and runner.uses("resampling"):
+                    # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
+                    ensemble.resample(self._pace.selection * (last - first), FEWEST_PARENTS)
             if length > GLANCE_STAGE and stage % GLANCE_EVERY == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
         chains = max(length * self._stages // STEPS_PER_HARVEST, 1)
@@ -174,9 +192,9 @@ class Schedule:
         else:
             stuck = forgetful.index(False) if not all(forgetful) else self._stages // 2
         self._hot = min(
-            betas[stuck] / (WIDE_HOT_MARGIN if stuck < EARLY_STAGES else HOT_MARGIN), self._frozen * self._span
+            betas[stuck] / (WIDE_HOT_MARGIN if stuck < EARLY_STAGES else HOT_MARGIN), self._frozen * self._pace.span
         )
-        self._cold = self._hot * self._span
+        self._cold = self._hot * self._pace.span
 
     def _temper(self, steps: int) -> Iterator[None]:
         ensemble = self._ensemble

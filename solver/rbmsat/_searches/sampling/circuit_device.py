@@ -1,5 +1,6 @@
 """The structured sampler on an accelerator. Imports JAX."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -26,9 +27,11 @@ def on_device(
     options = job.options
     if job.device_only and not (devices.runs_sliced(device) and options.kernel in ("auto", "sliced")):
         return
-    kernel = yield from in_background(partial(device_moves.build, circuit, energy, device, options.chains))
+    with ThreadPoolExecutor(1) as thread:
+        host = thread.submit(HostMoves, circuit, energy)
+        kernel = yield from in_background(partial(device_moves.build, circuit, energy, device, options.chains))
     feeder = Feeder() if job.device_only else Errands()
-    chains = CircuitChains(circuit, energy, HostMoves(circuit, energy), kernel, feeder, pool, context, rng)
+    chains = CircuitChains(circuit, energy, host.result(), kernel, feeder, pool, context, rng)
     context.note(f"{title}: device {device.device_kind} x 1, kernel sliced, {kernel.groups * GROUP} lanes")
     yield Signal.READY
     yield from feeder.drive(Rounds(chains, pool, rng).run())

@@ -19,7 +19,7 @@ from rbmsat._rbm.model.gates import BUNDLED, load_gates
 from rbmsat._rbm.samplers import host
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import Report
-from rbmsat._rbm.samplers.tempering import Schedule
+from rbmsat._rbm.samplers.tempering import BLOCK, CROWD, FEW_CHAINS, Pace, Schedule
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
@@ -35,8 +35,9 @@ from rbmsat._searches.search import Signal, Steps
 DISPATCH_WORK = {"vector": 600e6, "sliced": 10e6, "gather": 30e6, "matmul": 30e6}
 ACCELERATOR_WORK = 5e9
 # Without a step limit, an accelerator's dispatches follow the clock. Each leaves it idle for a moment.
-DISPATCH_SECONDS = 0.02
-SEGMENTS_PER_DISPATCH = 100  # at most: each begins by loading its chains, and ends by scoring them
+DISPATCH_SECONDS = 0.025
+# At most, on a CPU and on an accelerator. Each segment scores its chains, and an accelerator waits 0.14 ms after it.
+SEGMENTS_PER_DISPATCH, ACCELERATOR_SEGMENTS = 100, 8
 FEWEST_SEGMENTS = 8  # of any cooling that has so many steps
 VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `block` in steps of `collapsed`
 FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
@@ -44,6 +45,8 @@ REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the
 SURE_HARVEST = 4  # chains that the pool crosses with its best, whether or not they gain
 SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the CPU
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
+CROWD_CHAINS = 1024
+CROWD_STRETCH = 12  # with a known limit. The workers on the CPU supply the early models, so one round may take it all
 CHAIN_BYTES = 3  # for each variable, on the CPU
 
 
@@ -63,11 +66,12 @@ class Sampler:
         self._ensemble: Ensemble
         self._rate: StepRate
         self._repairs: Repairs | None = None
-        self._dispatch_steps = 1
+        self.dispatch_steps = 1
         self._harvested: list[int] = []  # the costs of the last harvest
         self._coldest_gate: float | None = None
         self._errands = Errands()
         self._follows_clock = False
+        self._most_segments = SEGMENTS_PER_DISPATCH
         self._offered = np.inf  # the lowest cost, in the energy's units
 
     def _reduce(self) -> Whole:
@@ -116,7 +120,7 @@ class Sampler:
         context, formula, chains = self._context, self._energy.formula, self._ensemble.count
         context.accelerated |= accelerated
         step = chains * (len(formula.literals) + VARIABLE_WORK * formula.variables)
-        self._dispatch_steps = max(FEWEST_STEPS, int(work / step / (BLOCK_WORK if self._name == "block" else 1)))
+        self.dispatch_steps = max(FEWEST_STEPS, int(work / step / (BLOCK_WORK if self._name == "block" else 1)))
         if (wanted := context.job.options.kernel) not in ("auto", kernel):
             context.note(f"{self._name}: the kernel {wanted} does not suit this formula or device")
         kernel += f" ({vector.INSTRUCTION_SETS[0]})" * (kernel == "vector")
@@ -124,6 +128,7 @@ class Sampler:
         self._start_repairs(accelerated)
         self._rate = StepRate(context.job)
         self._follows_clock = accelerated and not context.job.options.steps
+        self._most_segments = ACCELERATOR_SEGMENTS if accelerated else SEGMENTS_PER_DISPATCH
         self._errands = Feeder() if context.job.device_only and self._repairs is None else Errands()
         yield Signal.READY
         for signal in self._errands.drive(self._schedule()):
@@ -141,11 +146,18 @@ class Sampler:
                 wait, delay = bool(options.steps) or not accelerated, REPAIR_INTERVAL * patient
                 self._repairs = Repairs(self._ensemble, self._pool, context, REPAIR_INTERVAL, REPAIR_COUNT, wait, delay)
 
+    def _pace(self) -> Pace:
+        if self._name == "block":
+            return BLOCK
+        if self._ensemble.count < CROWD_CHAINS:
+            return FEW_CHAINS
+        return CROWD._replace(stretch=CROWD_STRETCH) if self._context.job.deadline else CROWD
+
     def _schedule(self) -> Iterator[None]:
         job = self._context.job
         if job.options.paper:
             return paper.sample(self, self._ensemble, self._pool, self._coldest_gate)
-        schedule, pool = Schedule(self._ensemble, self, self._coldest_gate), self._pool
+        schedule, pool = Schedule(self._ensemble, self, self._pace(), self._coldest_gate), self._pool
         if not isinstance(pool, Gathering):
             return schedule.run(job.index / job.workers)
         return schedule.drift(
@@ -158,9 +170,9 @@ class Sampler:
     ) -> Iterator[Report]:
         context, ensemble = self._context, self._ensemble
         steps, done = max(steps, 1), 0
-        segment = max(segment, min(self._dispatch_steps // SEGMENTS_PER_DISPATCH, steps // FEWEST_SEGMENTS))
+        segment = max(segment, min(self.dispatch_steps // self._most_segments, steps // FEWEST_SEGMENTS))
         while done < steps:
-            now = int(min(steps - done, self._dispatch_steps, context.steps_left))
+            now = int(min(steps - done, self.dispatch_steps, context.steps_left))
             segments = max(now // segment, 1)
             length = min(now, segment) if now + done < steps else now // segments
             began = time.perf_counter()
@@ -168,8 +180,8 @@ class Sampler:
                 ladder * cooling ** (done / steps), segments, length, cooling ** (length / steps), exchange
             )
             seconds = time.perf_counter() - began
-            if self._follows_clock and (seconds > DISPATCH_SECONDS or 2 * now > self._dispatch_steps):
-                self._dispatch_steps = max(int(segments * length * DISPATCH_SECONDS / seconds), FEWEST_STEPS)
+            if self._follows_clock and (seconds > DISPATCH_SECONDS or 2 * now > self.dispatch_steps):
+                self.dispatch_steps = max(int(segments * length * DISPATCH_SECONDS / seconds), FEWEST_STEPS)
             context.seconds[self._name] += seconds
             context.updates[self._name] += len(self._energy.formula) * ensemble.count * segments * length
             context.steps += segments * length

@@ -1,5 +1,6 @@
 """Compiles a kernel for the card that is there, with NVRTC. It needs no toolkit and no compiler for the host."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,6 +19,11 @@ class Card(NamedTuple):
     capability: int
     processors: int
     shared_bytes: int  # that one block may have
+
+
+class Compiled(NamedTuple):
+    code: bytes
+    report: str  # the assembler's, on registers and spills
 
 
 class CudaError(RuntimeError):
@@ -55,13 +61,11 @@ def card(device: Any) -> Card:
     return Card(round(10 * float(device.compute_capability)), processors, shared_bytes)
 
 
-@cache
-def compile_kernel(capability: int, macros: tuple[str, ...]) -> tuple[bytes, str]:
-    """The machine code, and the assembler's report on registers and spills."""
+def _compile(capability: int, macros: tuple[str, ...]) -> Compiled:
     from cuda.bindings import nvrtc
 
     options = [f"--gpu-architecture=sm_{capability}", "--std=c++17", "--fmad=false", "--ptxas-options=--verbose"]
-    options += ["--no-cache", f"--include-path={SOURCES}", *(f"-D{macro}" for macro in macros)]
+    options += [f"--include-path={SOURCES}", *(f"-D{macro}" for macro in macros)]
     program = _checked(nvrtc.nvrtcCreateProgram(b'#include "kernel.cu"', b"rbmsat.cu", 0, [], []))
     try:
         (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])
@@ -73,11 +77,16 @@ def compile_kernel(capability: int, macros: tuple[str, ...]) -> tuple[bytes, str
         _checked(nvrtc.nvrtcGetCUBIN(program, code))
     finally:
         nvrtc.nvrtcDestroyProgram(program)
-    return bytes(code), log.decode(errors="replace")
+    return Compiled(bytes(code), log.decode(errors="replace"))
 
 
 @cache
-def load(code: bytes, shared_bytes: int, ordinals: tuple[int, ...]) -> list[int]:
+def compile_kernel(capability: int, macros: tuple[str, ...]) -> Future[Compiled]:
+    """On another thread, and once for each process."""
+    return ThreadPoolExecutor(1, "nvrtc").submit(_compile, capability, macros)
+
+
+def load(code: bytes, shared_bytes: int, ordinals: list[int]) -> list[int]:
     """The addresses with which `bindings.cpp` launches the kernel: the driver's functions, and then its own."""
     from cuda.bindings import driver
 

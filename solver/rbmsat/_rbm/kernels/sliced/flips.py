@@ -9,13 +9,14 @@ import numpy as np
 from rbmsat._formula.formula import Formula
 from rbmsat._rbm.kernels import xla
 from rbmsat._rbm.kernels.sliced.cuda import Card
-from rbmsat._rbm.kernels.sliced.flip_tables import Layout, Tables, choose_arity, lay_out
-from rbmsat._rbm.kernels.sliced.program import MOST_THREADS, Call, Program, card_of
+from rbmsat._rbm.kernels.sliced.flip_tables import Layout, Tables, lay_out
+from rbmsat._rbm.kernels.sliced.program import FLIPS, MOST_THREADS, SHORT_FLIPS, Call, Program, card_of
+from rbmsat._rbm.kernels.sliced.terms import choose_arity
 from rbmsat._rbm.kernels.sliced.tiles import DEPTH, LANES, TOTALS_BYTES
 from rbmsat._rbm.kernels.sweep import GROUP, NOISE_ENTRIES, Outcome, Sweep, flip_noise
 from rbmsat._rbm.model.energy import Energy
 
-BLOCK_ITEMS = 8000  # of a colour, for each block of a team: with fewer, the blocks mostly wait for each other
+BLOCK_ITEMS = 2000  # of a colour, for each block of a team: with fewer, the blocks mostly wait for each other
 FEWEST_WARPS = 8  # of a block, as scoring has work for all of them
 WIDE_PLANES = 20  # from here on a thread needs more than 64 registers
 CHAIN_STRIDE = 259  # between the noise of neighbouring chains
@@ -42,9 +43,9 @@ def prepare(energy: Energy, chains: int, card: Card) -> tuple[Layout, Program]:
     sizes, widest = layout.sizes, int(np.diff(layout.tables.colour_starts).max())
     most_threads = MOST_THREADS // (2 if sizes.planes >= WIDE_PLANES else 1)
     threads = min(LANES * max(widest, sizes.linked_tiles, FEWEST_WARPS), most_threads)
-    return layout, Program(
-        "Flips", sizes, sizes.words, TOTALS_BYTES + 4 * sizes.words, 0, card, groups, blocks, threads
-    )
+    kernel = SHORT_FLIPS if layout.tables.items.itemsize == 2 else FLIPS
+    memory_bytes = TOTALS_BYTES + 4 * sizes.words
+    return layout, Program(kernel, card, sizes, memory_bytes, groups=groups, blocks=blocks, threads=threads)
 
 
 def thresholds(layout: Layout, noise: Any, beta: Any, key: Any) -> jax.Array:
@@ -61,7 +62,7 @@ def thresholds(layout: Layout, noise: Any, beta: Any, key: Any) -> jax.Array:
 def take_steps(call: Call, tables: Tables, bits: Any, control: Any, limits: Any) -> tuple[jax.Array, jax.Array]:
     """The new bits, and [groups, 2, GROUP] scores. `control` is a `FlipControl`."""
     results = jax.ShapeDtypeStruct(bits.shape, np.uint32), jax.ShapeDtypeStruct((len(bits), 2, GROUP), np.float32)
-    new_bits, scores = call([bits, control, limits, *tables], results)
+    new_bits, scores = call.run([bits, control, limits, *tables], results)
     return new_bits, scores
 
 
@@ -80,4 +81,4 @@ def sliced_sweep(energy: Energy, chains: int, devices: list[Any]) -> Sweep:
         cost, broken = scores[:, 0].ravel() * layout.score_unit, scores[:, 1].ravel()
         return Outcome(bits, bits, cost, broken, jnp.where(broken < 0.5, cost, jnp.inf))
 
-    return Sweep(advance, (own_tables, flip_noise(0)))
+    return Sweep(advance, (own_tables, flip_noise(0)), load=call.load)

@@ -78,9 +78,10 @@ class Tiling(NamedTuple):
         own = [np.broadcast_to(column, len(self.lanes))[self.leaders] for column in (kinds, splits)]
         return np.column_stack([self.starts[:-1], np.diff(self.starts), *own]).astype(np.int32)
 
-    def origins(self) -> Array:
+    def origins(self, rows: slice = slice(None)) -> Array:
         """Where the first entry of each row is stored."""
-        origins: Array = (self.starts[self.lanes // LANES] * LANES + self.lanes % LANES) * DEPTH
+        lanes = self.lanes[rows]
+        origins: Array = (self.starts[lanes // LANES] * LANES + lanes % LANES) * DEPTH
         return origins
 
     def by_lane(self, values: Array, padding: int) -> Array:

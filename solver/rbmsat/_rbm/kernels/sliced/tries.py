@@ -12,7 +12,7 @@ import numpy as np
 from rbmsat._formula.circuit import Circuit
 from rbmsat._formula.formula import Array, offsets, spans
 from rbmsat._rbm.kernels.sliced.cuda import Card
-from rbmsat._rbm.kernels.sliced.program import Call, Program
+from rbmsat._rbm.kernels.sliced.program import TRIES, Call, Program
 from rbmsat._rbm.kernels.sliced.tiles import (
     DEPTH,
     LANES,
@@ -21,14 +21,12 @@ from rbmsat._rbm.kernels.sliced.tiles import (
     Tiling,
     displacements,
     falseness,
-    item_type,
     scored_weights,
 )
 from rbmsat._rbm.kernels.sweep import GROUP, flip_noise, gumbel_noise
 from rbmsat._rbm.model.energy import Energy
 
 MOVES_BYTES, RISE_BINS, MOST_REPAIRS = 4608, 512, 7  # kMovesBytes, kRiseBins and below kLongestMove
-THREADS = 1024
 
 
 class Sizes(NamedTuple):
@@ -101,7 +99,7 @@ def lay_out(circuit: Circuit, energy: Energy, groups: int, card: Card) -> Layout
     # A row repeats its operands to the depth of its tile, so that a trace may pick any entry.
     padded = DEPTH * np.diff(tiling.starts)[tiling.lanes // LANES]
     ranks, rows = spans(np.zeros_like(padded), padded), np.repeat(order, padded)
-    items = np.full(tiling.entries, 4 * circuit.inputs | 1, item_type(words))
+    items = np.full(tiling.entries, 4 * circuit.inputs | 1, np.uint32)
     seats = np.repeat(tiling.origins(), padded) + displacements(ranks)
     items[seats] = falseness(literals)[offsets(lengths)[rows] + ranks % lengths[rows]]
 
@@ -122,7 +120,7 @@ def lay_out(circuit: Circuit, energy: Energy, groups: int, card: Card) -> Layout
         gumbel_noise=gumbel_noise(0),
     )
     near_bytes = MOVES_BYTES + TOTALS_BYTES + 4 * (sizes.tiles - sizes.first_soft_tile) + sizes.tiles
-    return Layout(tables, Program("Tries", sizes, words, 4 * words, near_bytes, card, groups, 1, THREADS), score_unit)
+    return Layout(tables, Program(TRIES, card, sizes, 4 * words, near_bytes, groups), score_unit)
 
 
 def control(steps: int, width: int, repairs: int, seed: int, beta: float, penalty: float, unit: float) -> Array:
@@ -138,4 +136,4 @@ def take_steps(call: Call, tables: Tables, bits: Any, control: Any, order: Any) 
     words = jax.ShapeDtypeStruct(bits.shape, np.uint32)
     scores = jax.ShapeDtypeStruct((len(bits), 4, GROUP), np.float32)
     rises = jax.ShapeDtypeStruct((len(bits), RISE_BINS), np.int32)
-    return tuple(call([bits, control, order, *tables], [words, words, scores, rises]))
+    return tuple(call.run([bits, control, order, *tables], [words, words, scores, rises]))

@@ -17,9 +17,7 @@ PENALTY_ROOM = 16  # the factor by which it can then grow
 
 def _largest_sum(formula: Formula, weights: Array) -> float:
     """The most that one literal can gain."""
-    if not weights.any():
-        return 0
-    return float(np.bincount(formula.literals, np.repeat(weights, formula.lengths)).max())
+    return float(formula.support(weights).max()) if weights.any() else 0
 
 
 class Weights(NamedTuple):
@@ -35,11 +33,12 @@ class Weights(NamedTuple):
         soft, unit = np.where(hard, 0, energy.weights), whole_unit(energy)
         if hard.any():
             unit *= math.ceil(LEAST_PENALTY / (energy.penalty * unit) - 1e-9)
+        exact_unit = unit
         soft_sum = _largest_sum(formula, soft)
         if soft_sum:
             unit = min(unit, HEAVIEST / soft.max(), LARGEST_SUM / 2 / soft_sum)
         whole = np.maximum(np.rint(np.where(hard, energy.weights, soft * unit)), 1).astype(np.int32)
-        if not np.allclose(whole, soft * unit, atol=0, rtol=1e-9):
+        if unit < exact_unit:  # rounding may have raised it
             soft_sum = _largest_sum(formula, whole * ~hard) / unit
         level_sum = round(_largest_sum(formula, whole * hard))
         if level_sum > LARGEST_SUM:
