@@ -242,3 +242,10 @@ def test_the_public_names():
 def test_the_examples_run(name, words):
     result = subprocess.run([sys.executable, ROOT / "examples" / name, "3"], capture_output=True, text=True, check=True)
     assert re.search(words, result.stdout)
+
+
+def test_a_model_may_not_list_millions_of_unused_variables(tmp_path):
+    (tmp_path / "f").write_text(f"p wcnf {2**28} 1 9\n9 1 0\n")
+    for problem in ({"problem": tmp_path / "f"}, {"hard": [[2**28]]}):
+        with pytest.raises(rbmsat.InputError, match=r"nothing uses, and the limit is 2\^24"):
+            rbmsat.solve(**problem)
