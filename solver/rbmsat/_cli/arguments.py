@@ -62,10 +62,21 @@ def _check_device_usage(arguments: argparse.Namespace, options: Options) -> None
         raise OptionError("--check-device tests the samplers, so it needs the engine block or collapsed")
 
 
+def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namespace:
+    """`parse_intermixed_args` loses a `--`, and then takes a file's name after it for an option."""
+    end = words.index("--") if "--" in words else len(words)
+    arguments = parser.parse_intermixed_args(words[:end])
+    for word in words[end + 1 :]:
+        if arguments.seconds is not None:
+            parser.error(f"unrecognized arguments: {word}")
+        setattr(arguments, "file" if arguments.file is None else "seconds", word)
+    return arguments
+
+
 def parse_arguments(words: list[str]) -> tuple[argparse.Namespace, Options]:
     """Raises OptionError, or exits with code 2, on bad usage."""
     parser = make_parser()
-    arguments = parser.parse_intermixed_args(words)
+    arguments = _parse(parser, words)
     if arguments.file is None and not arguments.check_device:
         parser.error("the following arguments are required: FILE")
     if arguments.seconds is not None:
