@@ -13,7 +13,7 @@ from components import ADDED, SYSTEM_INDEX, owner
 HERE = Path(__file__).parent
 NOTICES = r"LICEN[CS]E|COPYING|NOTICE|THIRD_PARTY|.*\.cyclonedx\.json"
 NOTICES_OF = {"pindakaas": rf"METADATA|{NOTICES}"}  # it has no licence file, and its metadata names its authors
-NOT_BUNDLED = {"pip", "setuptools", "scipy", "altgraph", "pyinstaller-hooks-contrib"}
+NOT_BUNDLED = {"pip", "setuptools", "scipy", "altgraph", "pyinstaller-hooks-contrib", "isal", "zlib-ng"}
 
 
 def _copy(source: Path, folder: Path, name: str = "") -> None:

@@ -32,7 +32,8 @@ analysis = Analysis(
     datas=datas,
     binaries=binaries + collect_dynamic_libs("jaxlib"),
     hiddenimports=hidden + collect_submodules("jaxlib.cpu") + ["pindakaas"],  # the encoders load it by its name
-    excludes=["matplotlib", "optax", "dimod", "scipy", "tkinter", "setuptools", "pkg_resources", "readline", "sqlite3", "curses"],
+    excludes=["matplotlib", "optax", "dimod", "scipy", "tkinter", "setuptools", "pkg_resources", "readline", "sqlite3", "curses"]
+    + ["isal", "zlib_ng"],  # xopen reads gzip without them
 )
 # Run-time hooks serve packages that RbmSAT never starts, and each would delay the first answer.
 scripts = [script for script in analysis.scripts if not script[0].startswith("pyi_rth_") or script[0] == "pyi_rth_pkgutil" and hidden]

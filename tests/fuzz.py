@@ -17,10 +17,10 @@ import numpy as np
 
 from rbmsat._errors import InputError
 from rbmsat._formats import source
-from rbmsat._formats.answer import faults, read_answer
+from rbmsat._formats.answer import faults, model_of, read_answer
 from rbmsat._formats.files import parse, read
-from rbmsat._formats.opb_answer import label, named_model, values_from_names
-from rbmsat._formats.program_answer import assignments, values_from_assignments
+from rbmsat._formats.opb_answer import named_model
+from rbmsat._formats.program_answer import assignments
 from rbmsat._formula.formula import HARD, to_dimacs
 
 CHUNKS = (source.CHUNK, 64, 9, 6)
@@ -41,7 +41,7 @@ FORMULAS = [
 FORMULAS += [
     b"* #variable= 3 #constraint= 2\nmin: +2 x1 -3 x2 ~x3 +4 ;\n+1 x1 +2 ~x2 >= 1 ;\n-1 x3 +1 x2 = 0 ;\n",
     b"soft: 9 ;\r\n[3] 2*tent - y[1] != 1 ; * a note\r\nc1: 1180591620717411303424 y[1]\r\n< 2.0 ;",
-    'min: +1_000 day-1 +1e30 "a b" ;\nday-1 ==> +1 café[q[-1]] >= 1 ;\n'.encode(),
+    'min: +1000 "day-1" +1e+30 "a b" ;\n"day-1" ==> +1 café[q[-1]] >= 1 ;\n'.encode(),
     "max:x0+10x1;x0\N{LESS-THAN OR EQUAL TO}0;".encode("utf-16"),
 ]
 FORMULAS += [
@@ -53,7 +53,8 @@ FORMULAS += [
 OUTPUTS = [
     b"c a comment\no 7\no 2\ns OPTIMUM FOUND\nv 0010\n",
     b"0.1/0.2 o 5.0\n0.1/0.2 v 1 2\n0.1/0.2 s SATISFIABLE\n0.1/0.2 v -3 4 0\n",
-    b"v x1 -x2 x3 x4\nsolved in 2 s\n",
+    b"v 1 -2 3 4\nsolved in 2 s\n",
+    b'{"status": "SATISFIABLE", "cost": 5, "values": {"1": true, "2": true, "3": false, "4": false}}\n',
     b"s UNSATISFIABLE\n",
     b"1 1 0 1\n",
 ]
@@ -71,12 +72,12 @@ def clauses_of(instance):
 
 def statements_of(instance):
     """An OPB file by its variables' names, and its objective on a few assignments."""
-    names = [label(instance, place) for place in instance.names.tolist()]
+    names = [instance.notation.label(place) for place in instance.names.tolist()]
     assert len(set(names)) == len(names)
     rows = np.random.default_rng(0).integers(2, size=(4, len(names)), dtype=np.uint8)
     for values in rows:
         line = b"".join(named_model(instance, values)) if instance.width < 1000 else None
-        assert line is None or (values_from_names(instance, [line]) == values).all()
+        assert line is None or (model_of(instance, [line.decode()]) == values).all()
     return tuple(names), instance.offset, instance.sign, [instance.problem.cost(values) for values in rows]
 
 
@@ -85,7 +86,7 @@ def program_of(instance):
     rows = np.random.default_rng(0).integers(2, size=(4, instance.width), dtype=np.uint8)
     for values in rows:
         line = b"".join(assignments(instance.integers, values))
-        assert instance.values(values_from_assignments(instance.integers, [line])) == instance.values(values)
+        assert instance.values(model_of(instance, [line.decode()])) == instance.values(values)
     return instance.integers, instance.objective(0), [instance.problem.cost(row) for row in rows]
 
 

@@ -13,8 +13,17 @@ from rbmsat._formula.formula import HARD
 
 DYADIC = ["1", "2", "3", "-1", "-2", "0.5", "-1.25", "7"]
 PLAIN = [*DYADIC, "0.1", "0.2", "0.3"]
-# Doubles lose the difference between some of these, and HiGHS drops or refuses others.
-DELICATE = [*PLAIN, "0", "1e-12", "-3e-30", "9007199254740993", "-9007199254740992", "0.30000000000000000001", "2e25"]
+# Doubles lose the difference between some of these, and others need the tolerance.
+DELICATE = [
+    *PLAIN,
+    "0",
+    "1e-5",
+    "-0.333333333333",
+    "9007199254740993",
+    "-9007199254740992",
+    "0.30000000000000000001",
+    "2e25",
+]
 
 
 @dataclass
@@ -33,16 +42,18 @@ class IntegerProgram:
         def total(factors, point):
             return sum(Fraction(factor) * point[name] for name, factor in factors.items())
 
+        def holds(factors, lower, upper, point):
+            is_whole = all(Fraction(number or 0).denominator == 1 for number in (*factors.values(), lower, upper))
+            value = total(factors, point)
+            miss = max(0 if lower is None else Fraction(lower) - value, 0 if upper is None else value - Fraction(upper))
+            return miss <= 0 if is_whole else miss < Fraction(1, 10**6)
+
         domains = [[v for v in range(-9, 10) if lower <= v <= upper] for lower, upper in self.bounds.values()]
         points = (dict(zip(self.bounds, values, strict=True)) for values in itertools.product(*domains))
         return {
             frozenset(point.items()): total(self.costs, point) + Fraction(self.constant)
             for point in points
-            if all(
-                (lower is None or Fraction(lower) <= total(factors, point))
-                and (upper is None or total(factors, point) <= Fraction(upper))
-                for factors, lower, upper in self.rows
-            )
+            if all(holds(*row, point) for row in self.rows)
         }
 
     def mps(self, rng):

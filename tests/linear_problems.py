@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._formats.files import parse
-from rbmsat._formats.opb_answer import label
 from rbmsat._formula.formula import HARD
 
 COMPARE = {
@@ -84,5 +83,5 @@ def models_of(instance):
 def meaning(data, name="f"):
     """What the reader makes of a file: the objective of each model, by the names of its true variables."""
     instance = parse([data.encode() if isinstance(data, str) else data], name)
-    names = [label(instance, place) for place in instance.names.tolist()]
+    names = [instance.notation.label(place) for place in instance.names.tolist()]
     return {frozenset(itertools.compress(names, values)): instance.objective(c) for values, c in models_of(instance)}

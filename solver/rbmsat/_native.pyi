@@ -104,10 +104,6 @@ class Halt(enum.Enum):
     WEIGHT_SUM = 4
     VARIABLE_ZERO = 5
 
-class Lines:
-    first: int
-    count: int
-
 class Tokeniser:
     weighted: bool
     keeps_lines: bool
@@ -115,17 +111,13 @@ class Tokeniser:
     after_percent: bool
     first_clause_line: int
     clause_line: int
-    word_line: int
     in_clause: bool
     line_start: bool
-    one_word_a_line: bool
-    mid_line_clauses: int
-    unclosed: Lines
-    shared: Lines
-    zero_weight: Lines
+    unclosed_line: int
+    shared_line: int
     def set_top(self, digits: str, /) -> None: ...
     def feed(self, text: bytes, offset: int, /) -> tuple[Halt, int]: ...
-    def drain(self) -> tuple[bytes, bytes, bytes, bytes]: ...
+    def drain(self, literals: bytearray, ends: bytearray, weights: bytearray, lines: bytearray, /) -> None: ...
 
 class Repair(enum.Enum):
     FULL = 0

@@ -21,6 +21,24 @@ def test_json_is_the_whole_output_with_values_failures_and_alternatives():
     assert [entry["failed"] for entry in answer["alternatives"][1:]] == [[{"line": 4, "cost": 4}]]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "p wcnf 9 3 9\n9 1 7 0\n3 -1 0\n4 -7 0\n",
+        'max: 3 café - 2 "a b" ;\ncafé + "a b" <= 1 ;\n',
+        "max\n 0.1 x - y\nst\n x + y <= 2\nbounds\n x <= 5\n -2 <= y <= 1\ngen\n x y\nend\n",
+    ],
+)
+def test_json_is_read_back_as_an_answer_and_as_a_start(tmp_path, text):
+    problem, answer, trace = tmp_path / "problem", tmp_path / "answer", tmp_path / "trace"
+    problem.write_text(text)
+    answer.write_text(run(problem, "--json", "--threads", 1).stdout)
+    checked = run(problem, "--check", answer)
+    assert checked.returncode == 0 and f"the cost is {json.loads(answer.read_text())['cost']}\n" in checked.stdout
+    run(problem, "--initial", answer, "--trace", trace, "--threads", 1)
+    assert [json.loads(line)["engine"] for line in trace.read_text().splitlines()] == ["initial"]
+
+
 def test_json_has_names_and_exact_decimals_in_the_sign_of_the_file():
     text = "Maximize\n obj: 0.1 x + 0.2 y\nSubject To\n c: x + y <= 3\nBounds\n x <= 2\n y <= 1\nGeneral\n x y\nEnd\n"
     done = run("-", "--json", input=text)

@@ -159,7 +159,8 @@ def test_bad_input_exits_with_1_and_one_line(tmp_path):
         (["absent.wcnf"], "absent.wcnf: No such file", {}),
         ([tmp_path], f"{tmp_path}: Is a directory", {}),
         ([EXAMPLE, "--weights", bad], f"{bad}: the file of pretrained gates is damaged", {}),
-        ([EXAMPLE, "--initial", bad], f"{bad}: there is no model", {}),
+        ([EXAMPLE, "--initial", bad], f"{bad}:1: expected a literal, found 'h'", {}),
+        ([EXAMPLE, "--initial", os.devnull], "there is no model in it", {}),
         (["inst.wcnf"], 'docker run -v "$PWD:/data" rbmsat inst.wcnf', {"RBMSAT_MOUNT": "/data"}),
     ]:
         result = run(*arguments, env=os.environ | environment)
@@ -180,7 +181,7 @@ def test_bad_input_exits_with_1_and_one_line(tmp_path):
         ("s SATISFIABLE\n", 1, "there is no model"),
         ("v 01\n", 1, "answer:1: the model has 2 bits"),
         ("v -1 2\n", 1, "leaves variable 3 unset"),
-        ("v -1 1 2 3\n", 1, "both ways"),
+        ("v -1 1 2 3\n", 1, "two values"),
     ],
 )
 def test_check(tmp_path, output, code, words):
@@ -191,12 +192,18 @@ def test_check(tmp_path, output, code, words):
 
 
 def test_check_prints_the_warnings_of_the_formula(tmp_path):
-    (tmp_path / "slip.wcnf").write_text("p wcnf 2 5 9\n9 1 2 0\n3 -1 0\n")
+    (tmp_path / "slip.wcnf").write_text("p wcnf 2 1 9\n9 1 2 0\n3 -1 0\n")
     (tmp_path / "answer").write_text("o 0\ns SATISFIABLE\nv 01\n")
     result = run("slip.wcnf", "--check", "answer", cwd=tmp_path)
     warning, judgement = result.stdout.splitlines()
     assert warning.startswith("c warning: slip.wcnf:1: ")
     assert (judgement.split(":")[0], result.returncode) == ("c right", 0)
+
+
+def test_a_name_after_two_dashes_is_a_file(tmp_path):
+    (tmp_path / "-f").write_text("h 1 0\n3 -1 0\n")
+    assert run("--threads", 1, "--", "-f", 60, cwd=tmp_path).returncode == 30
+    assert run("./-f", "--threads", 1, "--", 60, 1, cwd=tmp_path).returncode == 2
 
 
 def test_initial_trace_and_plot(tmp_path):

@@ -21,7 +21,7 @@ def is_text(output):
 
 def test_echoed_text_stays_text(tmp_path):
     path, said = tmp_path / FORGED, tmp_path / "said"
-    path.write_text("* #variable= 1 #constraint= 9\nx1 >= 1;")
+    path.write_text("* #variable= 1 #constraint= 0\nx1 >= 1;")
     said.write_text("s \x1b]0;title\x07\nv x1\n")
     for arguments in ([path], [path, "--check", said], [tmp_path / "none" / FORGED], [path, 1, FORGED]):
         done = run(*arguments)
@@ -34,7 +34,7 @@ def test_echoed_text_stays_text(tmp_path):
 
 
 def test_the_format_can_be_given(tmp_path):
-    (tmp_path / "f").write_text("c d >= 1;")
+    (tmp_path / "f").write_text("c + d >= 2;")
     assert "v c d\n" in run(tmp_path / "f", "--format", "opb").stdout
     assert [rbmsat.solve(tmp_path / "f", format=format).model for format in ("wcnf", "opb")] == [[], [1, 2]]
 

@@ -39,10 +39,11 @@ def test_content_with_one_reading_needs_no_extension(text, format, name):
     ("text", "name", "format"),
     [
         ("c1: x1 + x2 >= 1e3;", "f", "opb"),
-        ("c + d >= 1;", "f", "opb"),
+        ("c + d >= 1;", "f.opb", "opb"),
         pytest.param(f"cap: {LONG_SUM} b >= 1;", "f", "opb", id="long label"),
         (COMMENT, "f.wcnf.gz", "wcnf"),
-        (COMMENT, "F.OPB", "opb"),
+        pytest.param(f"{COMMENT}h {'1 ' * 50_000}0\n", "f", "wcnf", id="long first clause"),
+        ("", "F.OPB", "opb"),
         ("c n = 5\n# x >= 1;\n", "f", "wcnf"),
     ],
 )
@@ -50,7 +51,7 @@ def test_files_whose_lines_all_start_with_c(text, name, format):
     assert format_of(text, name) == format
 
 
-@pytest.mark.parametrize(("text", "name"), [(COMMENT, "f"), ("c1: x1 >= 1;", "f.wcnf")])
+@pytest.mark.parametrize(("text", "name"), [("c + d >= 1;", "f"), ("c1: x1 >= 1;", "f.wcnf")])
 def test_two_readings_are_refused_until_the_format_is_given(text, name):
     with pytest.raises(InputError, match=f"{name}:1: this may be WCNF .* or OPB .*--format"):
         format_of(text, name)
@@ -58,8 +59,9 @@ def test_two_readings_are_refused_until_the_format_is_given(text, name):
 
 
 def test_comments_are_held_back_only_up_to_a_limit(monkeypatch):
-    monkeypatch.setattr(detection, "LONGEST_PREAMBLE", 100)
-    chunks = iter([COMMENT.encode()] * 50)
+    monkeypatch.setattr(detection, "HEAD", 50)
+    monkeypatch.setattr(detection, "WINDOW", 50)
+    chunks = iter([COMMENT] * 50)
     detection.detect(chunks, "f")
     assert len(list(chunks)) == 45
     assert format_of(COMMENT * 500 + "h 1 0\n") == "wcnf"

@@ -27,8 +27,16 @@ def lp(objective="x", rows="r: 2 x <= 4", bounds="x <= 5", general="x", more="")
         (lp(objective="1 + 3e1 x + 2e1", bounds="1 >= x"), {0: 21, 1: 51}),
         (lp(objective=""), {0: 0, 1: 0, 2: 0}),
         (lp(objective="x + 5 Constant", bounds="x = 1\n Constant = 1"), {1: 6}),
-        (lp(more="Binary\n x\nSemi-Continuous\nSOS\n"), {0: 0, 1: 1}),
+        (lp(bounds="", more="Binary\n x\nSemi-Continuous\nSOS\n"), {0: 0, 1: 1}),
         ("\\* plan *\\\nMAX x\ns.t. x<=2\nbound -1<=x<=5\ngen x\nEND", {-1: -1, **SAME}),
+        (lp(objective="x \\* was *\\ + 2 y"), SAME),
+        (lp(rows="x < 2"), SAME),
+        (lp(rows="Lazy Constraints 3\n x <= 2"), SAME),
+        (lp(rows="x >= 1\nLazy Constraints -1\n x <= 1"), {1: 1}),
+        (lp().replace("General", "int"), SAME),
+        (lp(objective="multi + x", bounds="x <= 5\n multi = 0"), SAME),
+        (lp(bounds="x <= 5\n y <= 4.5\n z free\n 2 <= w"), SAME),
+        (lp(bounds="0 <= x <= +inf", more="Binary\n x\n"), {0: 0, 1: 1}),
         ("Minimize:\n x\nSubject To:\n x >= 1\nBinaries:\n x\nEnd", {1: 1}),
     ],
 )
@@ -47,9 +55,11 @@ def test_names_that_look_like_something_else():
     assert [(integer.name, integer.span) for integer in instance.integers] == [(name, 1) for name in names]
 
 
-def test_a_strict_relation_is_weak_and_gets_a_warning():
-    assert values_of_x(lp(rows="x < 2")) == SAME
-    assert instance_of(lp(rows="x < 2")).warnings == ("f:4: in LP, '<' means '<=' and '>' means '>='",)
+@pytest.mark.parametrize("name", ["st", "s.t.", "end", "bin", "int", "gen", "max", "bound", "sos"])
+@pytest.mark.parametrize("indent", ["", " "])
+def test_a_row_may_start_with_a_new_variable_that_is_named_like_a_section(name, indent):
+    text = lp(rows=f"x <= 2\n{indent}{name} - x <= 0", bounds=f"x <= 5\n {name} = 1")
+    assert values_of_x(text) == {1: 1, 2: 2}
 
 
 @pytest.mark.parametrize(
@@ -68,6 +78,10 @@ def test_a_strict_relation_is_weak_and_gets_a_warning():
         (lp(more="General Constraints\n x = MAX ( y , z )\n"), "9: the section 'General Constraints'"),
         (lp(more="Maximize\n x\n"), "9: expected 'End'"),
         (lp(more="End\nx >= 1\n"), "10: expected nothing after 'End'"),
+        (lp(more="Binary\n x\n"), "2: 'x' is binary and has wider bounds"),
+        (lp(bounds="x >= -1", more="Binary\n x\n"), "2: 'x' is binary and has wider bounds"),
+        (lp().replace("Minimize", "Minimize multi-objectives"), "1: a list of objectives"),
+        (lp(objective="x + 2\n st"), "4: the constraints begin a second time"),
         (lp(objective="x y"), r"2: expected \+, - or 'Subject To', found 'y'"),
         (lp(objective="1,5 x"), "2: .*write decimals with a point"),
         (lp(rows="x <= 4 - y\n - x >= -3"), "4: expected the line to end"),

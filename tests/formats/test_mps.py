@@ -35,9 +35,8 @@ def changed(changes):
 @pytest.mark.parametrize(
     ("changes", "values"),
     [
-        ({"r 2": "r 2e-10", "r 4": "r 4D-10"}, SAME),
+        ({"r 2": "r 2e-6", "r 4": "r 4D-6"}, SAME),
         ({"r 2": "r 1e20", "r 4": "r 2e20"}, SAME),
-        ({"r 2": "r 2.00000000000000000001"}, {0: 0, 1: 1}),
         ({"cost 1": "cost 9007199254740993", "x 5": "x 1"}, {0: 0, 1: 2**53 + 1}),
         ({"r 4": "r 1 cost 2.5"}, {0: Fraction(-5, 2)}),
         ({" rhs r 4": " r 4", "UP b x": "UP x"}, SAME),
@@ -46,6 +45,10 @@ def changed(changes):
         ({"r 4": "r inf", "x 5": "x 2"}, SAME),
         ({"r 4": "r -inf"}, {}),
         ({" L r": "LAZYCONS\n L r"}, SAME),
+        ({" L r": "LAZYCONS 3\n L r"}, SAME),
+        (SECOND_OBJECTIVE, SAME),
+        (WITH_Y, SAME),
+        ({"ENDATA": " BV b spare\n UP b real 2.5\n PL b wide\nENDATA"}, SAME),
         ({" UP b x 5": " LO b x 3\n UP b x 2", "r 4": "r 9"}, {}),
         ({" UP b x 5": " BV b x 1\n FX b x 1"}, {1: 1}),
         ({" m 'MARKER' 'INTORG'\n": "", " m 'MARKER' 'INTEND'\n": "", "UP": "UI"}, SAME),
@@ -65,19 +68,6 @@ def test_ways_to_maximise(sense):
 
 
 @pytest.mark.parametrize(
-    ("changes", "values", "warning"),
-    [
-        ({" UP b x 5\n": ""}, {0: 0, 1: 1}, "f:7: an integer variable without bounds is binary"),
-        ({"r 2": "r 0.10000000000000001", "r 4": "r 0.3"}, SAME, "f:4: this constraint has a number of 15 or more"),
-        (SECOND_OBJECTIVE, SAME, "f:4: only the first row of the kind N is the objective"),
-    ],
-)
-def test_customs_get_a_warning(changes, values, warning):
-    [said] = instance_of(changed(changes)).warnings
-    assert said.startswith(warning) and values_of_x(changed(changes)) == values
-
-
-@pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"RHS\n": " flow r 1\nRHS\n"}, "9: the variable 'flow' is continuous"),
@@ -85,7 +75,10 @@ def test_customs_get_a_warning(changes, values, warning):
         ({"x 5": "x 5\n MI b x"}, "7: .*'x' is unbounded; give it a finite lower"),
         ({"x 5": "x 1e30"}, "7: .*'x' may be unbounded"),
         ({"x 5": "x -2"}, "7: .*may be 0 or minus infinity"),
-        ({**WITH_Y, "x 5": "x 1"}, "8: .*'y' may be binary or unbounded"),
+        ({" L r": " G r", "r 4": "r 6", " UP b x 5\n": ""}, "7: .*'x' has no bounds, so it may be binary or unbounded"),
+        ({"x 5": "x 5\n BV b x"}, "7: 'x' is binary and has wider bounds"),
+        ({"UP b x 5": "BV b x\n PL b x"}, "13: 'x' is binary and unbounded"),
+        ({"r 2": "r 2e-10", "r 4": "r 4e-10"}, "4: all factors of this constraint are within the tolerance"),
         ({"UP": "SC"}, r"12: a semi-continuous variable \(SC 'x'\)"),
         ({"ENDATA": "SOS\n S1 SOS s 1\nENDATA"}, "14: an SOS section"),
         ({"'INTORG'": "'SOSORG'"}, "6: an SOS section"),
@@ -97,7 +90,7 @@ def test_customs_get_a_warning(changes, values, warning):
         ({" r 2\n": " r 2\n x r 3\n"}, "8: 'x' has two factors in the row 'r'"),
         ({"RHS\n": " x r 3\nRHS\n"}, "9: 'x' stands both inside and outside"),
         ({"r 2": "q 2"}, "7: 'q' is no row"),
-        ({"b x": "b y"}, "12: 'y' is no variable"),
+        ({"ENDATA": "INDICATORS\n IF r y 1\nENDATA"}, "14: 'y' is no variable"),
         ({" L r": " L r\n G r"}, "5: the row 'r' is declared twice"),
         ({"r 4": "r 4\n rhs r 5"}, "11: the row 'r' has two values in RHS"),
         ({"r 4": "r 4\n other r 5"}, "11: RHS has the vectors 'rhs' and 'other'"),

@@ -1,5 +1,4 @@
 import gzip
-import itertools
 import lzma
 import random
 
@@ -9,7 +8,6 @@ from linear_problems import assignments, meaning, opb, random_constraint, random
 from rbmsat import InputError
 from rbmsat._formats import source
 from rbmsat._formats.files import parse
-from rbmsat._formats.opb import OpbReader
 
 PLAIN = "min: +2 x1 -3 x2 +1 x3 ;\n+1 x1 +2 ~x2 >= 1 ;\n-1 x3 +1 x2 <= 0 ;\n"
 
@@ -28,7 +26,7 @@ def test_random_files_mean_what_arithmetic_says():
     "data",
     [
         "min:2x1-3x2+x3;x1+2~x2>=1;-x3+x2<=0;",
-        "* note\nMinimize : 2*x1 + -3 * x2 + 1.0 x3; * note\nc1: x1 + 2e0 ~x2 > 0;\n@c2 x2\n- x3\n≤\n0\n;;",
+        "* note\nMinimize : 2*x1 + -3 * x2 + 1.0 x3; * note\nc1: x1 + 2e+00 ~x2 > 0;\n@c2 x2\n- x3\n≤\n0\n;;",
         "# note\nmin: 2 x1 \N{MINUS SIGN}3 x2 1 x3 ;\n1 x1 2 ~x2 -1 => +0 ;\n% note\n1 x3 -1 x2 != - 1 ;",
         "+1 x1 +2 ~x2 >= 1 ;\n-1 x3 +1 x2 <= 0 ;\nmin: +2 x1 -3 x2 +1 x3 ;\n",
         PLAIN.replace("\n", "\r"),
@@ -68,6 +66,7 @@ def test_a_comment_does_not_make_a_wcnf_file_opb(text):
     [
         ("x1 >= 1", "2: .*no closing ';'"),
         ("x1 >= 1\nx2 >= 1 ;", "3: .*line 2 may lack"),
+        ("x1 >= 1\n\N{EM SPACE} x2 >= 1 ;", "3: .*line 2 may lack"),
         ("x1 >= 1 x2 ;", "2: the right side"),
         ("x1 >= x2 ;", "2: the right side"),
         ("x1 >= ;", "2: the right side"),
@@ -90,18 +89,21 @@ def test_a_comment_does_not_make_a_wcnf_file_opb(text):
         ("soft: ;\n[3] [4] x1 >= 1 ;", "3: .*comes once"),
         ("soft: x1 ;", "2: TOP must be"),
         ("preserved: x1 x2 ;", "2: VeriPB's 'preserved:'"),
-        ("preserved: x1 x2\n+1 x1 >= 1 ;", "3: VeriPB's 'preserved:' on line 2"),
+        ("preserved: x1 x2\n+1 x1 >= 1 ;", "2: VeriPB's 'preserved:'"),
         ("models: 3 ;", "2: the competition's 'models:'"),
         ("2 x1 ==> x2 >= 1 ;", "2: expected literals and no factor"),
         ("x1 x2 <== x3 >= 1 ;", "2: expected one literal"),
         ("x1 ==> x2 ==> x3 >= 1 ;", "2: '==>' is no relation"),
         ('"a b >= 1 ;', "2: a name lacks its closing"),
-        ('"a\x1b[0m" >= 1 ;', "2: .*cannot stand in a name"),
+        ('"a\x1b[0m" >= 1 ;', "2: .*an invisible character"),
+        ("a\N{EN DASH}b >= 1 ;", "2: .*cannot stand in a name"),
+        ("café + cafe\N{COMBINING ACUTE ACCENT} >= 1 ;", "2: .*one variable or two"),
+        ("* #variable= 3 #constraint= 3\nx1 >= 1 ;", "2: the header declares 3 constraints, but the file has 1"),
         ('a + "a" >= 1 ;', "2: .*one variable or two"),
         ("2\N{VULGAR FRACTION ONE HALF} x1 >= 1 ;", "2: .*cannot start a name"),
         ("x1(1-x2) >= 1 ;", "2: .*found '\\('"),
-        ("1e4000 x1 >= 1 ;", "2: .*more than 4000 digits"),
-        (f"1e{'9' * 30} x1 >= 1 ;", "2: .*more than 4000 digits"),
+        ("1e+4000 x1 >= 1 ;", "2: .*more than 4000 digits"),
+        (f"x1 >= 1e{'9' * 30} ;", "2: .*more than 4000 digits"),
         pytest.param("a" * 5000 + " >= 1 ;", "2: .*more than 4096 characters", id="long name"),
         pytest.param("a" + "[" * 5000 + " >= 1 ;", "2: .*found '\\['", id="deep index"),
         ("9" * 5000 + " x1 >= 1 ;", "2: .*digits"),
@@ -112,13 +114,11 @@ def test_bad_input_names_its_line_and_cause(text, message):
         parse([f"* a comment\n{text}\n".encode()], "f")
 
 
-def test_likely_slips_get_a_warning():
+def test_a_header_that_counts_too_few_gets_a_warning():
     assert parse([b"* #variable= 3 #constraint= 2\n" + PLAIN.encode()], "f").warnings == ()
-    first, second, third = parse([b"*\n* #variable= 1 #constraint= 2\nx1 + X1 >= 1 ;"], "f").warnings
-    assert first.startswith("f:1: 'x1' is written in both")
-    assert (second, third) == (
+    assert parse([b"*\n* #variable= 1 #constraint= 0\nx1 + X1 >= 1 ;"], "f").warnings == (
         "f:2: the header declares 1 variables, but the file uses 2",
-        "f:2: the header declares 2 constraints, but the file has 1",
+        "f:2: the header declares 0 constraints, but the file has 1",
     )
 
 
@@ -130,19 +130,8 @@ def test_the_scaling_comments_of_scip_get_a_warning_unless_they_are_neutral():
     assert meaning(text.format(10, 3)) == meaning(PLAIN)
 
 
-def test_a_dimacs_comment_before_a_constraint_gets_a_warning():
-    (warning,) = parse([b"c my problem\n+1 x1 >= 1 ;"], "f").warnings
-    assert warning.startswith("f:1: 'c' is read as a variable")
-
-
-def test_a_name_that_is_not_utf_8_is_refused():
-    with pytest.raises(InputError, match=r"f:2: .*not in UTF-8"):
-        meaning("* café\nmin: 1 thé 2 thè ;".encode("latin-1"))
-
-
-def test_a_quoted_name_survives_the_cut_of_a_long_line(monkeypatch):
-    monkeypatch.setattr(source, "CHUNK", 7)
-    assert meaning('+1 "a b ; c d" ' * 900 + ">= 900 ;") == {frozenset({'"a b ; c d"'}): 0}
+def test_a_quoted_name_may_hold_anything_visible():
+    assert meaning('+1 "a b ; c d" >= 1 ;') == {frozenset({'"a b ; c d"'}): 0}
 
 
 def test_long_negative_products_take_linear_space():
@@ -151,20 +140,3 @@ def test_long_negative_products_take_linear_space():
     found = meaning("min: -3 a b c d e f g h ~i +1 a ;")
     assert [true for true, cost in found.items() if cost < 0] == [frozenset("abcdefgh")]
     assert set(found.values()) == {-2, 0, 1}
-
-
-@pytest.mark.parametrize("term", ["+1 x{} ", "+1 day-{} "])
-def test_the_reader_stops_when_it_is_told_to_after_the_last_chunk(term):
-    reader = OpbReader("f", 2**30, lambda: ended)
-    ended = False
-    reader.feed(f"min: {''.join(map(term.format, range(1, 9)))};\n".encode())
-    ended = True
-    with pytest.raises(source.StoppedError):
-        reader.finish()
-
-
-@pytest.mark.parametrize("start", ["min: 1 ", "min: 1 a-1 "])
-def test_an_endless_statement_is_refused_early(start):
-    chunks = itertools.chain([start.encode()], itertools.repeat(b"x1 x2\n" * 12_000))
-    with pytest.raises(InputError, match="the formula is too large"):
-        parse(chunks, "f.opb", memory=2**18)

@@ -13,13 +13,13 @@ from rbmsat._formats.opb_answer import named_model
 NAMES = {
     "numbered": ["x1", "x2", "x30", "x4"],
     "words": ["tent", "x0", "_y", "a.b"],
-    "like comments": ["c1", "c", "cap", "C2"],
+    "like comments": ["c1", "cc", "cap", "C2"],
     "like answers": ["v", "o", "s", "v1"],
     "like exponents": ["e1", "e2", "E3", "e"],
     "foreign": ["café", "東京", "the\N{COMBINING ACUTE ACCENT}", "हिन्दी"],
     "indexed": ["v[q[0]][b0]", "t[eq-1]", "w_{2}^{3}", "y(1,-2)"],
     "quoted": ['"s[0,0]"', '"a b; c"', '"-1"', '"* >= é:"'],
-    "hyphenated": ["day-1", "day-2", "new-york", "y_ge_-1"],
+    "hyphenated": ['"day-1"', '"day-2"', '"new-york"', '"y_ge_-1"'],
 }
 SPELLINGS = {">=": [">=", "=>", "≥"], "<=": ["<=", "=<", "≤"], "==": ["=", "=="], "!=": ["!=", "<>", "≠"]}
 ARROWS = {
@@ -33,9 +33,9 @@ ARROWS = {
 class Writer:
     def __init__(self, rng, kind):
         self.rng, self.names = rng, NAMES[kind]
-        may_be_tight = kind not in ("hyphenated", "like exponents")
+        may_be_tight = kind != "like exponents"
         self.style = rng.choice(["competition", "algebra", "stars", *["tight"] * may_be_tight])
-        self.numbers = rng.choice(["{}", "{}.0", "{:_}", *["{}e0"] * (self.style != "tight")])
+        self.numbers = rng.choice(["{}", "{}.0", "{}.0e0"])
         self.numbers = self.numbers if self.style != "tight" else "{}"
 
     def literal(self, literal):
@@ -50,7 +50,7 @@ class Writer:
                 return f"{sign} {size * (abs(factor) != 1)} {' '.join(literals)} "
             case "stars":
                 return f"{sign} {' * '.join([size, *literals])} "
-        return f"{sign}{size}{' '.join(literals)}"
+        return f"{' ' * (factor < 0)}{sign}{size}{' '.join(literals)}"  # a minus that touches a name has two readings
 
     def sum(self, terms):
         return "".join(self.term(*term) + self.rng.choice(["", "", "", "\n"]) for term in terms)
@@ -100,8 +100,9 @@ def test_a_problem_in_any_style_reads_back(kind):
         assert meaning(data) == expected, seed
 
 
-@pytest.mark.parametrize("kind", NAMES)
-@pytest.mark.parametrize("start", [b"o 0\ns SATISFIABLE\nv", b""])
+@pytest.mark.parametrize(
+    ("kind", "start"), [*((kind, b"o 0\ns SATISFIABLE\nv") for kind in NAMES), ("words", b""), ("quoted", b"")]
+)
 def test_a_model_with_any_names_reads_back(tmp_path, kind, start):
     instance = parse([f"min: {''.join(f'+1 {name} ' for name in NAMES[kind])};".encode()], "f")
     for values, _ in models_of(instance):

@@ -5,7 +5,7 @@ import pytest
 
 from integer_programs import instance_of
 
-WCNF = "c a note\nh 1 -4 0\n\n3 4 0\r\n2 -1 0\n1e1 1\n 7 0 h 7 0\n% a note\nh 1 4 7 0\nc the end of the file\n"
+WCNF = "c a note\nh 1 -4 0\n\n3 4 0\r\n2 -1 0\n1e1 1\n -7 0 h 7 0\n% a note\nh 1 4 7 0\nc the end of the file\n"
 OPB = "* a note\nmin: 2 a + b ;\na + b\n>= 1 ;\n\na <==> b >= 1 ;\n"
 WBO = "soft: 5 ;\n[2] x3 >= 1 ;\nx1 + x3 <= 1 ;\n"
 LP = "min\n x\nst\n wide: 1 <= x + y <= 2\n x >= 0\n wide: y <= 1\nbounds\n 1 <= x <= 3\nbin\n y\ngen\n x\nend\n"

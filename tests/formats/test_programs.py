@@ -7,7 +7,16 @@ from decimal import Decimal
 import highspy
 import pytest
 
-from integer_programs import DELICATE, DYADIC, PLAIN, IntegerProgram, instance_of, random_program, solutions_of
+from integer_programs import (
+    DELICATE,
+    DYADIC,
+    PLAIN,
+    IntegerProgram,
+    instance_of,
+    random_program,
+    solutions_of,
+    values_of_x,
+)
 from rbmsat import InputError
 from rbmsat._formats.answer import faults, read_answer
 from rbmsat._formats.files import parse
@@ -25,7 +34,7 @@ def written(program, format, seed=1):
 
 
 @FORMATS
-def test_random_programs_keep_their_solutions_exactly(format):
+def test_random_programs_keep_their_solutions(format):
     feasible = 0
     for seed in range(200):
         program = random_program(seed, DELICATE if seed % 2 else PLAIN)
@@ -33,6 +42,25 @@ def test_random_programs_keep_their_solutions_exactly(format):
         assert solutions_of(instance_of(written(program, format, seed))) == expected, seed
         feasible += bool(expected)
     assert 80 < feasible < 180
+
+
+@FORMATS
+@pytest.mark.parametrize(
+    ("factor", "lower", "upper", "values"),
+    [
+        ("0.333333333333", "2", None, range(6, 10)),
+        ("0.333333333333", "1", "1", [3]),
+        ("0.666666666667", None, "2", range(4)),
+        ("0.10000000000000001", None, "0.3", range(4)),
+        ("1", "2.0000005", None, range(2, 10)),
+        ("0.333333", "1", None, range(4, 10)),  # it misses by 1e-6, which is too much for the other solvers too
+        ("1000000000", "2000000001", None, range(3, 10)),
+    ],
+)
+def test_a_row_with_fractions_holds_within_the_tolerance(format, factor, lower, upper, values):
+    row = {"x": Decimal(factor)}, lower and Decimal(lower), upper and Decimal(upper)
+    program = IntegerProgram({"x": (0, Decimal("8.9999999"))}, [row], {"x": 1}, Decimal(0), False)
+    assert sorted(values_of_x(written(program, format))) == list(values)
 
 
 def test_highs_reads_plain_mps_alike_and_its_own_files_are_read(tmp_path):

@@ -37,7 +37,6 @@ def rows(hard=(), soft=()):
         array("b", [-1, 2]),
         memoryview(array("i", [-1, 2])),
         dict.fromkeys([-1, 2]),
-        {1: False, 2: np.True_},
         [-1.0, np.uint8(2)],
         *(np.array([-1, 2], dtype) for dtype in SIGNED),
     ],
@@ -64,7 +63,7 @@ def test_collections_that_are_taken(hard):
         (7, "not .*7"),
         (np.array(7), r"not .*array\(7\)"),
         ({1: 5, 2: -1}, "not .*{1: 5, 2: -1}"),
-        ({0: True}, "the key 0"),
+        ({1: False, 2: True}, "not .*{1: False, 2: True}"),
         ([2, True], "not True"),
         ([True, 2.0], "not True"),
         ([False], "not False"),
@@ -148,8 +147,6 @@ def test_lists_of_several_batches():
     [
         [3, -1, 2],
         {-1, 2, 3},
-        [-1, 2, 3, 0],
-        [0, -1, 2, 3],
         dict.fromkeys([-1, 2, 3]),
         {1: False, 2: True, 3: True},
         {3: 1, 2: 1.0, 1: 0},
@@ -166,7 +163,7 @@ def test_models_that_are_taken(initial):
 
 def test_models_of_one_variable_and_with_gaps():
     one, gaps = from_lists([[1, -1]], []).instance(), from_lists([[2, 4]], []).instance()
-    assert [model_from(initial, one)[0] for initial in ([1], [1, 0], [True], [0], [-1], [-1, 0])] == [1, 1, 1, 0, 0, 0]
+    assert [model_from(initial, one)[0] for initial in ([1], [True], [0], [-1])] == [1, 1, 0, 0]
     assert model_from([1, 0, 0, 1], gaps).tolist() == model_from({2: False, 4: True}, gaps).tolist() == [0, 1]
 
 
@@ -179,6 +176,7 @@ def test_models_of_one_variable_and_with_gaps():
         ([0, 1, 1, 0], r"\[0, 1, 1, 0\] has 4 truth values, but the formula has 3"),
         ([True, False], "has 2 truth values"),
         ([True, 2, 3], "not True"),
+        ([-1, 2, 3, 0], "0 is no literal"),
         ([1, -1, 1], r"both ways, in \[1, -1, 1\]"),
         ([0.2, 0.9, 0.9], "not 0.2"),
         ({0: True, 1: True, 2: True}, "the key 0"),
@@ -196,7 +194,7 @@ def test_models_that_are_refused(initial, words):
 
 
 def test_a_set_has_no_order_to_be_read_as_truth_values():
-    with pytest.raises(InputError, match="variable 2 unset"):
+    with pytest.raises(InputError, match="0 is no literal"):
         model_from({0, 1}, from_lists([[1, 2]], []).instance())
 
 

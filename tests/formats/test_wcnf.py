@@ -2,10 +2,10 @@ import bz2
 import gzip
 import lzma
 import random
-import re
 
 import numpy as np
 import pytest
+from xopen import xopen
 
 from helpers import awkward_problem
 from rbmsat import InputError
@@ -52,7 +52,8 @@ FORMS = {
     "whole floats": PLAIN.replace("5 ", "5.00 ").replace("7 ", "0.7e+1 "),
     "utf-8 mark": PLAIN.encode("utf-8-sig"),
     "utf-16": PLAIN.encode("utf-16"),
-    "utf-32": PLAIN.encode("utf-32"),
+    "utf-16, big-endian": ("\ufeff" + PLAIN).encode("utf-16-be"),
+    "latin-1 no-break spaces": PLAIN.replace(" ", "\u00a0").encode("latin-1"),
     "ctrl-z": PLAIN + "\x1a",
     "trailer": PLAIN + "%\n0\n",
     "trailer with comments": PLAIN + "% end\n\nc 1 0\n 0 \n%\n0",
@@ -64,7 +65,8 @@ FORMS = {
     "wrapped, and the header agrees": "p wcnf 3 4 20\n20 1\n2 0\n20 -1 -3 0\n5 -1 0\n7\n1 -3 0\n",
     "shared line, and the header agrees": "p wcnf 3 4 20\n20 1 2 0\n20 -1 -3 0\n5 -1 0 7 1 -3 0\n",
     "two clauses a line": "h 1 2 0 h -1 -3 0\n5 -1 0 7 1 -3 0\n",
-    "joined xz streams": lzma.compress(PLAIN[:9].encode()) + bytes(4) + lzma.compress(PLAIN[9:].encode()),
+    "one line with two clauses": "h 1 2 0\nh -1 -3 0\n5 -1 0 7 1 -3 0\n",
+    "joined xz streams": lzma.compress(PLAIN[:9].encode()) + lzma.compress(PLAIN[9:].encode()),
     "joined bzip2 streams": bz2.compress(PLAIN[:9].encode()) + bz2.compress(PLAIN[9:].encode()),
     "gzip": gzip.compress(PLAIN.encode()),
     "xz": lzma.compress(PLAIN.encode()),
@@ -86,44 +88,44 @@ def test_parse_takes_bytes_that_are_cut_anywhere(form):
         assert (clauses(instance), instance.warnings) == (CLAUSES, ())
 
 
+@pytest.mark.parametrize("suffix", [".gz", ".xz", ".bz2", ".zst"])
+def test_the_bytes_tell_the_compression_and_the_name_does_not(tmp_path, suffix):
+    packed, plain = tmp_path / f"packed{suffix}", tmp_path / f"plain.wcnf{suffix}"
+    with xopen(packed, "w", threads=0) as file:
+        file.write(PLAIN)
+    plain.write_text(PLAIN)
+    assert clauses(read(str(packed.rename(tmp_path / "f.wcnf")))) == clauses(read(str(plain))) == CLAUSES
+
+
 @pytest.mark.parametrize(
     ("name", "text", "warnings"),
     [
-        ("f", "h 1 2 0\n3 -1\n5 -2 0\n", ["2: this line has no closing 0"]),
-        ("f", "h 1 2 0\r\n3 -1\r\nc note\r\n\r\n5 0\r\n", ["2: this line has no closing 0"]),
-        ("f", "h 1 2\n3 -1\n5 -2 0\n", ["1: this line has no closing 0.* .2 such lines"]),
-        ("f", "2\n5 1 0\n3 -1 0\n", ["1: this line has no closing 0"]),
-        ("f", "p cnf 2 2\n1 2\n-1 0\n", ["1: the header declares 2 clauses", "2: this line has no closing 0"]),
-        ("f", "c\np wcnf 1 1 9\n3 2 0\n", ["2: the header declares 1 variables"]),
-        ("f", "h 1 2 0\nh 1 0 2 3 0\n5 -2 0\n", ["2: this line is read as several clauses; variables start at 1"]),
-        ("f", "3 -1 0 0 5 -2 0", ["1: a second 0 is read as the weight"]),
-        ("f", "p wcnf 1 2 0\n3 1 0\n4 -1 0\n", ["1: TOP is 0"]),
-        ("f", "h 1 0\n%\n0\nmade by a script\n", ["4: the '%' line before this text ends the file"]),
+        ("f", "c\np wcnf 1 1 9\n3 2 0\n", ["2: the header declares 1 variables, but the file uses 2"]),
+        ("f", "p wcnf 2 1 9\n3 2 0\n9 1 0\n", ["1: the header declares 1 clauses, but the file has 2"]),
         ("f", "", ["1: the file has no clauses"]),
-        ("f", "c h 1 0 3 -1 0\n", ["1: the file has no clauses"]),
-        ("f", "p cnf 0 0\n", []),
+        ("f.cnf", "c h 1 0 3 -1 0\n", ["1: the file has no clauses"]),
+        ("f", "p wcnf 0 0 0\n", []),
         ("f", "1 2 0\n", []),
-        ("f.cnf", "c\n1 2 0\n2 -1 0\n", ["2: there is no 'p cnf' header"]),
-        ("f.cnf.gz", "1 2 0\n", ["1: there is no 'p cnf' header"]),
-        ("F.CNF.XZ", "1 2 0\n", ["1: there is no 'p cnf' header"]),
         ("f.cnf", "1 2 0\nh 1 0\n", []),
         ("f.cnf", "p cnf 2 1\n1 2 0\n", []),
-        ("f.wcnf", "1 2 0\n", []),
         ("f.cnf.wcnf", "1 2 0\n", []),
     ],
 )
-def test_a_likely_slip_gets_one_warning_with_its_line(name, text, warnings):
-    found = parse([text.encode()], name).warnings
-    assert len(found) == len(warnings)
-    for warning, pattern in zip(found, warnings, strict=True):
-        assert re.match(f"{name}:{pattern}", warning)
+def test_a_warning_is_for_what_cannot_change_the_answer(name, text, warnings):
+    assert parse([text.encode()], name).warnings == tuple(f"{name}:{warning}" for warning in warnings)
+
+
+@pytest.mark.parametrize("name", ["f.cnf", "f.cnf.gz", "F.CNF.XZ", "f.dimacs"])
+def test_a_cnf_file_without_its_header_is_refused(name):
+    with pytest.raises(InputError, match=f"^{name}:2: there is no 'p cnf' header"):
+        parse([b"c\n1 2 0\n2 -1 0\n"], name)
 
 
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
 def test_slips_are_found_among_plain_lines(load, end):
     many = PLAIN.replace("\n", end) * 5000  # more than one chunk
-    (warning,) = load(many + "3 -1\n5 -2 0\n" + many).warnings
-    assert "f:20001: this line has no closing 0" in warning
+    with pytest.raises(InputError, match="f:20001: this line may lack its closing 0"):
+        load(many + "3 -1\n5 -2 0\n" + many)
     with pytest.raises(InputError, match=r"f:20001: .*variables start at 1"):
         load(many + "3 -1 0 0\n" + many)
 
@@ -133,8 +135,8 @@ def test_empty_clauses_on_their_own_lines_are_legal(load):
     assert (clauses(instance), instance.warnings) == ([(HARD, [1]), (HARD, []), (4, []), (0, []), (0, [1])], ())
 
 
-def test_a_zero_after_a_percent_line_counts_if_a_clause_follows(load):
-    assert clauses(load("p cnf 1 3\n1 0\n%\n0\n-1 0\n%\n0\n")) == [(1, [1]), (1, []), (1, [-1])]
+def test_a_percent_line_ends_the_file_only_before_a_lone_zero(load):
+    assert clauses(load("1 1 0\n%\n0 -1 0\n%\n0\n")) == [(1, [1]), (0, [-1])]
     assert clauses(load("p cnf 1 1\n1\n%\n0\n")) == [(1, [1])]
 
 
@@ -156,7 +158,7 @@ def test_cnf_and_a_header_without_top_are_all_soft(load):
 
 
 def test_wrong_counts_warn_and_the_model_takes_the_larger_width(load):
-    small, large = load("p cnf 1 2\n1 4 0\n"), load("p cnf 9 1\n1 4 0\n")
+    small, large = load("p cnf 1 0\n1 4 0\n"), load("p cnf 9 1\n1 4 0\n")
     assert (small.width, len(small.warnings), large.width, large.warnings) == (4, 2, 9, ())
 
 
@@ -172,7 +174,6 @@ def test_an_empty_file_is_a_formula(load):
 @pytest.mark.parametrize("seed", range(30))
 def test_chunks_may_end_anywhere(load, monkeypatch, seed):
     monkeypatch.setattr(source, "CHUNK", random.Random(seed).randint(4, 30))
-    monkeypatch.setattr(source, "WHOLE_LINE", 33)
     problem = awkward_problem(seed)
     text = f"c a long comment 1 2 0 with words\np wcnf 8 0 {2**64}\n{problem.text()}".replace("\n", "\r\n")
     assert clauses(load(text)) == [(HARD, c) for c in problem.hard] + problem.soft
@@ -201,7 +202,7 @@ def test_plain_lines_with_numbers_of_every_length(load):
         (f"{2**63} 1 0\n", ":1: the weight .* is not below 2\\^63"),
         (f"{2**63 - 1} 1 0\n" * 2 + "1 1 0\n", ":3: the soft weights must sum to less than"),
         ("h 1 x2 0\n", ":1: expected a literal or 0, found 'x2'"),
-        ("h 1 2\nh 1 0\n", ":2: .* lacks its closing 0"),
+        ("h 1 2\nh 1 0\n", ":2: .* line 1 may lack its closing 0"),
         ("h 1 0\n4 -2\n\n", ":2: the last clause has no closing 0; the file may be truncated"),
         (f"h {2**28 + 1} 0\n", ":1: the variable .* is above the limit of 2\\^28"),
         (f"p cnf {2**28 + 1} 0\n", ":1: the header declares more than"),
@@ -209,11 +210,28 @@ def test_plain_lines_with_numbers_of_every_length(load):
         ("p wcnf 3\n", ":1: expected 'p wcnf VARIABLES CLAUSES TOP'"),
         ("h 1 0\np cnf 1 1\n", ":2: a 'p' line must come once"),
         (b"\x00\x01\xff\n", ":1: expected a weight or 'h'"),
-        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], r":\d: the compressed data is damaged or truncated"),
-        (lzma.compress(PLAIN.encode())[:-9], ":5: the compressed data is damaged or truncated"),
-        (lzma.compress(PLAIN.encode()) + PLAIN.encode(), ":5: the compressed data is damaged"),
-        (bz2.compress(PLAIN.encode()) + b"BZh9 damaged second stream", ":5: the compressed data is damaged"),
-        (b"PK\x03\x04....", ":1: this is a zip archive"),
+        (gzip.compress(PLAIN.encode(), mtime=0)[:-9], ":1: the compressed data is damaged or truncated"),
+        (lzma.compress(PLAIN.encode())[:-9], ":1: the compressed data is damaged or truncated"),
+        (lzma.compress(PLAIN.encode()) + PLAIN.encode(), ":1: the compressed data is damaged"),
+        (bz2.compress(PLAIN.encode()) + b"BZh9 damaged second stream", ":1: the compressed data is damaged"),
+        pytest.param(lzma.compress(PLAIN.encode()) + b"damaged" * 9999, ":1: the compressed data", id="long damage"),
+        (gzip.compress(PLAIN.encode(), mtime=0) + PLAIN.encode(), ":1: the compressed data is damaged"),
+        (b"PK\x03\x04....", ":1: .*this looks like a zip archive"),
+        (PLAIN.encode("utf-32"), ":1: expected a weight or 'h'"),
+        ("p wcnf 2 4 9\n9 1 2 0\n1 -1 0\n", ":1: the header declares 4 clauses, but the file has 2; it may be trunc"),
+        ("c\np cnf 2 1\n", ":2: the header declares 1 clauses, but the file has 0"),
+        ("h 1 2 0\n3 -1\n5 -2 0\n", ":2: this line may lack its closing 0"),
+        ("h 1 2 0\r\n3 -1\r\nc note\r\n\r\n5 0\r\n", ":2: this line may lack its closing 0"),
+        ("h 1 2\n3 -1\n5 -2\n0\n", ":1: this line may lack its closing 0"),
+        ("2\n5 1 0\n3 -1 0\n", ":1: this line may lack its closing 0"),
+        ("p cnf 2 2\n1 2\n-1 0\n", ":2: this line may lack its closing 0"),
+        ("p cnf 2 0\n1 2\n-1 0\n", ":2: this line may lack its closing 0"),
+        ("p wcnf 3 1 9\n9 1 0 2 3 0\n", ":2: this line has several clauses"),
+        ("p wcnf 2 2 9\n3 -1 0 0 5 -2 0", ":2: a 0 is doubled"),
+        ("p wcnf 1 2 0\n3 1 0\n4 -1 0\n", ":1: a TOP of 0"),
+        ("h 1 0\n%\n0\nmade by a script\n", ":4: the '%' and the 0 on line 3 may end the file, but more follows"),
+        ("p cnf 1 3\n1 0\n%\n0\n-1 0\n", ":5: the '%' and the 0 on line 4"),
+        ("h 1 0\n%\nmade by a script\n", ":3: expected a weight or 'h', found 'made'"),
         ("h 0 1 0\n", ":1: .*variables start at 1"),
         ("h 1 0\n4 0 1 0\n", ":2: .*variables start at 1"),
         ("h 1 0\n4 0 1 2 0\n", ":2: .*variables start at 1"),
@@ -225,24 +243,14 @@ def test_plain_lines_with_numbers_of_every_length(load):
         ("p wcnf 1 1 9\n9 0 0\n", ":2: .*variables start at 1"),
         ("p cnf 1 2\n0 1 0\n", ":2: .*variables start at 1"),
         ("p cnf 1 2\n1 0 0\n", ":2: .*variables start at 1"),
-        (f"3 -1\n{10**9} 1 0\n", ":2: .*; line 1 may lack its closing 0"),
+        (f"3 -1\n{10**9} 1 0\n", ":2: .* line 1 may lack its closing 0"),
         ("h 1 0\n% wishes\nx3 -1 0\n", ":3: expected a weight or 'h', found 'x3'"),
         ("h 1 0\n%\nwishes\n\n3 -1 0\n", ":3: expected a weight or 'h', found 'wishes'"),
-        ("p cnf 1 1\n1 0\n%\n0\n1 x 0\n", ":5: expected a literal"),
         ("h 1 0\n%\n3 -1\n", ":3: the last clause has no closing 0"),
-        pytest.param("p wcnf 1 1" + " " * 2**18 + "9\n9 1 0\n", ":1: the 'p' line is longer", id="long header"),
+        pytest.param("p wcnf 1 1" + " " * 2**18 + "9\n9 1 0\n", ":1: 'p wcnf .* is longer than 4096", id="long header"),
     ],
 )
 def test_bad_input_gets_one_line_with_its_place(load, data, message):
     with pytest.raises(InputError, match=f"f{message}") as error:
         load(data)
     assert "\n" not in str(error.value)
-
-
-def test_limits_refuse_early(load):
-    with pytest.raises(InputError, match="the formula is too large"):
-        load(gzip.compress(b"h 1 2 0\n" * 10**6), memory=2**20)
-    with pytest.raises(InputError, match="f:3: a word is longer than 16 MiB"):
-        load(gzip.compress(b"h 1 0\n\n" + b"1" * 2**25, 1))
-    with pytest.raises(InputError, match="a line is longer than"):
-        load(gzip.compress(b"c" + b" " * 2**23, 1), memory=2**20)

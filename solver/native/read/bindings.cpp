@@ -5,10 +5,22 @@
 
 #include "tokeniser.hpp"
 
+namespace {
+
+template <class T>
+void move_to_end(std::vector<T>& items, nb::bytearray& array) {
+  if (items.empty()) return;
+  const size_t before = array.size(), added = items.size() * sizeof(T);
+  array.resize(before + added);
+  std::memcpy(static_cast<char*>(array.data()) + before, items.data(), added);
+  items.clear();
+}
+
+}  // namespace
+
 void bind_read(nb::module_& m) {
   nb::enum_<Halt>(m, "Halt").value("END", Halt::End).value("HEADER", Halt::Header).value("TRAILER", Halt::Trailer)
       .value("TOKEN", Halt::Token).value("WEIGHT_SUM", Halt::WeightSum).value("VARIABLE_ZERO", Halt::VariableZero);
-  nb::class_<Lines>(m, "Lines").def_ro("first", &Lines::first).def_ro("count", &Lines::count);
   nb::class_<Tokeniser>(m, "Tokeniser")
       .def(nb::init<>())
       .def("feed", [](Tokeniser& t, nb::bytes text, size_t offset) {
@@ -17,24 +29,22 @@ void bind_read(nb::module_& m) {
         const Halt halt = t.feed(at, end);
         return std::make_pair(halt, at - start);
       })
-      .def("drain", [](Tokeniser& t) {
-        auto parts = nb::make_tuple(to_bytes(t.literals), to_bytes(t.ends), to_bytes(t.weights), to_bytes(t.lines));
-        t.literals.clear(), t.ends.clear(), t.weights.clear(), t.lines.clear();
-        return parts;
+      .def("drain", [](Tokeniser& t, nb::bytearray literals, nb::bytearray ends, nb::bytearray weights,
+                       nb::bytearray lines) {
+        move_to_end(t.literals, literals);
+        move_to_end(t.ends, ends);
+        move_to_end(t.weights, weights);
+        move_to_end(t.lines, lines);
       })
       .def("set_top", &Tokeniser::set_top)
       .def_rw("weighted", &Tokeniser::weighted)
       .def_rw("keeps_lines", &Tokeniser::keeps_lines)
-      .def_rw("line", &Tokeniser::line)
+      .def_ro("line", &Tokeniser::line)
       .def_rw("after_percent", &Tokeniser::after_percent)
       .def_ro("first_clause_line", &Tokeniser::first_clause_line)
       .def_ro("clause_line", &Tokeniser::clause_line)
-      .def_ro("word_line", &Tokeniser::word_line)
       .def_ro("in_clause", &Tokeniser::in_clause)
       .def_ro("line_start", &Tokeniser::line_start)
-      .def_ro("one_word_a_line", &Tokeniser::one_word_a_line)
-      .def_ro("mid_line_clauses", &Tokeniser::mid_line_clauses)
-      .def_ro("unclosed", &Tokeniser::unclosed)
-      .def_ro("shared", &Tokeniser::shared)
-      .def_ro("zero_weight", &Tokeniser::zero_weight);
+      .def_ro("unclosed_line", &Tokeniser::unclosed_line)
+      .def_ro("shared_line", &Tokeniser::shared_line);
 }

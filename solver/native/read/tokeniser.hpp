@@ -9,26 +9,14 @@
 
 enum class Halt { End, Header, Trailer, Token, WeightSum, VariableZero };
 
-// The lines that have one legal but doubtful layout.
-struct Lines {
-  int64_t first = 0, last = 0, count = 0;
-
-  void add(int64_t line) {
-    if (!first) first = line;
-    count += line != last, last = line;
-  }
-};
-
 struct Tokeniser {
   bool weighted = true, keeps_lines = false;
   int64_t line = 1, first_clause_line = 0, clause_line = 0, word_line = 0;
   bool in_clause = false, line_start = true;
   bool after_percent = false;  // no clause has begun since a `%` line, so this may be a trailer
-  bool one_word_a_line = true;
-  int64_t mid_line_clauses = 0;  // clauses that start after another on their line
-  Lines unclosed;                // end within a clause, though the next line could start one
-  Lines shared;                  // go on after a 0, which could be meant as a variable
-  Lines zero_weight;             // go on after a 0 with another 0
+  // The first line of each layout that only a header's count of clauses can vouch for, or 0.
+  int64_t unclosed_line = 0;  // it ends within a clause, though the next line could start one
+  int64_t shared_line = 0;    // it goes on after a 0, which could be meant as a variable
   std::vector<int32_t> literals;
   std::vector<int64_t> ends;
   std::vector<uint64_t> weights;
@@ -40,24 +28,25 @@ struct Tokeniser {
     has_top = true, top = number(at), top_digits = digits;
   }
 
-  // Reads up to `end`, which must follow white space. Leaves `at` on whatever halted it.
+  // Reads up to `end`, which must follow white space and may not cut a CRLF.
+  // Leaves `at` on whatever halted it.
   Halt feed(const char*& at, const char* end) {
     while (at < end) {
-      // `token` reads at least the first clause, which sets `first_clause_line` and `one_word_a_line`.
-      if (line_start && !in_clause && !in_comment && !after_percent && !one_word_a_line)
+      // `token` reads at least the first clause, which sets `first_clause_line`.
+      if (line_start && !in_clause && !in_comment && !after_percent && first_clause_line)
         while (plain_line(at, end)) {}
       if (at == end) break;
       const char c = *at;
-      if (c == '\n' || c == '\r') {
-        if (lone_zero) return Halt::VariableZero;
-        line += !(c == '\n' && after_cr);
-        after_cr = c == '\r', in_comment = false, line_start = true, ++at;
-        continue;
-      }
-      after_cr = false;
-      if (in_comment || blank(c)) {
+      if (line_end(c)) {
+        line += !(c == '\r' && at + 1 < end && at[1] == '\n');
         ++at;
-      } else if (((c | 32) == 'c' || c == '#' || c == '%') && (line_start || !in_clause || lone_zero)) {
+        in_comment = false;
+        line_start = true;
+      } else if (in_comment) {
+        at = std::find_if(at, end, line_end);
+      } else if (blank(c)) {
+        ++at;
+      } else if (((c | 32) == 'c' || c == '#' || c == '%') && (line_start || !in_clause)) {
         in_comment = true;
         after_percent |= c == '%' && line_start && !in_clause;
       } else if (after_percent) {
@@ -72,14 +61,15 @@ struct Tokeniser {
   }
 
  private:
-  bool has_top = false, in_comment = false, after_cr = false;
+  bool has_top = false, in_comment = false;
   uint64_t top = 0, soft_sum = 0, weight = 0;
   std::string top_digits;
   int64_t literal_count = 0;
-  bool empty = false;      // the latest clause that `token` began has no literal so far
-  bool mid_line = false;   // and it started after another on its line
-  bool lone_zero = false;  // and it is nothing but the weight 0
+  bool empty = false;     // the latest clause that `token` began has no literal so far
+  bool mid_line = false;  // and it started after another on its line
+  int64_t open_line = 0;  // the line before this one, if the last word began this one and could have begun a clause
 
+  static bool line_end(char c) { return c == '\n' || c == '\r'; }
   static bool blank(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 
   // Reads digits. A number that does not fit gives kHard.
@@ -129,7 +119,8 @@ struct Tokeniser {
         if (weighted && cost != kHard) soft_sum += cost;
         ends.push_back(literal_count += literals.size() - before), weights.push_back(cost);
         if (keeps_lines) lines.push_back(line);
-        start = at + 2 + (at[1] == '\r'), clause_line = line++, after_cr = false;
+        start = at + 2 + (at[1] == '\r');
+        clause_line = line++;
         return true;
       }
       const bool negative = *at == '-';
@@ -168,7 +159,7 @@ struct Tokeniser {
         soft_sum += weight = value;
       }
     }
-    if (!note_layout(is_weight, negative, value, (*at | 32) == 'h')) return Halt::VariableZero;
+    if (!note_layout(is_weight, negative, !value && (*at | 32) != 'h')) return Halt::VariableZero;
     in_clause = is_weight || value;
     if (!in_clause) {
       ends.push_back(literal_count);
@@ -182,20 +173,20 @@ struct Tokeniser {
     return Halt::End;
   }
 
-  // Records where a word stands on its line. False if an empty clause shares a line with another clause.
-  bool note_layout(bool is_weight, bool negative, uint64_t value, bool is_h) {
-    const bool zero = !value && !is_h;
+  // Records where a word stands on its line. False for a doubled 0, and for an empty clause that shares its line.
+  bool note_layout(bool is_weight, bool negative, bool zero) {
+    if (open_line && !line_start && !unclosed_line) unclosed_line = open_line;
+    const bool could_start = weighted ? !negative && !zero : !zero;
+    open_line = in_clause && line_start && could_start ? word_line : 0;
+    word_line = line;
     if (!in_clause) {
       mid_line = !line_start;
-      if (mid_line && empty) return false;
-      if (mid_line && !is_h) (zero ? zero_weight : shared).add(line);
+      if (mid_line && (empty || zero)) return false;
+      if (mid_line && !shared_line) shared_line = line;
       if (!first_clause_line) first_clause_line = line;
-      mid_line_clauses += mid_line, clause_line = line, empty = true;
-    } else if (line_start && !zero && !(weighted && negative)) {
-      unclosed.add(word_line);
+      clause_line = line;
+      empty = true;
     }
-    one_word_a_line &= line_start, word_line = line;
-    lone_zero = is_weight && zero && mid_line;
     if (is_weight) return true;
     empty &= zero;
     return !(empty && mid_line);

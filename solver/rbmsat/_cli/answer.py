@@ -10,11 +10,20 @@ import numpy as np
 
 from rbmsat._cli.extras import ClashPlaces
 from rbmsat._cli.output import Text, line, model_line
-from rbmsat._formula.formula import Assignment
+from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.problem import Instance, Place
 from rbmsat._formula.spread import Member
 from rbmsat._result import Status
 from rbmsat._supervisor.incumbent import Incumbent
+
+# Seconds to print a named variable that is in use, one that a header only declares, and an integer.
+USED_SECONDS, UNUSED_SECONDS, INTEGER_SECONDS = 6e-7, 5e-8, 3e-6
+# Seconds that JSON takes to check a literal, to look at a constraint, and to list one that fails.
+LITERAL_SECONDS, CONSTRAINT_SECONDS, FAILED_SECONDS = 1e-8, 1e-7, 8e-7
+
+
+class _Written(str):
+    """JSON that is text already."""
 
 
 class Answer(NamedTuple):
@@ -32,6 +41,16 @@ class Answer(NamedTuple):
     @property
     def proof(self) -> str | None:
         return self.incumbent.basis.value if self.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
+
+
+def printing_seconds(instance: Instance, is_json: bool) -> float:
+    """For one model, at most."""
+    notation, problem = instance.notation, instance.problem
+    seconds = USED_SECONDS * len(instance.names) + INTEGER_SECONDS * len(instance.integers or ())
+    if not is_json:
+        return seconds + UNUSED_SECONDS * notation.listed if notation else 0
+    soft = int(np.count_nonzero(problem.weights != HARD))
+    return seconds + LITERAL_SECONDS * problem.size + CONSTRAINT_SECONDS * len(problem.weights) + FAILED_SECONDS * soft
 
 
 def as_lines(answer: Answer, with_model: bool) -> Iterator[Text]:
@@ -57,15 +76,18 @@ def _solution(instance: Instance, model: Assignment, cost: int) -> dict[str, Any
     for index in np.flatnonzero(instance.problem.unsatisfied(model)).tolist():
         if (place := places[index]) is not None and (weight := weights[index]):
             failed[place] = failed.get(place, 0) + weight * instance.step
+    entries = (f'{{"line": {place}, "cost": {weight}}}' for place, weight in failed.items())
     return {
         "cost": instance.objective(cost) if instance.sign else None,
-        "values": instance.values(model),
-        "failed": [{"line": place, "cost": weight} for place, weight in failed.items()],
+        "values": _Written(json.dumps(instance.values(model))),
+        "failed": _Written(f"[{', '.join(entries)}]"),
     }
 
 
 def _text(value: Any) -> str:
     """`json` has no exact decimals."""
+    if isinstance(value, _Written):
+        return value
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(str(key))}: {_text(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, list):

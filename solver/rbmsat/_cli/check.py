@@ -7,6 +7,7 @@ import numpy as np
 
 from rbmsat._cli.output import line
 from rbmsat._cli.reading import read_input
+from rbmsat._errors import within_memory
 from rbmsat._formats.answer import faults, read_answer
 from rbmsat._formula.formula import Assignment, to_dimacs
 from rbmsat._formula.problem import Instance
@@ -33,10 +34,11 @@ def _say(text: str) -> None:
 
 
 def check(arguments: argparse.Namespace) -> int:
-    instance = read_input(arguments.file, arguments.format)
+    with within_memory():
+        instance = read_input(arguments.file, arguments.format)
+        answer = read_answer(arguments.check, instance)
     for warning in instance.warnings:
         _say(f"c warning: {warning}")
-    answer = read_answer(arguments.check, instance)
     if arguments.verbose and answer.model is not None:
         for text in _false_lines(instance, answer.model):
             print(text)

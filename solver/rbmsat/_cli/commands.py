@@ -10,7 +10,7 @@ from itertools import chain
 
 from rbmsat import __version__
 from rbmsat._cli import records
-from rbmsat._cli.answer import Answer, as_json, as_lines
+from rbmsat._cli.answer import Answer, as_json, as_lines, printing_seconds
 from rbmsat._cli.engines import engine_lines
 from rbmsat._cli.extras import Extras
 from rbmsat._cli.output import Output, line, model_line
@@ -20,7 +20,6 @@ from rbmsat._cli.targets import Target, check_targets
 from rbmsat._cli.terminal import StatusLine, saving_advice, summary
 from rbmsat._errors import OptionError, RbmSatError, printable, within_memory
 from rbmsat._formats.answer import read_model
-from rbmsat._formats.opb_answer import printing_seconds
 from rbmsat._formats.source import display_name
 from rbmsat._formula.formula import Assignment
 from rbmsat._formula.problem import Instance
@@ -106,7 +105,8 @@ class SolveCommand:
             instance = read_input(arguments.file, arguments.format, places=arguments.json or arguments.explain)
             initial = read_model(arguments.initial, instance) if arguments.initial else None
         # At the end, one model may be on its way out while a better one waits.
-        supervisor.reserve(printing_seconds(instance) * (2 if arguments.models == "each" else 1))
+        models = (2 if arguments.models == "each" else 1) + (supervisor.options.alternatives or 0)
+        supervisor.reserve(printing_seconds(instance, arguments.json) * models)
         if self._trace_target and supervisor.prints and not supervisor.stopped:
             self._trace = records.Trace(self._trace_target)
         supervisor.sign = instance.sign

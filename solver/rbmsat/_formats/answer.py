@@ -1,47 +1,33 @@
 """Reads a solver's output, or a bare model, and checks it against a formula."""
 
-import contextlib
+import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
 
 import numpy as np
 
 from rbmsat._errors import InputError
-from rbmsat._formats.opb_answer import values_from_names, words_of
-from rbmsat._formats.program_answer import is_assignments, values_from_assignments
-from rbmsat._formats.source import StoppedError, UnreadableError, display_name, file_chunks, text_chunks, until
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, offsets
+from rbmsat._formats.numbers import Exact, exact
+from rbmsat._formats.opb_answer import named_pairs, values_from_names
+from rbmsat._formats.program_answer import assigned_pairs, bits_of
+from rbmsat._formats.reading import LONGEST_LINE, Reading, quoted
+from rbmsat._formats.source import display_name, file_chunks
+from rbmsat._formula.formula import FREE, HARD, Array, Assignment
 from rbmsat._formula.problem import Instance
 from rbmsat._result import Status
 
-_TIMESTAMP = re.compile(rb"^\d+\.\d+/\d+\.\d+\s")  # runsolver puts one before each line
-_COLOUR = re.compile(rb"\x1b\[[\d;]*m")
-_KIND = re.compile(rb"([osv])(?::?\s+|:?$|(?<=o)(?=\d+$)|(?<=v)(?=[01]+$|-?\d+\s))", re.IGNORECASE)
-_COST = re.compile(rb"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d{1,3})?|[-+]?inf(?:inity)?)[,;]?(?:\s|$)", re.IGNORECASE)
-_LITERAL = re.compile(rb"([-~]?)\+?(x?)(\d{1,18})", re.IGNORECASE)
-_LIST_MARKS = bytes.maketrans(b"[],", b"   ")
-_LITERAL_BYTES = b"0123456789-+~xX \t[],"
-_STATUSES = {
-    "OPTIMUM": Status.OPTIMUM,
-    "OPTIMAL": Status.OPTIMUM,
-    "SATISFIABLE": Status.SATISFIABLE,
-    "SAT": Status.SATISFIABLE,
-    "UNSATISFIABLE": Status.UNSATISFIABLE,
-    "UNSAT": Status.UNSATISFIABLE,
-    "UNKNOWN": Status.UNKNOWN,
-    "INDETERMINATE": Status.UNKNOWN,
-    "TIMEOUT": Status.UNKNOWN,
-    "UNSUPPORTED": Status.UNKNOWN,
-}
+_KIND = re.compile(r"\s*+(?:\d+\.\d+/\d+\.\d+\s+)?([cosv])(?:\s++|$)")  # runsolver puts times before each line
+_COST = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:e[-+]?\d{1,3})?(?!\S)", re.IGNORECASE | re.ASCII)
+_VARIABLE = re.compile(r"[1-9][0-9]{0,17}")
+_LIST_MARKS = str.maketrans("[],", "   ")  # as Python prints a model
 
 
 @dataclass
 class Answer:
     model: Assignment | None = None  # on the instance's variables in use
-    cost: int | Decimal | None = None  # the last `o` value; a Decimal if it is huge or not whole
+    cost: Decimal | None = None  # the last `o` value
     status: str | None = None
 
 
@@ -60,140 +46,112 @@ def values_from_literals(instance: Instance, literals: Array) -> Assignment:
     return values
 
 
-def _literal(word: bytes) -> int:
-    match = _LITERAL.fullmatch(word)
-    if match is None:
-        raise ValueError(f"expected a literal, found {word[:30].decode(errors='replace')!a}")
-    sign, name, digits = match.groups()
-    if (sign or name) and not int(digits):
-        raise ValueError(f"the model sets {word.decode()}, but variables start at 1")
-    return -int(digits) if sign else int(digits)
-
-
-def _last_literals(lines: list[list[bytes]]) -> Array:
-    """A line that returns to the first variable starts a new model, if as many literals came before it."""
-    rows = [[_literal(word) for word in words] for words in lines if words]
-    literals = np.array([literal for row in rows for literal in row], np.int64)
-    starts = offsets(np.array([len(row) for row in rows], np.int64))[:-1]
-    restart = starts[np.abs(literals[starts]) == np.abs(literals[:1])].max(initial=0)
-    return literals[restart:] if 2 * restart >= len(literals) - 1 else literals
-
-
-def _values(instance: Instance, texts: list[bytes]) -> Assignment:
-    """From the lines of a model: bits or, as before 2020, literals. Raises ValueError."""
+def _assignment(instance: Instance, values: Mapping[str, Exact]) -> Assignment:
+    """From each variable's value, by its name or its number. Raises ValueError."""
     if instance.integers is not None:
-        return values_from_assignments(instance.integers, texts)
+        return bits_of(instance.integers, values)
     if instance.notation:
-        return values_from_names(instance, texts)
-    lines = [text.translate(_LIST_MARKS).split() for text in texts]
-    words = [word for line in lines for word in line]
-    bits = b"".join(words)
-    only_literal_one = words in ([b"1"], [b"1", b"0"]) and len(bits) != instance.width
-    if bits.strip(b"01") or only_literal_one:
-        return values_from_literals(instance, _last_literals(lines))
-    closed = words[-1:] == [b"0"] and all(len(word) > 1 for word in words[:-1])
-    for choice in (b"".join(lines[-1]), bits, bits[:-1] if closed else bits):
+        return values_from_names(instance, values)
+    if (other := next((name for name in values if not _VARIABLE.fullmatch(name)), None)) is not None:
+        raise ValueError(f"expected a literal, found {quoted(other)}")
+    literals = [int(name) if truth else -int(name) for name, truth in values.items()]
+    return values_from_literals(instance, np.array(literals, np.int64))
+
+
+def _last_values(rows: list[list[tuple[str, Exact]]]) -> dict[str, Exact]:
+    """A line that returns to the first variable starts a new model. Raises ValueError."""
+    rows = [row for row in rows if row]
+    restart = max((at for at, row in enumerate(rows) if row[0][0] == rows[0][0][0]), default=0)
+    values: dict[str, Exact] = {}
+    for row in rows[restart:]:
+        for name, value in row:
+            if values.setdefault(name, value) != value:
+                raise ValueError(f"the model gives {name} two values")
+    return values
+
+
+def model_of(instance: Instance, lines: list[str]) -> Assignment:
+    """From the lines of a model, without their `v`. WCNF has bits or, as before 2020, literals. Raises ValueError."""
+    if instance.notation:
+        pairs = named_pairs if instance.integers is None else assigned_pairs
+        return _assignment(instance, _last_values([list(pairs(line)) for line in lines]))
+    lines = [line.translate(_LIST_MARKS) for line in lines]
+    words = " ".join(lines).split()
+    bits = "".join(words)
+    only_literal_one = words in (["1"], ["1", "0"]) and len(bits) != instance.width
+    if bits.strip("01") or only_literal_one:
+        rows = [[pair for pair in named_pairs(line) if pair != ("0", True)] for line in lines]
+        return _assignment(instance, _last_values(rows))
+    for choice in ("".join(lines[-1].split()), bits):
         if len(choice) == instance.width:
-            values: Assignment = np.frombuffer(choice, np.uint8)[instance.names] - np.uint8(ord("0"))
+            values: Assignment = np.frombuffer(choice.encode(), np.uint8)[instance.names] - np.uint8(ord("0"))
             return values
     raise ValueError(f"the model has {len(bits)} bits, but the formula has {instance.width} variables")
 
 
-class _ModelLine(NamedTuple):
-    number: int
-    text: bytes
-    marked: bool  # by a `v`
-
-
-def _model(instance: Instance, before: list[_ModelLine], last: list[_ModelLine]) -> Assignment:
-    """From the last run of model lines. If that is no model, it may have begun `before` an `s` line."""
-    # Numbers alone after a `v` line are noise, such as a time, unless the model needs them.
-    marked = [line for line in last if line.marked] or last
-    for lines in (marked, last, before + marked):
-        with contextlib.suppress(ValueError):
-            return _values(instance, [line.text for line in lines])
-    return _values(instance, [line.text for line in marked])
-
-
-def _lines(path: str, cancelled: Callable[[], bool]) -> Iterator[tuple[int, bytes]]:
-    """Numbered lines, without time stamps, colours and outer white space."""
-    pieces, number, after_cr = [], 0, False
-    try:
-        for chunk in until(cancelled, text_chunks(file_chunks(path), longest_word=2**28)):
-            pieces.append(chunk.removeprefix(b"\n") if after_cr else chunk)
-            after_cr = chunk.endswith(b"\r")
-            if after_cr or chunk.endswith(b"\n"):
-                for line in b"".join(pieces).splitlines():
-                    number += 1
-                    yield number, _TIMESTAMP.sub(b"", _COLOUR.sub(b"", line).strip()).strip()
-                pieces = []
-    except UnreadableError as error:
-        raise InputError(f"{display_name(path)}:{number + 1}: {error}") from error
-    except StoppedError:
-        raise InputError(f"{display_name(path)}: reading was stopped") from None
-
-
-def _cost(text: bytes) -> int | Decimal:
+def _cost(text: str) -> Decimal:
     """The value of an `o` line. Some solvers put a time after it. Raises ValueError."""
-    match = _COST.match(text)
-    if match is None:
-        raise ValueError(f"expected a cost after 'o', found {text[:30].decode(errors='replace')!a}")
-    cost = Decimal(match[1].decode())
-    return int(cost) if cost.copy_abs() < 2**128 and cost == int(cost) else cost
+    if (match := _COST.match(text)) is None:
+        raise ValueError(f"expected a cost after 'o', found {quoted(text)}")
+    return Decimal(match[0])
 
 
-def _status(text: bytes) -> str:
-    said = text.decode(errors="replace")
-    return str(_STATUSES.get(re.split("[^A-Z]", said.upper(), maxsplit=1)[0], said))
+def _of_json(text: str, instance: Instance) -> Answer:
+    """From the output of `--json`. Raises ValueError."""
+    try:
+        fields = json.loads(text, parse_float=_cost)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"the JSON is damaged: {error}") from None
+    status, cost, values = (fields.get(key) for key in ("status", "cost", "values"))
+    if not isinstance(status, str) or not isinstance(cost, int | Decimal | None) or not isinstance(values, dict | None):
+        raise ValueError("expected the status, the cost and the values that --json prints")
+    for name, value in (values or {}).items():
+        if not isinstance(value, int | Decimal) or (instance.integers is None and value not in (0, 1)):
+            raise ValueError(f"the model's value of {quoted(name)} is none that it can have")
+    model = None if values is None else _assignment(instance, {name: exact(values[name]) for name in values})
+    return Answer(model, None if cost is None else Decimal(cost), status)
 
 
-def _is_named_model(text: bytes, labels: set[str]) -> bool:
-    """Whether a line has only the file's names. Those may look like the start of an `o`, `s` or `v` line."""
-    if not (labels and text and all(word.lstrip("-~+") in labels for word in words_of(text))):
-        return False
-    names = [word.lstrip("-~+") for word in words_of(text)]
-    return text.split(maxsplit=1)[0] != b"v" or len(names) == len(set(names)) == len(labels)
-
-
-def _is_numbered_model(text: bytes) -> bool:
-    return not text.translate(None, _LITERAL_BYTES) and bool(re.search(rb"\d", text))
+def _read(path: str, instance: Instance, reading: Reading) -> Answer:
+    answer = Answer()
+    cost: tuple[int, str] | None = None
+    model: list[tuple[int, str]] = []  # the `v` lines that no `o` line parts
+    bare: list[tuple[int, str]] = []  # the lines of a file that is no solver's output
+    for number, line in reading.lines(reading.text(file_chunks(path)), LONGEST_LINE):
+        reading.line = number
+        match = _KIND.match(line)
+        kind, rest = (match[1], line[match.end() :]) if match else ("", line)
+        if kind == "o":
+            cost = number, rest
+        elif kind == "s":
+            answer.status = " ".join(rest.upper().split())
+        elif kind == "v":
+            if model and cost and model[-1][0] < cost[0]:
+                model = []
+            model.append((number, rest))
+            reading.spend(-len(line))  # a long run prints any number of models
+        elif not kind:
+            bare.append((number, line))
+    if cost:
+        reading.line = cost[0]
+        answer.cost = _cost(cost[1])
+    if not (model or cost or answer.status):
+        model = bare
+    if model:
+        reading.line = model[0][0]
+        lines = [line for _, line in model]
+        if lines[0].lstrip().startswith("{"):
+            return _of_json("\n".join(lines), instance)
+        answer.model = model_of(instance, lines)
+    return answer
 
 
 def read_answer(path: str, instance: Instance, cancelled: Callable[[], bool] = lambda: False) -> Answer:
-    """The last model, the last `o` line and the last `s` line count. Other lines are skipped."""
-    answer = Answer()
-    labels = set((instance.notation and instance.notation.labels) or ())
-    names = {integer.name for integer in instance.integers or ()}
-    before: list[_ModelLine] = []
-    last: list[_ModelLine] = []
-    cost_line, status_line, cost_text = 0, 0, b""
-    for number, text in _lines(path, cancelled):
-        named = _is_named_model(text, labels) if instance.integers is None else is_assignments(text, names)
-        match = None if named else _KIND.match(text)
-        kind, rest = (match[1].lower(), text[match.end() :]) if match else (b"", text)
-        if kind == b"o":
-            cost_line, cost_text = number, rest
-        elif kind == b"s":
-            status_line, answer.status = number, _status(rest)
-        elif kind == b"v" or named or (not labels and not names and _is_numbered_model(text)):
-            marked = kind == b"v"
-            if last and last[0].marked and not marked and last[-1].number != number - 1:
-                continue
-            if last and (last[-1].number < cost_line or (marked and not last[0].marked)):
-                before, last = [], []
-            elif last and last[-1].number < status_line:
-                before, last = last, []
-            last.append(_ModelLine(number, rest, marked))
-    place = cost_line
-    try:
-        if cost_line:
-            answer.cost = _cost(cost_text)
-        if last:
-            place = last[0].number
-            answer.model = _model(instance, before, last)
-    except ValueError as error:
-        raise InputError(f"{display_name(path)}:{place}: {error}") from error
-    return answer
+    """The last model, `o` line and `s` line count. A file without such lines is a bare model, or JSON."""
+    reading = Reading(display_name(path), HARD, cancelled)
+    reading.hold(instance.names.nbytes)  # so that each variable may have a line of its own
+    with reading.placing_errors():
+        return _read(path, instance, reading)
 
 
 def read_model(path: str, instance: Instance, cancelled: Callable[[], bool] = lambda: False) -> Assignment:

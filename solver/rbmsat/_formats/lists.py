@@ -3,7 +3,7 @@
 import io
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import GeneratorType
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from rbmsat._errors import InputError, shown, within_memory
 from rbmsat._formats.numbers import exact
-from rbmsat._formats.values import TRUTHS, as_literals, items_of, literals_of_dict, raised_by_callee
+from rbmsat._formats.values import as_literals, items_of, raised_by_callee
 from rbmsat._formats.wcnf import MOST_VARIABLES, WEIGHT_LIMIT
 from rbmsat._formula.formula import HARD, Formula, from_dimacs
 from rbmsat._formula.problem import Instance
@@ -101,11 +101,6 @@ class _Collector:
     def _clause(self, clause: Any, pair: Any = None) -> Any:
         if (items := items_of(clause)) is not None:
             return items
-        if isinstance(clause, Mapping) and all(isinstance(truth, TRUTHS) for truth in clause.values()):
-            try:
-                return literals_of_dict(clause)
-            except ValueError as error:
-                raise self._error(str(error)) from None
         if pair is not None:
             raise self._no_pair(pair)
         raise self._error(f"expected a list of integer literals, not {shown(clause)}")

@@ -1,13 +1,13 @@
 """The grammar of CPLEX's LP format."""
 
 import math
+from collections.abc import Iterable
 from typing import NoReturn
 
 from rbmsat._formats.lp_tokens import SECTIONS, Lexer, Token
 from rbmsat._formats.numbers import Exact
-from rbmsat._formats.program import INFINITIES, Column, Limit, LineError, Program, Row, limit, number, unsupported
-from rbmsat._formats.program_reader import Lines
-from rbmsat._formats.source import quoted
+from rbmsat._formats.program import INFINITIES, Column, Limit, Program, Row, limit, number, unsupported
+from rbmsat._formats.reading import Reading, quoted
 from rbmsat._formula.linear import RELATIONS, Relation
 
 _OTHER_DIALECT = (
@@ -17,38 +17,40 @@ _OTHER_DIALECT = (
 
 
 class _Parser:
-    """Its methods raise ValueError for the line of the token that they took last, or LineError."""
+    """Its methods raise ValueError for the line of the token that they took last."""
 
-    def __init__(self, lines: Lines, memory: int) -> None:
-        self._program = Program(memory)
-        self._lexer = Lexer(self._program.columns)
-        self._tokens = self._lexer.tokens(lines())
+    def __init__(self, text: Iterable[str], reading: Reading) -> None:
+        self._reading = reading
+        self._program = Program(reading)
+        self._lexer = Lexer(self._program.columns, reading)
+        self._tokens = self._lexer.tokens(text)
         self._next = next(self._tokens)
         self._labels: set[str] = set()
-        self.line = 1
 
     def _take(self) -> Token:
         token, self._next = self._next, next(self._tokens)
-        self.line = token.line
+        self._reading.line = token.line
         return token
 
     def _column(self) -> Column:
         """It is known before the next line is looked at, where its name could be a keyword."""
         if self._next.kind != "name":
             self._expected("a variable")
-        self.line = self._next.line
-        column = self._program.column(self._next.word, self.line)
+        self._reading.line = self._next.line
+        column = self._program.column(self._next.word, self._reading.line)
         self._take()
         return column
 
     def _expected(self, what: str) -> NoReturn:
-        kind, word, line = self._next
+        kind, word, self._reading.line = self._next
         if not kind:
-            raise LineError(line, f"expected {what}, but the file ends; it may be truncated")
+            raise ValueError(f"expected {what}, but the file ends; it may be truncated")
+        if kind == "objectives":
+            raise ValueError(unsupported("a list of objectives"))
         if word in ("[", "^", "*"):
-            raise LineError(line, unsupported("a quadratic term"))
+            raise ValueError(unsupported("a quadratic term"))
         hint = {";": _OTHER_DIALECT, "/": _OTHER_DIALECT, ",": "; write decimals with a point, and no commas"}
-        raise LineError(line, f"expected {what}, found {quoted(word + ':' * (kind == 'label'))}{hint.get(word, '')}")
+        raise ValueError(f"expected {what}, found {quoted(word + ':' * (kind == 'label'))}{hint.get(word, '')}")
 
     @property
     def _in_section(self) -> bool:
@@ -56,7 +58,7 @@ class _Parser:
 
     @property
     def _line_goes_on(self) -> bool:
-        return bool(self._next.kind) and self._next.line == self.line
+        return bool(self._next.kind) and self._next.line == self._reading.line
 
     @property
     def _at_limit(self) -> bool:
@@ -77,10 +79,7 @@ class _Parser:
     def _relation(self) -> Relation:
         if self._next.kind != "relation":
             self._expected("+, - or a relation")
-        relation = RELATIONS[self._take().word]
-        if not relation & Relation.EQUAL:
-            self._program.slips.setdefault("in LP, '<' means '<=' and '>' means '>='", self.line)
-        return relation | Relation.EQUAL
+        return RELATIONS[self._take().word] | Relation.EQUAL  # to every solver, `<` means `<=`
 
     def _after_number(self, row: Row, value: Exact) -> None:
         if self._next.word == "*":
@@ -102,8 +101,6 @@ class _Parser:
 
     def _objective(self) -> None:
         self._program.sign = 1 if self._take().kind == "min" else -1
-        if self._next.word.lower() == "multi":
-            raise ValueError(unsupported("a list of objectives"))
         if self._next.kind == "label":
             self._take()
         if self._in_section:
@@ -183,7 +180,7 @@ class _Parser:
 
     def _entry(self, section: Token) -> None:
         match section.kind:
-            case "constraints":
+            case "constraints" | "lazy":
                 self._constraint()
             case "bounds":
                 self._bound()
@@ -192,7 +189,7 @@ class _Parser:
             case "general":
                 self._column().integer = True
             case "semi":
-                raise LineError(self._next.line, unsupported(f"a semi-continuous variable ({quoted(self._next.word)})"))
+                raise ValueError(unsupported(f"a semi-continuous variable ({quoted(self._take().word)})"))
             case "sos":
                 raise ValueError(unsupported("an SOS section"))
             case _:
@@ -215,13 +212,9 @@ class _Parser:
         for name, (_, word, line) in self._lexer.exponents.items():
             if name in self._program.columns:
                 cause = f"{quoted(word)} may be one number, or a factor and the variable {quoted(name)}"
-                raise LineError(line, f"{cause}; put a space between them, or write the number without an exponent")
+                self._reading.fail(f"{cause}; put a space between them, or write the number without an exponent", line)
         return self._program
 
 
-def read_lp(lines: Lines, memory: int) -> Program:
-    parser = _Parser(lines, memory)
-    try:
-        return parser.program()
-    except ValueError as error:
-        raise LineError(parser.line, str(error)) from None
+def read_lp(text: Iterable[str], reading: Reading) -> Program:
+    return _Parser(text, reading).program()

@@ -1,20 +1,20 @@
 """The words of CPLEX's LP format."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import NamedTuple
 
-from rbmsat._formats.program import LineError
-from rbmsat._formats.source import quoted
+from rbmsat._formats.reading import Reading, quoted
 
 SECTIONS = {
     "min": r"min(?:imi[sz]e|imum)?",
     "max": r"max(?:imi[sz]e|imum)?",
-    "constraints": r"subject\s++to|such\s++that|s\.t\.?|st\.?|lazy\s++constraints",
+    "constraints": r"subject\s++to|such\s++that|s\.t\.?|st\.?",
+    "lazy": r"lazy\s++constraints(?:\s++-?\d++\s*+$)?",  # Gurobi adds a level
     "bounds": r"bounds?",
     "binary": r"binary|binaries|bin",
     "other": r"gen(?:eral)?\s++constraints?|gencons|user\s++cuts|pwlobj|scenario",
-    "general": r"generals?|gen|integers?",
+    "general": r"generals?|gen|integers?|int",
     "semi": r"semi-continuous|semis?",
     "sos": r"sos[12]?",
     "end": r"end",
@@ -29,10 +29,11 @@ _SECTION = re.compile(
 _TOKEN = re.compile(
     r"\s*+(?:(?P<label>[^\s:<>=+\-][^\s:<>=+]{0,4096}+)\s*+:"
     r"|(?P<number>(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)"
+    r"|(?P<objectives>(?i:multi-objectives?)\b)"
     rf"|(?P<name>{NAME.pattern})|(?P<arrow><?->)|(?P<sign>[-+\u2212])"
     r"|(?P<relation>[<>=]=|=[<>]|[<>=\u2264\u2265])|(?P<mark>\S))"
 )
-_COMMENT = re.compile(r"\\\*.*?\*\\|\\.*")
+_BOUND_AHEAD = re.compile(r"[-+]\s*+(?:\.?\d[-+\w.]*+|inf\w*+)\s*+[<>=]", re.IGNORECASE)
 _NAME_AHEAD = re.compile(rf"\s++{NAME.pattern}|\s*+\*")
 
 
@@ -43,11 +44,18 @@ class Token(NamedTuple):
 
 
 class Lexer:
-    def __init__(self, variables: Container[str]) -> None:
+    def __init__(self, variables: Container[str], reading: Reading) -> None:
         """`variables` are those that the file has used so far."""
-        self._variables = variables
+        self._variables, self._reading = variables, reading
+        self._has_constraints = False  # their section has begun
         self._margin: int | None = None  # of the first section's keyword
         self.exponents: dict[str, Token] = {}  # for a name such as e1, the first word, such as 3e1, that may hide it
+
+    def _starts_sum(self, kind: str, word: str, rest: str) -> bool:
+        """Whether a keyword cannot start its section here, so that it is a variable, as in `end - start >= 3`."""
+        if kind == "constraints":
+            return self._has_constraints and len(word.split()) == 1
+        return rest.startswith(("+", "-", "*")) and not (kind == "bounds" and _BOUND_AHEAD.match(rest))
 
     def _section(self, text: str, line: int) -> tuple[Token, int] | None:
         """The keyword that starts a line, and where it ends."""
@@ -59,10 +67,16 @@ class Lexer:
             self._margin = margin
         elif rest[:1] == ":" and len(word.split()) == 1 and (rest != ":" or margin > self._margin):
             return None  # a label
+        elif self._starts_sum(match.lastgroup, word, rest):
+            return None
         elif word in self._variables:
             if margin > self._margin:
                 return None
-            raise LineError(line, f"{quoted(word)} may be the variable or start a section; rename the variable")
+            self._reading.fail(f"{quoted(word)} may be the variable or start a section; rename the variable", line)
+        if match.lastgroup == "constraints":
+            if self._has_constraints:
+                self._reading.fail("the constraints begin a second time; rename any variable called 'st'", line)
+            self._has_constraints = True
         return Token(match.lastgroup, word, line), text.index(":") + 1 if rest[:1] == ":" else match.end()
 
     def _note_exponent(self, token: Token, text: str, start: int) -> None:
@@ -70,15 +84,16 @@ class Lexer:
         if at > 0 and not _NAME_AHEAD.match(text, start + len(token.word)) and (name := NAME.match(text, start + at)):
             self.exponents.setdefault(name[0], token)
 
-    def tokens(self, lines: Iterator[tuple[int, str]]) -> Iterator[Token]:
+    def tokens(self, chunks: Iterable[str]) -> Iterator[Token]:
         """The last one repeats for ever."""
         token = Token("", "", 1)
-        for line, text in lines:
-            text, at = (_COMMENT.sub(" ", text) if "\\" in text else text).rstrip(), 0
+        for line, text in self._reading.lines(chunks):
+            text, at = text.partition("\\")[0].rstrip(), 0
             if section := self._section(text, line):
                 token, at = section
                 yield token
             for match in _TOKEN.finditer(text, at):
+                self._reading.spend()
                 kind = match.lastgroup
                 assert kind is not None
                 follows_relation, token = token.kind == "relation", Token(kind, match[kind], line)

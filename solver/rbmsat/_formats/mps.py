@@ -1,12 +1,13 @@
 """The grammar of MPS, in its free and its fixed layout."""
 
+import itertools
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
-from rbmsat._formats.program import Column, Limit, LineError, Program, Row, limit, number, unsupported
-from rbmsat._formats.program_reader import Lines
-from rbmsat._formats.source import quoted
+from rbmsat._errors import InputError
+from rbmsat._formats.program import Limit, Program, Row, limit, number, unsupported
+from rbmsat._formats.reading import Reading, quoted
 
 MOST_FIELDS = 8  # more than any line has, so that a huge line is not split
 
@@ -18,7 +19,7 @@ _UNSUPPORTED = {
     "PWLOBJ": "a piecewise linear objective",
     "USERCUTS": "a user cut",
 }
-_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "QSECTION", "QCMATRIX", "CSECTION")
+_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJSENS", "OBJNAME", "LAZYCONS", "QSECTION", "QCMATRIX", "CSECTION")
 _SIGNS = {"MIN": 1, "MINIMIZE": 1, "MINIMISE": 1, "MAX": -1, "MAXIMIZE": -1, "MAXIMISE": -1}
 _BOUNDS_WITH_VALUE, _BOUNDS_WITHOUT = ("UP", "LO", "FX", "UI", "LI"), ("BV", "FR", "MI", "PL")
 _FIXED = re.compile(r" (..) (.{8})  (.{8})  (.{12})   (.{8})  (.{12})")
@@ -40,8 +41,8 @@ def _fixed_fields(text: str) -> list[str]:
 class _Sections:
     """Its methods raise ValueError."""
 
-    def __init__(self, memory: int, fields: Callable[[str], list[str]]) -> None:
-        self._program, self._fields = Program(memory), fields
+    def __init__(self, reading: Reading, fields: Callable[[str], list[str]]) -> None:
+        self._reading, self._program, self._fields = reading, Program(reading), fields
         self._section, self._seen = "", set[str]()
         self._rows: dict[str, Row] = {}
         self._kinds: dict[Row, str] = {}
@@ -49,7 +50,6 @@ class _Sections:
         self._vectors: dict[str, str] = {}  # the name of each section's
         self._sign, self._objective, self._pulp_line = 0, "", 0
         self._in_markers = False
-        self.line = 1
         self._readers: dict[str, Callable[[list[str]], None]] = {
             "ROWS": self._row,
             "LAZYCONS": self._row,
@@ -62,8 +62,8 @@ class _Sections:
 
     def take(self, text: str) -> None:
         words = _free_fields(text)
-        if not words or text[0] == "*" or (words[0][0] == "*" and self._section not in self._readers):
-            self._pulp_line = self.line if _PULP_MAXIMISES.match(text) else self._pulp_line
+        if text[0] == "*" or (words[0][0] == "*" and self._section not in self._readers):
+            self._pulp_line = self._reading.line if _PULP_MAXIMISES.match(text) else self._pulp_line
             return
         first = words[0].upper()
         is_section = first in self._readers or first in _UNSUPPORTED or first in (*_WITH_ARGUMENT, "ENDATA")
@@ -90,6 +90,8 @@ class _Sections:
         """Whether a line that starts with the name of a section is its heading, and no line of data."""
         if words[0].upper() not in _WITH_ARGUMENT or words[0] in self._rows:
             return False
+        if words[0].upper() == "LAZYCONS":  # Gurobi adds a level
+            return len(words) == 2 and words[1].lstrip("-").isdigit()
         return "ROWS" not in self._seen or (not text[0].isspace() and (len(words) == 2 or words[0] == "CSECTION"))
 
     def _without_comment(self, fields: list[str]) -> list[str]:
@@ -116,18 +118,13 @@ class _Sections:
             raise ValueError("expected N, L, G or E, and the name of a row")
         if name in self._rows:
             raise ValueError(f"the row {quoted(name)} is declared twice")
-        row = self._rows[name] = self._program.add_row(name, self.line)
+        row = self._rows[name] = self._program.add_row(name, self._reading.line)
         self._kinds[row] = kind
 
     def _known_row(self, name: str) -> Row:
         if name not in self._rows:
             raise ValueError(f"{quoted(name)} is no row of the section ROWS")
         return self._rows[name]
-
-    def _known_column(self, name: str) -> Column:
-        if name not in self._program.columns:
-            raise ValueError(f"{quoted(name)} is no variable of the section COLUMNS")
-        return self._program.columns[name]
 
     def _pairs(self, fields: list[str]) -> Iterator[tuple[Row, str]]:
         if len(fields) not in (2, 4):
@@ -146,8 +143,8 @@ class _Sections:
         if fields[-2].upper().strip("'\"") == "MARKER" and fields[-2] not in self._rows:
             self._marker(fields)
             return
-        column = self._program.column(fields[0], self.line)
-        if column.line < self.line and column.integer != self._in_markers:
+        column = self._program.column(fields[0], self._reading.line)
+        if column.line < self._reading.line and column.integer != self._in_markers:
             raise ValueError(f"{quoted(column.name)} stands both inside and outside the markers of integers")
         column.integer = self._in_markers
         for row, word in self._pairs(fields[1:]):
@@ -180,31 +177,37 @@ class _Sections:
         if kind not in _BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT:
             raise ValueError(f"{quoted(fields[0])} is no kind of bound")
         columns = self._program.columns
-        has_idle_value = len(names) == 3 or (len(names) == 2 and names[0] in columns and names[1] not in columns)
+        lacks_vector = len(names) == 2 and names[0] in columns and names[1] not in columns and names[1][0].isdigit()
+        has_idle_value = len(names) == 3 or lacks_vector
         value = limit(names.pop()) if kind in _BOUNDS_WITH_VALUE or has_idle_value else 0
         if len(names) not in (1, 2):
             raise ValueError("expected the kind of a bound, the name of its vector, a variable and a number")
         if len(names) == 2:
             self._vector(names[0])
-        column = self._known_column(names[-1])
+        column = self._program.column(names[-1], self._reading.line)  # OR-Tools names an unused one only here
         column.integer |= kind in ("UI", "LI")
         column.binary |= kind == "BV"
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf}.get(kind)
         column.bound(lower, {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf}.get(kind))
+        if column.binary and column.upper == math.inf:
+            raise ValueError(f"{quoted(column.name)} is binary and unbounded, and either may be meant; remove one")
 
     def _indicator(self, fields: list[str]) -> None:
         if len(fields) != 4 or fields[0].upper() != "IF" or number(fields[3]) not in (0, 1):
             raise ValueError("expected IF, a row, a variable, and 0 or 1")
         if (row := self._known_row(fields[1])).condition or self._kinds[row] == "N":
             raise ValueError(f"the row {quoted(fields[1])} has an indicator already, or is no constraint")
-        row.condition = self._known_column(fields[2]), int(number(fields[3]))
+        if (column := self._program.columns.get(fields[2])) is None:
+            raise ValueError(f"{quoted(fields[2])} is no variable of the section COLUMNS")
+        column.used = True
+        row.condition = column, int(number(fields[3]))
 
     def _set_sides(self, row: Row, kind: str) -> None:
         side, width = self._sides["RHS"].get(row, 0), self._sides["RANGES"].get(row)
         if width is None:
             width = 0 if kind == "E" else math.inf
         elif isinstance(side, float):
-            raise LineError(row.line, f"the row {quoted(str(row.place))} has a range and an infinite right side")
+            self._reading.fail(f"the row {quoted(str(row.place))} has a range and an infinite right side", row.line)
         if (kind == "L" and width > 0) or (kind == "G" and width < 0):
             width = -width
         other = width if isinstance(width, float) else side + width
@@ -214,32 +217,23 @@ class _Sections:
         program, free = self._program, [row for row, kind in self._kinds.items() if kind == "N"]
         if self._pulp_line and not self._sign:
             cause = "this comment of PuLP says to maximise, but MPS without OBJSENSE minimises; add OBJSENSE MAX or MIN"
-            raise LineError(self._pulp_line, cause)
+            self._reading.fail(cause, self._pulp_line)
         if not self._sign and not self._seen.isdisjoint(("OBJSENSE", "OBJSENS")):
             raise ValueError("OBJSENSE is not followed by MIN or MAX")
         if self._objective and self._rows.get(self._objective) not in free:
             raise ValueError(f"OBJNAME names {quoted(self._objective)}, which is no row of the kind N")
-        if len(free) > 1 and not self._objective:
-            program.slips["only the first row of the kind N is the objective; the others have no effect"] = free[1].line
         if free:
             program.objective, program.sign = self._rows.get(self._objective, free[0]), self._sign or 1
             constant = self._sides["RHS"].get(program.objective, 0)
             assert not isinstance(constant, float)
             program.objective.constant = -constant
 
-    def _set_default_bounds(self) -> None:
-        """An integer without bounds is binary by custom. A file that bounds others by 1 may not follow that custom."""
-        columns = self._program.columns.values()
-        bare = [c for c in columns if c.integer and not c.binary and c.lower is None and c.upper is None]
-        if bare and any(column.binary or column.upper == 1 for column in columns):
-            raise LineError(
-                bare[0].line,
-                f"the integer variable {quoted(bare[0].name)} may be binary or unbounded, "
-                "as it has no bounds while other binary variables do; give it bounds",
-            )
-        for column in bare:
-            column.binary = True
-            self._program.slips.setdefault("an integer variable without bounds is binary, not unbounded", column.line)
+    def _check_bounds(self) -> None:
+        """Without bounds, an integer is binary to most solvers, but unbounded to others and to people who write one."""
+        for column in self._program.columns.values():
+            if column.integer and column.used and not column.binary and column.lower is None and column.upper is None:
+                cause = f"the integer variable {quoted(column.name)} has no bounds, so it may be binary or unbounded"
+                self._reading.fail(f"{cause}; give it a bound of the kind BV or UP", column.line)
 
     def finish(self) -> Program:
         if self._section != "ENDATA":
@@ -248,32 +242,26 @@ class _Sections:
             if kind != "N":
                 self._set_sides(row, kind)
         self._set_objective()
-        self._set_default_bounds()
+        self._check_bounds()
         self._program.rows = [row for row, kind in self._kinds.items() if kind != "N"]
         return self._program
 
 
-def _in_layout(lines: Lines, memory: int, fields: Callable[[str], list[str]]) -> Program | tuple[int, LineError]:
-    """The program, or else how many lines were read, and the error."""
-    sections = _Sections(memory, fields)
-    try:
-        for line, text in lines():
-            if text:
-                sections.line = line
-                sections.take(text)
-        return sections.finish()
-    except ValueError as error:
-        return sections.line, LineError(sections.line, str(error))
-    except LineError as error:
-        return sections.line, error
-
-
-def read_mps(lines: Lines, memory: int) -> Program:
+def read_mps(text: Iterable[str], reading: Reading) -> Program:
     """The layouts differ only where names hold spaces. If neither fits, the one that gets further gives the error."""
-    free = _in_layout(lines, memory, _free_fields)
-    if isinstance(free, Program):
-        return free
-    fixed = _in_layout(lines, memory, _fixed_fields)
-    if isinstance(fixed, Program):
-        return fixed
-    raise fixed[1] if fixed[0] > free[0] else free[1]
+    errors: list[tuple[int, str]] = []
+    for fields, copy in zip((_free_fields, _fixed_fields), itertools.tee(text), strict=True):
+        sections = _Sections(reading, fields)
+        for line, content in reading.lines(copy):
+            reading.line = line
+            try:
+                sections.take(content)
+            except InputError:
+                raise
+            except ValueError as error:
+                errors.append((line, str(error)))
+                break
+        else:
+            return sections.finish()
+    reading.line, cause = max(errors, key=lambda error: error[0])
+    raise ValueError(cause)

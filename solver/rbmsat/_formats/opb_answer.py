@@ -2,34 +2,20 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from rbmsat._formats.numbers import Exact
 from rbmsat._formats.opb_tokens import NUMBERED
-from rbmsat._formats.program_answer import INTEGER_SECONDS
-from rbmsat._formats.source import quoted
+from rbmsat._formats.reading import quoted
 from rbmsat._formula.formula import FREE, Array, Assignment
 from rbmsat._formula.problem import Instance
 
 PIECE = 1 << 16  # variables that are formatted at once
 BLOCK = 1000  # numbered variables that share all digits but the last three
-# Seconds to print a variable that is in use, and one that the header only declares.
-USED_SECONDS, UNUSED_SECONDS = 6e-7, 5e-8
 
-_WORD = re.compile(rb'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
-
-
-def label(instance: Instance, place: int) -> str:
-    assert instance.notation is not None
-    return instance.notation.label(place)
-
-
-def printing_seconds(instance: Instance) -> float:
-    """For one model."""
-    if instance.notation and instance.notation.integers:
-        return INTEGER_SECONDS * len(instance.notation.integers) + USED_SECONDS * len(instance.names)
-    return USED_SECONDS * len(instance.names) + UNUSED_SECONDS * instance.notation.listed if instance.notation else 0
+_WORD = re.compile(r'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
 
 
 @functools.cache
@@ -65,26 +51,21 @@ def named_model(instance: Instance, model: Assignment) -> Iterator[bytes]:
     for first in range(0, len(model), PIECE):
         places, values = (part[first : first + PIECE].tolist() for part in (instance.names, model))
         pairs = zip(places, values, strict=True)
-        yield "".join((" " if value else " -") + label(instance, place) for place, value in pairs).encode()
+        yield "".join((" " if value else " -") + instance.notation.label(place) for place, value in pairs).encode()
 
 
-def words_of(line: bytes) -> Iterator[str]:
-    return (match[0].decode(errors="replace") for match in _WORD.finditer(line))
+def named_pairs(line: str) -> list[tuple[str, Exact]]:
+    return [(word.lstrip("-~+"), word[0] not in "-~") for word in _WORD.findall(line)]
 
 
-def values_from_names(instance: Instance, lines: list[bytes]) -> Assignment:
-    """A line that returns to the first variable starts a new model. Raises ValueError."""
+def values_from_names(instance: Instance, truths: Mapping[str, Exact]) -> Assignment:
+    """Raises ValueError."""
     assert instance.notation is not None
-    variables = {label(instance, place): index for index, place in enumerate(instance.names.tolist())}
-    values, lines = np.full(len(variables), FREE, np.uint8), [line for line in lines if line.strip()]
-    firsts = [next(words_of(line)).lstrip("-~+") for line in lines]
-    restart = max((at for at, first in enumerate(firsts) if first == firsts[0]), default=0)
-    for word in (word for line in lines[restart:] for word in words_of(line)):
-        name, value = word.lstrip("-~+"), word[0] not in "-~"
+    variables = {instance.notation.label(place): index for index, place in enumerate(instance.names.tolist())}
+    values = np.full(len(variables), FREE, np.uint8)
+    for name, truth in truths.items():
         if name in variables:
-            if values[variables[name]] == 1 - value:
-                raise ValueError(f"the model sets {name} both ways")
-            values[variables[name]] = value
+            values[variables[name]] = bool(truth)
         elif instance.notation.labels or not NUMBERED.fullmatch(name) or int(name[1:]) > instance.width:
             raise ValueError(f"the model sets {quoted(name)}, which is no variable of the file")
     if (values == FREE).any():

@@ -1,17 +1,18 @@
 """What the statements of an OPB or WBO file add up to."""
 
+import re
 import unicodedata
 from array import array
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rbmsat._formats.opb_statements import Statement
-from rbmsat._formats.opb_tokens import NUMBERED, check_name
-from rbmsat._formats.source import quoted, until
+from rbmsat._formats.opb_tokens import NUMBERED, check_letters
+from rbmsat._formats.reading import Reading, check_name, quoted
 from rbmsat._formats.wcnf import MOST_VARIABLES
 from rbmsat._formula.formula import HARD, Array, Formula, from_dimacs, offsets
 from rbmsat._formula.linear import LinearBuilder, Relation, exclusive_clauses
@@ -21,6 +22,9 @@ LONGEST_EXPANDED = 8  # literals of a product with a negative cost that becomes 
 MOST_LISTED = 2**24  # declared variables that an answer lists though nothing uses them: 180 MB
 ENTRY_BYTES = 200  # what a name or a clause of the objective takes while the file is read
 
+_HEADER = re.compile(r"\*\s*#variable=\s*(\d{1,18})\s+#constraint=\s*(\d{1,18})", re.ASCII)
+_SCIP_SCALING = re.compile(r"\* *Obj\. (?:(scale) *: *+(?!\+?1\.?0*\s*$)|(offset) *: *+(?![-+]?0\.?0*\s*$))\S")
+
 
 class Header(NamedTuple):
     line: int
@@ -29,13 +33,14 @@ class Header(NamedTuple):
 
 
 class OpbProblem:
-    """Until `instance`, variables have numbers in the order of their first use. Slips in the file raise ValueError."""
+    """Until `instance`, variables count in the order of their first use. A bad statement raises ValueError."""
 
-    def __init__(self, cancelled: Callable[[], bool]) -> None:
-        self._cancelled = cancelled
-        self.header: Header | None = None
-        self.slips: dict[str, int] = {}  # the first line of each
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._header: Header | None = None
+        self._scalings: dict[str, int] = {}  # the line of each of SCIP's comments that changes its objective
         self._numbers: dict[str, int] = {}
+        self._spellings: dict[str, str] = {}  # each name, by its composed form without quotes
         self._rows, self._weights = LinearBuilder(), list[int | None]()
         self._origins: list[int] = []  # for each row, its constraint in the file, or 0 for the objective
         self._lines = array("q")  # where each constraint of the file starts
@@ -51,14 +56,18 @@ class OpbProblem:
     def variable(self, name: str) -> int:
         if (number := self._numbers.get(name)) is None:
             check_name(name)
-            if (twin := name[1:-1] if name[0] == '"' else f'"{name}"') in self._numbers:
+            check_letters(name)
+            if (twin := self._spellings.setdefault(unicodedata.normalize("NFC", name.strip('"')), name)) != name:
                 raise ValueError(f"{quoted(name)} and {quoted(twin)} may be one variable or two; write it in one way")
             number = self._numbers[name] = len(self._numbers) + 1
             self._bytes += len(name)
         return number
 
-    def number_of(self, name: str) -> int | None:
-        return self._numbers.get(name)
+    def add_comment(self, text: str) -> None:
+        if self._header is None and (header := _HEADER.match(text)):
+            self._header = Header(self._reading.line, int(header[1]), int(header[2]))
+        elif scaling := _SCIP_SCALING.match(text):
+            self._scalings.setdefault(scaling[1] or scaling[2], self._reading.line)
 
     def add(self, statement: Statement) -> None:
         if statement.sense:
@@ -72,7 +81,7 @@ class OpbProblem:
         self._count += 1
         self._lines.append(statement.first_line)
         for terms, relation, bound in statement.constraints():
-            self._rows.add(until(self._cancelled, terms), relation, bound)
+            self._rows.add(self._reading.until_stopped(terms), relation, bound)
             self._weights.append(statement.weight)
             self._origins.append(self._count)
 
@@ -83,7 +92,7 @@ class OpbProblem:
             if (self._top or 0) < 0:
                 raise ValueError("TOP is negative")
             return
-        for factor, product in until(self._cancelled, terms):
+        for factor, product in self._reading.until_stopped(terms):
             self._add_cost(-factor if self.sense == "max" else factor, product)
 
     def _add_cost(self, cost: int, product: list[int]) -> None:
@@ -100,35 +109,35 @@ class OpbProblem:
         for clause in exclusive_clauses(product):
             self._clauses[clause] -= cost
 
-    def _slips(self) -> Iterator[tuple[int, str]]:
-        yield from ((line, cause) for cause, line in self.slips.items())
-        variables = len(self._numbers)
-        line, declared, constraints = self.header or (0, variables, self._count)
+    def _warnings(self) -> Iterator[str]:
+        warning, variables = self._reading.warning, len(self._numbers)
+        for kind, line in self._scalings.items():
+            yield warning(f"SCIP's 'Obj. {kind}' is a comment, so the objective's values do not heed it", line)
+        line, declared, constraints = self._header or (0, variables, self._count)
         if declared < variables:
-            yield line, f"the header declares {declared} variables, but the file uses {variables}"
+            yield warning(f"the header declares {declared} variables, but the file uses {variables}", line)
         if declared > max(MOST_LISTED, variables):
-            yield line, "the header declares more than 2^24 variables, so the answer lists only those in use"
-        if constraints != self._count:
-            yield line, f"the header declares {constraints} constraints, but the file has {self._count}"
+            yield warning("the header declares more than 2^24 variables, so the answer lists only those in use", line)
+        if constraints < self._count:
+            yield warning(f"the header declares {constraints} constraints, but the file has {self._count}", line)
         if not self._count and not self.sense:
-            yield 1, "the file has no constraints and no objective"
-        for spelling, ways in ((str.lower, "both upper and lower case"), (_composed, "two forms of Unicode")):
-            spellings = Counter(map(spelling, until(self._cancelled, self._numbers)))
-            if twin := next((name for name, count in spellings.items() if count > 1), None):
-                yield 1, f"{quoted(twin)} is written in {ways}, and these are different variables"
+            yield warning("the file has no constraints and no objective", 1)
 
     def _places(self) -> tuple[Array, Notation]:
         """Where each variable stands in the user's model. The name x7 is the seventh if all names are of that kind."""
         names, sign = list(self._numbers), {"": 0, "max": -1}.get(self.sense, 1)
-        numbered = (name for name in until(self._cancelled, names) if NUMBERED.fullmatch(name))
+        numbered = (name for name in self._reading.until_stopped(names) if NUMBERED.fullmatch(name))
         places, origins = np.array([int(name[1:]) - 1 for name in numbered], np.int32), np.array(self._origins)
         if len(places) < len(names) or places.max(initial=0) >= MOST_VARIABLES:
             return np.arange(len(names), dtype=np.int32), Notation(names, 0, sign, origins, self._lines)
-        declared = self.header.variables if self.header else 0
+        declared = self._header.variables if self._header else 0
         listed = declared * (int(places.max(initial=0)) < declared <= MOST_LISTED)
         return places, Notation(None, listed, sign, origins, self._lines)
 
-    def instance(self, name: str) -> Instance:
+    def instance(self) -> Instance:
+        if self._header and self._header.constraints > self._count:
+            cause = f"the header declares {self._header.constraints} constraints, but the file has {self._count}"
+            self._reading.fail(f"{cause}; it may be truncated", self._header.line)
         if self._top is not None and not self._rows:
             self._rows.add([], Relation.EQUAL, 0)  # only a problem with linear constraints has a top
             self._weights.append(None)
@@ -141,13 +150,9 @@ class OpbProblem:
 
         linear, clauses = self._rows.build(np.zeros(len(self._rows), np.uint64)), self._clauses
         linear = replace(linear, terms=placed(*linear.terms.rows))
-        literals = [literal for clause in until(self._cancelled, clauses) for literal in clause]
+        literals = [literal for clause in self._reading.until_stopped(clauses) for literal in clause]
         formula = placed(from_dimacs(np.array(literals, np.int32)), offsets(np.fromiter(map(len, clauses), np.int64)))
-        warnings = tuple(f"{name}:{line}: {cause}" for line, cause in sorted(self._slips()))
+        warnings = tuple(self._warnings())
         instance = Instance.of(formula, max(notation.listed, int(places.max(initial=-1)) + 1), warnings, linear)
         instance = replace(instance, offset=self._offset, notation=notation)
         return instance.weighed([*clauses.values(), *self._weights], self._top)
-
-
-def _composed(name: str) -> str:
-    return unicodedata.normalize("NFC", name)

@@ -1,14 +1,13 @@
 """The grammar of OPB and WBO: from tokens to statements. Everything here raises ValueError."""
 
 import re
-from collections import Counter
 from collections.abc import Callable
 
-from rbmsat._formats.opb_doubts import ARROWS, both_readings
-from rbmsat._formats.opb_tokens import Token, term_words, whole
-from rbmsat._formats.source import quoted
+from rbmsat._formats.opb_tokens import number_or_term, whole
+from rbmsat._formats.reading import quoted
 from rbmsat._formula.linear import RELATIONS, Constraint, Relation, implied
 
+_ARROWS = ("==>", "<==", "<==>")
 _SENSE = re.compile(r"(min|max)(?:imi[sz]e)?|soft")
 _DIRECTIVES = {"preserved": "VeriPB's 'preserved:'", "models": "the competition's 'models:'"}
 
@@ -82,25 +81,22 @@ class Statement:
         self.left = self._side = Sum()
         self.relation: Relation | None = None
         self._arrow, self._conditions = "", list[int]()
-        self._directive = ""
         self.first_line = self.line = 0  # of its first and its latest token, or 0 while it has none
-        self.split: dict[int, str] = {}  # for a variable, the doubtful word that it was taken from
 
-    def take(self, token: Token, line: int) -> None:
+    def take(self, kind: str, word: str, line: int) -> None:
         """Any token but the closing `;`."""
-        kind, word = token.kind, token.word
         if self.relation and self._side.terms:
             if self.line < line:
-                raise ValueError(f"expected ';', found {quoted(word.split()[0])}; line {self.line} may lack it")
+                raise ValueError(f"expected ';', found {quoted(word.partition(' ')[0])}; line {self.line} may lack it")
             raise ValueError(f"the right side must be one integer, but {quoted(word)} follows")
-        if line > self.line and (cause := self._unsupported()):
-            raise ValueError(cause)
         if kind == "terms":
-            words, number = term_words(word), self._variable
+            words, number = word.replace("*", " ").split(), self._variable
             pairs = zip(words[::2], words[1::2], strict=True)
             self._side.extend([(int(f), [-number(x[1:]) if x[0] == "~" else number(x)]) for f, x in pairs])
-        elif kind in ("name", "hyphenated"):
+        elif kind == "name":
             self._side.variable(self._variable(word))
+        elif kind == "numeral" and self._side is self.left and self.sense != "soft":
+            raise ValueError(number_or_term(word))
         elif kind in ("number", "numeral"):
             self._side.number(whole(word))
         elif kind == "label":
@@ -113,24 +109,20 @@ class Statement:
             self._side.mark(word)
         self.first_line, self.line = self.first_line or line, line
 
-    def _unsupported(self) -> str:
-        """With a relation on its line, a directive is only a label."""
-        if self._directive and not self.relation:
-            return f"{self._directive} on line {self.first_line} is not supported; remove that statement"
-        return ""
-
     def _label(self, word: str) -> None:
         """A constraint may have a name, which changes nothing."""
         name = word.rstrip(" \t:").lower()
         sense = _SENSE.fullmatch(name)
         if self.sense or self.left.terms or self.relation or (sense and self.line):
             raise ValueError(f"found {quoted(word)} inside a statement; line {self.line} may lack its ';'")
-        self.sense, self._directive = (sense[1] or "soft") if sense else "", _DIRECTIVES.get(name, "")
+        if name in _DIRECTIVES:
+            raise ValueError(f"{_DIRECTIVES[name]} is not supported; remove that statement")
+        self.sense = (sense[1] or "soft") if sense else ""
 
     def _relation(self, word: str) -> None:
         if self.sense:
             raise ValueError(f"'{self.sense}:' takes no relation; it may lack its closing ';'")
-        known = word in RELATIONS or (word in ARROWS and not self._arrow)
+        known = word in RELATIONS or (word in _ARROWS and not self._arrow)
         if not known or self.relation or self._side is not self.left:
             raise ValueError(f"{quoted(word)} is no relation here; use >=, <=, =, >, < or != once")
         self.left.close(word)
@@ -158,25 +150,9 @@ class Statement:
             self._side = Sum()
 
     def close(self) -> None:
-        if cause := self._unsupported():
-            raise ValueError(cause)
         self._side.close(";")
         if self.line and not (self.sense or self.relation):
             raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
-        if self.split:  # as in `a + b + a-b`: nobody hides a repeated variable or constant so
-            uses = Counter(abs(product[0]) for _, product in self.left.terms if len(product) == 1)
-            constants = sum(not product for _, product in self.left.terms)
-            if word := next((word for v, word in self.split.items() if max(uses[v], constants) > 1), None):
-                raise ValueError(both_readings(word))
-
-    def unclosed(self) -> str:
-        """What is wrong if the file ends here."""
-        return self._unsupported() or "the last statement has no closing ';'; the file may be truncated"
-
-    def starts_like_comment(self, c: int | None) -> bool:
-        """Whether it may start with a comment of DIMACS. `c` is the number of the variable of that name."""
-        factor, product = self.left.terms[0] if self.left.terms else (0, [])
-        return not self.sense and factor == 1 and len(product) > 1 and product[0] == c
 
     def constraints(self) -> list[Constraint]:
         """They all hold if this one does, and otherwise exactly one of them fails."""

@@ -7,24 +7,16 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 
 from rbmsat._formats.numbers import Exact
-from rbmsat._formats.source import quoted, too_large
+from rbmsat._formats.reading import Reading, check_name, quoted
 from rbmsat._formula.problem import Place
 
 Limit = Exact | float  # a float is infinite
 
 LONGEST_NUMBER = 1000  # characters. With an exponent of three digits, Python can still print every cost
-LONGEST_NAME = 4096
 ITEM_BYTES, ENTRY_BYTES = 400, 80  # what a row or a column takes while the file is read, and a factor
 INFINITIES = ("inf", "infinity")
 
 _NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?0*(\d++))?", re.IGNORECASE | re.ASCII)
-
-
-class LineError(Exception):
-    """What is wrong with a file, and on which line."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        self.line, self.cause = line, cause
 
 
 @functools.lru_cache(1 << 12)
@@ -50,19 +42,13 @@ def unsupported(what: str) -> str:
     return f"{what} is not supported; RbmSAT takes linear constraints on bounded integers"
 
 
-def _check_name(name: str) -> None:
-    if len(name) > LONGEST_NAME:
-        raise ValueError(f"the name {quoted(name)} has more than {LONGEST_NAME} characters")
-    if not name.isprintable():
-        raise ValueError(f"the name {quoted(name)} has an invisible character")
-
-
 @dataclass(eq=False, slots=True)
 class Column:
     name: str
     line: int  # of its first use
     integer: bool = False
     binary: bool = False
+    used: bool = False  # by a constraint or the objective
     lower: Limit | None = None  # None if the file gives none
     upper: Limit | None = None
 
@@ -89,35 +75,32 @@ class Row:
 class Program:
     """Its methods raise ValueError."""
 
-    def __init__(self, memory: int) -> None:
-        self._free = self._memory = memory
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.size = 0  # bytes
         self.columns: dict[str, Column] = {}
         self.rows: list[Row] = []
         self.objective = Row("", 0)
         self.sign = 0  # 1 to minimise, -1 to maximise, and 0 without an objective
-        self.slips: dict[str, int] = {}  # the first line of each
-
-    def check_room(self, size: int) -> None:
-        if size > self._free:
-            raise ValueError(too_large(self._memory))
 
     def charge(self, size: int) -> None:
-        self.check_room(size)
-        self._free -= size
+        self.size += size
+        self._reading.hold(self.size)
 
     def column(self, name: str, line: int) -> Column:
         if (column := self.columns.get(name)) is None:
-            _check_name(name)
+            check_name(name)
             self.charge(ITEM_BYTES + len(name))
             column = self.columns[name] = Column(name, line)
         return column
 
     def add_row(self, place: Place, line: int) -> Row:
-        _check_name(str(place))
+        check_name(str(place))
         self.charge(ITEM_BYTES + len(str(place)))
         self.rows.append(Row(place, line))
         return self.rows[-1]
 
     def add_term(self, row: Row, column: Column, factor: Exact) -> None:
         self.charge(ENTRY_BYTES)
+        column.used |= factor != 0
         row.factors[column] = row.factors.get(column, 0) + factor

@@ -1,21 +1,23 @@
 """From an integer program to linear constraints and soft clauses on the binary digits of its variables."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
-from rbmsat._formats.program import Column, Limit, LineError, Program, Row
-from rbmsat._formats.source import quoted, until
+from rbmsat._formats.numbers import Exact
+from rbmsat._formats.program import Column, Limit, Program, Row
+from rbmsat._formats.reading import Reading, quoted
 from rbmsat._formula.formula import HARD, Formula, from_dimacs
 from rbmsat._formula.integers import digit_values
 from rbmsat._formula.linear import Constraint, LinearBuilder, Relation, Term, implied
 from rbmsat._formula.problem import Instance, Integer, Notation
 
 CUSTOMARY_INFINITY = 10**20  # writers put this, or more, where they mean no bound
-FINEST_PLAIN = 10**14  # a larger denominator hints at a printed double, such as 0.10000000000000001
+# Writers round a third to 0.333333333333. SCIP, Gurobi and HiGHS let a row or a bound be missed by less than 1e-6.
+TOLERANCE = Fraction("0.9999e-6")
 TERM_BYTES = 150  # what a term of the row at hand takes, and a binary digit
 
 _NEVER = Constraint([], Relation.AT_LEAST, 1)
@@ -27,11 +29,18 @@ def _domain(column: Column) -> tuple[int, int]:
     lower: Limit = column.lower or 0
     upper: Limit = math.inf if column.upper is None else column.upper
     if column.binary:
-        lower, upper = max(lower, 0), min(upper, 1)
-    elif not column.integer and (lower != upper or lower % 1):
-        raise ValueError(f"the variable {name} is continuous; RbmSAT takes only binary and bounded integer variables")
+        if lower < 0 or 1 < upper < math.inf:
+            raise ValueError(f"{name} is binary and has wider bounds, and either may be meant; remove one")
+        upper = min(upper, 1)
     elif column.lower is None and upper < 0:
         raise ValueError(f"{name} has a negative upper bound, so its lower bound may be 0 or minus infinity; give one")
+    is_integer = column.integer or column.binary
+    if not column.used and not (is_integer and -CUSTOMARY_INFINITY < lower <= upper < CUSTOMARY_INFINITY):
+        for value in (0, lower, upper):  # any one will do
+            if lower <= value <= upper and isinstance(value, int):
+                return value, value
+    if not is_integer and (lower != upper or lower % 1):
+        raise ValueError(f"the variable {name} is continuous; RbmSAT takes only binary and bounded integer variables")
     for side, bound in (("lower", lower), ("upper", upper)):
         if isinstance(bound, float):
             raise ValueError(f"the integer variable {name} is unbounded; give it a finite {side} bound")
@@ -40,25 +49,33 @@ def _domain(column: Column) -> tuple[int, int]:
                 f"the integer variable {name} may be unbounded: its {side} bound may be a number or stand for "
                 "infinity; give it one whose size is below 1e20"
             )
-    return math.ceil(lower), math.floor(upper)
+    return math.ceil(lower - TOLERANCE), math.floor(upper + TOLERANCE)
 
 
-class _Encoder:
-    def __init__(self, program: Program, cancelled: Callable[[], bool]) -> None:
-        self._program, self._cancelled = program, cancelled
+def _tolerance(row: Row) -> Exact:
+    """A row of whole numbers has none. Raises ValueError."""
+    numbers = (*row.factors.values(), row.constant, row.lower, row.upper)
+    if all(isinstance(number, float) or number.denominator == 1 for number in numbers):
+        return 0
+    if any(row.factors.values()) and all(-TOLERANCE <= factor <= TOLERANCE for factor in row.factors.values()):
+        raise ValueError("all factors of this constraint are within the tolerance of 1e-6, and may be 0; scale it up")
+    return TOLERANCE
+
+
+class ProgramEncoder:
+    """Its methods raise ValueError for the line at hand."""
+
+    def __init__(self, program: Program, reading: Reading) -> None:
+        self._program, self._reading = program, reading
         self._integers: dict[Column, Integer] = {}
         self._width = 0
         self._linear, self._origins = LinearBuilder(), list[int]()
-        self.line = 1  # of the row or column at hand
 
     def _add_column(self, column: Column) -> None:
-        self.line = column.line
+        self._reading.line = column.line
         lowest, highest = _domain(column)
         if lowest > highest:
             self._program.add_row(f"bounds of {column.name}", column.line).lower = 1
-            self._program.slips.setdefault("the bounds of a variable leave it no whole value", column.line)
-        if column.binary and ((column.lower or 0) < 0 or (column.upper or 0) > 1):
-            self._program.slips.setdefault("a binary variable has wider bounds, and stays binary", column.line)
         integer = self._integers[column] = Integer(column.name, lowest, max(highest - lowest, 0), self._width)
         self._width += integer.span.bit_length()
         self._program.charge(TERM_BYTES * integer.span.bit_length())
@@ -66,12 +83,12 @@ class _Encoder:
     def _sum(self, row: Row, scale: int) -> tuple[list[Term], Fraction]:
         """A row times `scale`, which makes its factors whole: its terms on digits, and its constant."""
         terms, constant = list[Term](), 0
-        for column, factor in until(self._cancelled, row.factors.items()):
+        for column, factor in self._reading.until_stopped(row.factors.items()):
             integer, whole = self._integers[column], factor.numerator * (scale // factor.denominator)
             constant += whole * integer.lowest
             if whole:
                 terms += [(whole * digit, [v]) for v, digit in enumerate(digit_values(integer.span), integer.first + 1)]
-            self._program.check_room(self._linear.size + TERM_BYTES * len(terms))
+            self._reading.hold(self._program.size + self._linear.size + TERM_BYTES * len(terms))
         return terms, Fraction(constant + row.constant * scale)
 
     def _sides(self, row: Row) -> Iterator[Constraint]:
@@ -80,15 +97,12 @@ class _Encoder:
             yield _NEVER
             return
         scale = math.lcm(*{factor.denominator for factor in row.factors.values()})
-        sides = (side.denominator for side in (row.lower, row.upper) if not isinstance(side, float))
-        if max(scale, 1, *sides) > FINEST_PLAIN:
-            cause = "this constraint has a number of 15 or more decimals, which counts exactly, with no tolerance"
-            self._program.slips.setdefault(cause, row.line)
+        tolerance = _tolerance(row)
         terms, constant = self._sum(row, scale)
         divisor = math.gcd(*{factor for factor, _ in terms}) or 1
         terms = [(factor // divisor, product) for factor, product in terms] if divisor > 1 else terms
-        lower = None if isinstance(row.lower, float) else -((constant - row.lower * scale) // divisor)
-        upper = None if isinstance(row.upper, float) else (row.upper * scale - constant) // divisor
+        lower = None if isinstance(row.lower, float) else -((constant - (row.lower - tolerance) * scale) // divisor)
+        upper = None if isinstance(row.upper, float) else ((row.upper + tolerance) * scale - constant) // divisor
         if lower is not None and lower == upper:
             yield Constraint(terms, Relation.EQUAL, lower)
             return
@@ -108,14 +122,14 @@ class _Encoder:
         literal = (integer.first + 1) * (1 if value else -1)
         return [part for side in self._sides(row) for part in implied([literal], side)]
 
-    def instance(self, name: str) -> Instance:
+    def instance(self) -> Instance:
         program, objective = self._program, self._program.objective
-        for column in until(self._cancelled, program.columns.values()):
+        for column in self._reading.until_stopped(program.columns.values()):
             self._add_column(column)
-        for origin, row in enumerate(until(self._cancelled, program.rows), 1):
-            self.line = row.line
+        for origin, row in enumerate(self._reading.until_stopped(program.rows), 1):
+            self._reading.line = row.line
             for terms, relation, bound in self._constraints(row):
-                self._linear.add(until(self._cancelled, terms), relation, bound)
+                self._linear.add(self._reading.until_stopped(terms), relation, bound)
                 self._origins.append(origin)
 
         denominator = math.lcm(*{value.denominator for value in (objective.constant, *objective.factors.values())})
@@ -128,18 +142,8 @@ class _Encoder:
         literals = np.array([v if cost < 0 else -v for v, cost in enumerate(costs, 1)], np.int32)
         formula = Formula.of(from_dimacs(literals), np.arange(self._width + 1), np.full(self._width, HARD, np.uint64))
 
-        warnings = tuple(f"{name}:{line}: {cause}" for line, cause in sorted((n, c) for c, n in program.slips.items()))
-        instance = Instance.of(formula, 0, warnings, self._linear.build(np.zeros(len(self._linear), np.uint64)))
+        instance = Instance.of(formula, 0, (), self._linear.build(np.zeros(len(self._linear), np.uint64)))
         places, integers = [row.place for row in program.rows], list(self._integers.values())
         notation = Notation(None, 0, program.sign, np.array(self._origins), places, integers)
         instance = replace(instance, offset=offset, notation=notation, denominator=denominator)
         return instance.weighed([*map(abs, costs), *[None] * len(self._linear)])
-
-
-def instance_of(program: Program, name: str, cancelled: Callable[[], bool]) -> Instance:
-    """Raises LineError."""
-    encoder = _Encoder(program, cancelled)
-    try:
-        return encoder.instance(name)
-    except ValueError as error:
-        raise LineError(encoder.line, str(error)) from None

@@ -1,6 +1,5 @@
 """What a Python value means as a collection, as literals or as a model. An ambiguous value is refused."""
 
-import contextlib
 import io
 import operator
 from array import array
@@ -17,7 +16,7 @@ from rbmsat._formats.wcnf import MOST_VARIABLES
 from rbmsat._formula.formula import Array, Assignment
 from rbmsat._formula.problem import Instance
 
-TRUTHS = (bool, np.bool_)
+_TRUTHS = (bool, np.bool_)
 
 
 def raised_by_callee(error: Exception) -> bool:
@@ -46,7 +45,7 @@ def items_of(value: Any) -> Iterator[Any] | None:
 
 def _integer(value: Any) -> int | None:
     """A float counts if it is whole, and too small to have been rounded from its neighbour."""
-    if isinstance(value, TRUTHS):
+    if isinstance(value, _TRUTHS):
         return None
     if isinstance(value, float | np.floating):
         return int(value) if value.is_integer() and abs(np.spacing(value)) <= 1 else None
@@ -70,7 +69,7 @@ def as_literals(values: list[Any], place: Callable[[int], str]) -> Array:
         signed = np.array([_literal(value) for value in values], np.int64)
     bad = (signed == 0) | (signed > MOST_VARIABLES) | (signed < -MOST_VARIABLES)
     for index in np.flatnonzero(signed == 1).tolist():  # True passes for 1
-        if isinstance(values[index], TRUTHS):
+        if isinstance(values[index], _TRUTHS):
             bad[index] = True
     if bad.any():
         index = int(bad.argmax())
@@ -91,28 +90,20 @@ def clause_from(value: Any, argument: str) -> list[int]:
     return checked
 
 
-def literals_of_dict(truths: Mapping[Any, Any]) -> list[int]:
-    """`{1: False, 2: True}` means -1 and 2. Raises ValueError."""
+def _literals_of_dict(truths: Mapping[Any, Any]) -> list[int]:
+    """`{1: False, 2: True}` means -1 and 2."""
     literals = []
     for key, truth in truths.items():
         if not (literal := _literal(key)):
-            raise ValueError(f"the key {shown(key)} is no variable; variables count from 1 to 2^28")
+            raise InputError(f"initial: the key {shown(key)} is no variable; variables count from 1 to 2^28")
         if not _is_bit(truth):
-            raise ValueError(f"the value of {literal} must be True or False, not {shown(truth)}")
+            raise InputError(f"initial: the value of {literal} must be True or False, not {shown(truth)}")
         literals.append(literal if truth else -literal)
     return literals
 
 
 def _is_bit(value: Any) -> bool:
-    return isinstance(value, TRUTHS) or _integer(value) in (0, 1)
-
-
-def _without_zeros(values: list[Any]) -> list[Any]:
-    """A model may end with DIMACS's 0, or start with a 0 so that variable i is at index i."""
-    with contextlib.suppress(ValueError):  # an array among the values has no single truth
-        if all(values):
-            return values
-    return [value for value in values if _integer(value) != 0]
+    return isinstance(value, _TRUTHS) or _integer(value) in (0, 1)
 
 
 def model_from(initial: Any, instance: Instance) -> Assignment:
@@ -130,13 +121,11 @@ def model_from(initial: Any, instance: Instance) -> Assignment:
         if len(values) == instance.width:
             bits: Assignment = np.array(values, np.uint8)[instance.names]
             return bits
-        if values not in ([1], [1, 0], [0, 1]) or any(isinstance(value, TRUTHS) for value in values):  # the literal 1
+        if values != [1] or isinstance(values[0], _TRUTHS):  # or else it is the literal 1
             counts = f"{len(values)} truth values, but the formula has {instance.width} variables"
             raise InputError(f"initial: {shown(initial)} has {counts}")
+    literals = as_literals(_literals_of_dict(initial) if items is None else values, lambda _: "initial")
     try:
-        values = literals_of_dict(initial) if items is None else _without_zeros(values)
-        return values_from_literals(instance, as_literals(values, lambda _: "initial"))
-    except InputError:
-        raise
+        return values_from_literals(instance, literals)
     except ValueError as error:
         raise InputError(f"initial: {error}, in {shown(initial)}") from None

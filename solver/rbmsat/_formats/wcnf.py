@@ -1,112 +1,100 @@
 """The WCNF and CNF reader. The native tokeniser takes well-formed clauses; the rest is decided here."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
-from typing import NoReturn
 
 import numpy as np
 
-from rbmsat._errors import InputError
-from rbmsat._formats.source import WHOLE_LINE, quoted
+from rbmsat._formats.detection import extension_of
+from rbmsat._formats.reading import Reading, quoted
 from rbmsat._formula.formula import HARD, Formula
 from rbmsat._formula.problem import Instance
-from rbmsat._native import Halt, Lines, Tokeniser
+from rbmsat._native import Halt, Tokeniser
 
 MOST_VARIABLES = 2**28
 WEIGHT_LIMIT = 2**63
-LONGEST_TRAILER = 1000  # lines after a `%` that are held back, in case no clause follows
+LONGEST_ODD = 4096  # bytes of a header, or of a word that the tokeniser hands back
 
 _WORD = re.compile(rb"\S+")
 _LINE = re.compile(rb"[^\r\n]*")
+_LONE_ZERO = re.compile(rb"0\s*(?:[cC#%].*)?")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
-# A line after a `%` that was meant for the formula, even if mistyped, by its first or last word.
-_FORMULA_LINE = re.compile(rb"(?!0\s*([c#%]|$))([-+.]*\d|[hp]\s|h$|.*\s0\s*$)", re.IGNORECASE)
-_CNF_NAME = re.compile(r"\.(cnf|dimacs)(\.(gz|gzip|xz|bz2|txt))*$", re.IGNORECASE)
 _FROM_ONE = "variables start at 1, and 0 ends a clause"
-_OTHER_FORMATS = {"<": "HTML or XML", "{": "JSON", "version": "a Git LFS pointer"}
+_OTHER_FORMATS = {"<": "HTML or XML", "{": "JSON", "version": "a Git LFS pointer", "PK\x03\x04": "a zip archive"}
 
 
-def _slip(lines: Lines, cause: str) -> tuple[int, str]:
-    return lines.first, cause + f" ({lines.count} such lines)" * (lines.count > 1)
+class _Reader:
+    """Its methods raise ValueError for the line at hand."""
 
-
-class WcnfReader:
-    def __init__(self, name: str, keeps_lines: bool = False) -> None:
-        self._name = name
+    def __init__(self, reading: Reading, keeps_lines: bool) -> None:
+        self._reading = reading
         self._tokeniser = Tokeniser()
         self._tokeniser.keeps_lines = keeps_lines
         self._declared: tuple[int, int] | None = None  # variables, clauses
         self._header_line = 0
         self._top: Decimal | None = None
-        self._trailer: list[tuple[int, bytes]] = []  # line numbers and lines
+        self._trailer_line = 0  # of a lone 0 after a `%` line, as SATLIB's files end
         # A bytearray grows in place, so the formula is never held twice.
         self._arrays = bytearray(), bytearray(8), bytearray(), bytearray()
 
-    @property
-    def size(self) -> int:
-        return sum(map(len, self._arrays))
-
-    def fail(self, cause: str, line: int | None = None) -> NoReturn:
-        raise InputError(f"{self._name}:{line or self._tokeniser.line}: {cause}")
-
     def feed(self, text: bytes) -> None:
-        """Read a chunk that ends in white space."""
-        at = 0
-        while True:
-            halt, at = self._tokeniser.feed(text, at)
-            if halt is Halt.END:
-                break
-            if halt is Halt.WEIGHT_SUM:
-                self.fail("the soft weights must sum to less than 2^64 - 1; scale them down")
-            if halt is Halt.VARIABLE_ZERO:
-                self.fail(f"a 0 is doubled or stands for a variable; {_FROM_ONE} (an empty clause needs its own line)")
-            match = (_WORD if halt is Halt.TOKEN else _LINE).match(text, at)
-            assert match is not None
-            whole = match.end() < len(text) and len(match[0]) <= WHOLE_LINE
-            if halt is Halt.TOKEN:
-                self._odd_word(match[0].decode(errors="replace"))
-            elif halt is Halt.HEADER:
-                self._header(match[0], whole)
-            elif whole and len(self._trailer) < LONGEST_TRAILER and not _FORMULA_LINE.match(match[0]):
-                self._trailer.append((self._tokeniser.line, match[0]))
-            else:
-                self._resume()
-                continue
-            at = match.end()
-        for array, part in zip(self._arrays, self._tokeniser.drain(), strict=True):
-            array.extend(part)
+        """Read whole lines, or a word and a space."""
+        halt, at = self._tokeniser.feed(text, 0)
+        while halt is not Halt.END:
+            self._reading.line = self._tokeniser.line
+            self._reading.spend()
+            halt, at = self._tokeniser.feed(text, self._settle(halt, text, at))
+        self._tokeniser.drain(*self._arrays)
+        self._reading.line = self._tokeniser.line
+        self._reading.hold(sum(map(len, self._arrays)))
 
-    def _resume(self) -> None:
-        """A clause follows the `%`, so that was a comment, and the lines since then belong to the formula."""
-        tokeniser, line, held = self._tokeniser, self._tokeniser.line, self._trailer
-        tokeniser.after_percent, self._trailer = False, []
-        for number, text in held:
-            tokeniser.line = number
-            self.feed(text + b"\n")
-        tokeniser.line = line
+    def _settle(self, halt: Halt, text: bytes, at: int) -> int:
+        """Deal with what has halted the tokeniser. Returns where it goes on."""
+        if halt is Halt.WEIGHT_SUM:
+            raise ValueError("the soft weights must sum to less than 2^64 - 1; scale them down")
+        if halt is Halt.VARIABLE_ZERO:
+            raise ValueError(
+                f"a 0 is doubled or stands for a variable; {_FROM_ONE} (an empty clause needs its own line)"
+            )
+        match = (_WORD if halt is Halt.TOKEN else _LINE).match(text, at)
+        assert match is not None
+        odd = match[0][:LONGEST_ODD].decode(errors="replace")
+        if halt is not Halt.TRAILER and len(match[0]) > LONGEST_ODD:
+            raise ValueError(f"{quoted(odd)} is longer than {LONGEST_ODD} bytes, which no header and no number may be")
+        if halt is Halt.TOKEN:
+            self._odd_word(odd)
+        elif halt is Halt.HEADER:
+            self._header(odd)
+        elif _LONE_ZERO.fullmatch(match[0]):
+            self._trailer_line = self._tokeniser.line
+        elif self._trailer_line:
+            raise ValueError(f"the '%' and the 0 on line {self._trailer_line} may end the file, but more follows")
+        else:  # the `%` line was a comment
+            self._tokeniser.after_percent = False
+            return at
+        return match.end()
 
-    def _header(self, line: bytes, whole: bool) -> None:
-        first = line.split()[0].decode(errors="replace")
-        words = [word.decode(errors="replace") for word in re.split(rb"[#%]|\sc\s", line.lower() + b" ")[0].split()]
+    def _header(self, line: str) -> None:
+        words = re.split(r"[#%]|\sc\s", line.lower() + " ")[0].split()
         if words[0] != "p":
-            self._odd_word(first)
+            self._odd_word(line.split()[0])
         if self._declared or self._tokeniser.clause_line:
-            self.fail("a 'p' line must come once, before the clauses")
-        if not whole:
-            self.fail(f"the 'p' line is longer than {WHOLE_LINE} bytes")
+            raise ValueError("a 'p' line must come once, before the clauses")
         if words[1:2] not in (["cnf"], ["wcnf"]):
-            self.fail(f"the format {quoted(' '.join(words[:2]))} is not 'p cnf' or 'p wcnf'")
+            raise ValueError(f"the format {quoted(' '.join(words[:2]))} is not 'p cnf' or 'p wcnf'")
         weighted = words[1] == "wcnf"
         numbers = [Decimal(word) if _NUMBER.fullmatch(word) else Decimal(-1) for word in words[2:]]
         if not 2 <= len(numbers) <= 2 + weighted or any(n < 0 or n != int(n) for n in numbers):
-            self.fail(f"expected 'p {words[1]} VARIABLES CLAUSES{' TOP' * weighted}', in whole numbers")
+            raise ValueError(f"expected 'p {words[1]} VARIABLES CLAUSES{' TOP' * weighted}', in whole numbers")
         if numbers[0] > MOST_VARIABLES:
-            self.fail("the header declares more than 2^28 variables")
+            raise ValueError("the header declares more than 2^28 variables")
         self._declared = int(numbers[0]), min(int(numbers[1]), HARD)
         self._header_line, self._tokeniser.weighted = self._tokeniser.line, weighted
         if len(numbers) == 3:
+            if numbers[2] == 0 and numbers[1]:
+                raise ValueError("a TOP of 0 may make every clause hard, or none; remove it, or raise it")
             self._top = numbers[2]
             self._tokeniser.set_top(f"{self._top.to_integral_value().copy_abs():f}")
 
@@ -114,67 +102,72 @@ class WcnfReader:
         """Take a whole weight in scientific notation; say what is wrong with anything else."""
         tokeniser, shown = self._tokeniser, quoted(word)
         if tokeniser.in_clause or not tokeniser.weighted:
-            hint = ""
-            if tokeniser.in_clause and tokeniser.weighted and word.lower() == "h":
-                hint = "; the clause before it lacks its closing 0"
-            elif tokeniser.in_clause and tokeniser.line_start:
-                hint = f"; line {tokeniser.word_line} may lack its closing 0"
+            may_be_open = tokeniser.in_clause and (tokeniser.line_start or word.lower() == "h")
+            hint = f"; the clause of line {tokeniser.clause_line} may lack its closing 0" if may_be_open else ""
             if re.fullmatch(r"[+-]?[0-9]+", word):
-                self.fail(f"the variable in {shown} is above the limit of 2^28{hint}")
-            self.fail(f"expected a literal or 0, found {shown}{hint}")
+                raise ValueError(f"the variable in {shown} is above the limit of 2^28{hint}")
+            raise ValueError(f"expected a literal or 0, found {shown}{hint}")
         if not _NUMBER.fullmatch(word):
             kind = next((name for start, name in _OTHER_FORMATS.items() if word.startswith(start)), None)
             hint = f"; this looks like {kind}, not WCNF" if kind and not tokeniser.clause_line else ""
-            self.fail(f"expected a weight or 'h', found {shown}{hint}")
+            raise ValueError(f"expected a weight or 'h', found {shown}{hint}")
         weight = Decimal(word)
         if weight < 0:
             hint = "" if self._declared else "; a CNF file needs its 'p cnf' header"
-            self.fail(f"the weight {shown} is negative{hint if tokeniser.line_start else '; ' + _FROM_ONE}")
+            raise ValueError(f"the weight {shown} is negative{hint if tokeniser.line_start else '; ' + _FROM_ONE}")
         if weight != weight.to_integral_value():
-            self.fail(f"the weight {shown} is not an integer; scale all weights to whole numbers")
+            raise ValueError(f"the weight {shown} is not an integer; scale all weights to whole numbers")
         hard = self._top is not None and weight >= self._top
         if weight >= WEIGHT_LIMIT and not hard:
             hint = "a hard clause starts with 'h'" if self._top is None else "it is below TOP, so its clause is soft"
-            self.fail(f"the weight {shown} is not below 2^63; {hint}")
+            raise ValueError(f"the weight {shown} is not below 2^63; {hint}")
         self.feed(b"h " if hard else b"%d " % int(weight))
 
-    def _slips(self, formula: Formula) -> Iterator[tuple[int, str]]:
-        """What is legal but probably changes the formula that was meant: one line and cause for each kind."""
+    def _check_layout(self, clauses: int) -> None:
+        """A lost or a stray 0 changes the number of clauses, so a header that has it right settles the layout."""
         tokeniser = self._tokeniser
-        variables, clauses = self._declared or (formula.variables, None)
-        if variables < formula.variables:
-            yield self._header_line, f"the header declares {variables} variables, but the file uses {formula.variables}"
-        if clauses not in (None, len(formula)):
-            yield self._header_line, f"the header declares {clauses} clauses, but the file has {len(formula)}"
-        if self._top == 0 and len(formula):
-            yield self._header_line, "TOP is 0, so every clause is hard; without TOP, every clause is soft"
-        if not self._declared and not len(formula):
-            yield 1, "the file has no clauses"
-        elif not self._declared and _CNF_NAME.search(self._name) and not formula.hard.any():
-            cause = "there is no 'p cnf' header, so the first number of each clause is read as its weight"
-            yield tokeniser.first_clause_line, cause
-        if text := [line for line, held in self._trailer if held.split()[0] != b"0"]:
-            yield text[0], "the '%' line before this text ends the file, so the text is ignored"
-        if clauses == len(formula):  # a lost or stray 0 would have changed the count
+        declared = self._declared[1] if self._declared else None
+        if tokeniser.in_clause:
+            self._reading.fail("the last clause has no closing 0; the file may be truncated", tokeniser.clause_line)
+        if declared == clauses:
             return
-        if tokeniser.unclosed.count and not tokeniser.one_word_a_line:
-            yield _slip(tokeniser.unclosed, "this line has no closing 0, so its clause goes on in the next line")
-        unshared_lines = len(formula) - tokeniser.mid_line_clauses - tokeniser.shared.count
-        if 0 < tokeniser.shared.count < unshared_lines:
-            yield _slip(tokeniser.shared, f"this line is read as several clauses; {_FROM_ONE}")
-        if tokeniser.zero_weight.count:
-            yield _slip(tokeniser.zero_weight, "a second 0 is read as the weight of another clause")
+        if tokeniser.unclosed_line:
+            cause = "this line may lack its closing 0, or its clause may go on in the next; add the 0, or join them"
+            self._reading.fail(cause, tokeniser.unclosed_line)
+        if declared is None:
+            return
+        if declared > clauses:
+            cause = f"the header declares {declared} clauses, but the file has {clauses}; it may be truncated"
+            self._reading.fail(cause, self._header_line)
+        if tokeniser.shared_line:
+            cause = f"this line has several clauses, and the file more than its header declares; {_FROM_ONE}"
+            self._reading.fail(cause, tokeniser.shared_line)
+
+    def _warnings(self, formula: Formula) -> Iterator[str]:
+        warning, line = self._reading.warning, self._header_line
+        variables, clauses = self._declared or (formula.variables, len(formula))
+        if variables < formula.variables:
+            yield warning(f"the header declares {variables} variables, but the file uses {formula.variables}", line)
+        if clauses < len(formula):
+            yield warning(f"the header declares {clauses} clauses, but the file has {len(formula)}", line)
+        if not self._declared and not len(formula):
+            yield warning("the file has no clauses", 1)
 
     def finish(self) -> Instance:
-        if self._tokeniser.in_clause:
-            self.fail("the last clause has no closing 0; the file may be truncated", self._tokeniser.clause_line)
+        literals, starts, weights, lines = self._arrays
+        self._check_layout(len(weights) // 8)
         formula = Formula.of(
-            np.frombuffer(self._arrays[0], np.int32),
-            np.frombuffer(self._arrays[1], np.int64),
-            np.frombuffer(self._arrays[2], np.uint64),
+            np.frombuffer(literals, np.int32), np.frombuffer(starts, np.int64), np.frombuffer(weights, np.uint64)
         )
-        warnings = tuple(f"{self._name}:{line}: {cause}" for line, cause in sorted(self._slips(formula)))
-        instance = Instance.of(formula, self._declared[0] if self._declared else 0, warnings)
-        return replace(
-            instance, lines=np.frombuffer(self._arrays[3], np.int64) if self._tokeniser.keeps_lines else None
-        )
+        if extension_of(self._reading.name) == "cnf" and not self._declared and len(formula) and not formula.hard.any():
+            cause = "there is no 'p cnf' header, so the first numbers may be literals or weights"
+            self._reading.fail(f"{cause}; add the header, or name the file .wcnf", self._tokeniser.first_clause_line)
+        instance = Instance.of(formula, self._declared[0] if self._declared else 0, tuple(self._warnings(formula)))
+        return replace(instance, lines=np.frombuffer(lines, np.int64) if self._tokeniser.keeps_lines else None)
+
+
+def read_wcnf(text: Iterable[str], reading: Reading, keeps_lines: bool) -> Instance:
+    reader = _Reader(reading, keeps_lines)
+    for chunk in text:
+        reader.feed(chunk.encode())
+    return reader.finish()
