@@ -86,7 +86,6 @@ def runners(formula: Formula) -> dict[str, Callable[[], Runner]]:
     sweeps["collapsed gather"] = partial(collapsed.gather_sweep, energy, CHAINS, device=jax.devices()[0])
     if formula.lengths.max() <= 2:
         sweeps["block matmul"] = partial(block.xla_sweep, machine, CHAINS, "matmul")
-        sweeps["collapsed matmul"] = partial(collapsed.matmul_sweep, energy, CHAINS)
     made = {name: lambda n=name: through_driver(sweeps[n](), formula, n.startswith("block")) for name in sweeps}
     return {"plain JAX": partial(baseline, formula), **made}
 

@@ -33,8 +33,8 @@ FORMULAS = {
     "3-SAT 100,000": (partial(generate.three_sat, 10_000, 100_000), ["sliced", "gather"], ["gather"]),
     "the same, weighted": (lambda: weighted(generate.three_sat(10_000, 100_000)), ["sliced"], []),
     "3-SAT 1,000,000": (partial(generate.three_sat, 100_000, 1_000_000), ["sliced"], []),
-    "MaxCut 1,260": (partial(generate.max_cut, 140, 630), ["sliced", "matmul"], ["gather", "matmul"]),
-    "dense Ising 500": (partial(dense_cut, 500), ["sliced", "matmul"], []),
+    "MaxCut 1,260": (partial(generate.max_cut, 140, 630), ["sliced"], ["gather", "matmul"]),
+    "dense Ising 500": (partial(dense_cut, 500), ["sliced"], []),
 }
 
 

@@ -32,7 +32,7 @@ LARGE = {
 }
 LARGE_SECONDS = {"card": 20, "cores": 60}
 LATEST_START = 8  # seconds. A run that is solved sooner may end before the card has started
-TROUBLE = re.compile(r"fail|runs on the CPU|cannot run|does not (suit|fit)|out of memory|defect|c worker|left out")
+TROUBLE = re.compile(r"fail|runs on the CPU|cannot run|does not (suit|fit)|out of memory|defect|c worker|is left out")
 
 
 @contextmanager

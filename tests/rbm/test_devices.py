@@ -1,4 +1,5 @@
 from functools import partial
+from itertools import product
 from types import SimpleNamespace
 
 import jax
@@ -30,8 +31,9 @@ def arguments(energy, machine, groups):
     return Chains(bits, variance), plan
 
 
-@pytest.mark.parametrize("layout", ["gather", "matmul", "chains", "clauses"])
-@pytest.mark.parametrize("sampler", ["block", "collapsed"])
+@pytest.mark.parametrize(
+    ("sampler", "layout"), [*product(["block", "collapsed"], ["gather", "chains", "clauses"]), ("block", "matmul")]
+)
 def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
     energy, machine = parts(sampler)
     if layout == "clauses":
@@ -84,7 +86,7 @@ def test_memory_decides_chains_kernels_and_sharding():
         chip = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
         return devices.setups(energy, None, [chip] * count, "auto", None, 2**34)
 
-    assert choose(2**34, 2) == [devices.Setup("gather", 2048), devices.Setup("matmul", 2048)]
+    assert choose(2**34, 2) == [devices.Setup("gather", 2048)]
     assert choose(2**23)[0] == devices.Setup("gather", 512)
     assert choose(2**20, 8) == [devices.Setup("gather", 32, split_clauses=True)]
     assert choose(2**20) == []
@@ -93,3 +95,16 @@ def test_memory_decides_chains_kernels_and_sharding():
 def test_hard_clauses_weigh_what_their_cheapest_repair_costs():
     energy = Energy.of(Problem([[1, 2], [2, 3]], [(2, [-1]), (64, [-2]), (16, [-3])]).formula())
     assert (energy.weights[:2] * energy.penalty * energy.scale).tolist() == [2, 16]
+
+
+def test_only_block_has_matmul_and_that_needs_room_on_the_device():
+    energy, machine = parts("block", 15_000)
+
+    def kernels(machine, device, main, platform="gpu", kernel="auto"):
+        chip = SimpleNamespace(platform=platform, memory_stats=lambda: {"bytes_limit": device})
+        return [setup.kernel for setup in devices.setups(energy, machine, [chip], kernel, 32, main)]
+
+    assert kernels(machine, 2**34, 2**34) == kernels(machine, 2**34, 2**27) == ["gather", "matmul"]
+    assert kernels(machine, 2**27, 2**34) == kernels(machine, 0, 2**27, "cpu", "matmul") == ["gather"]
+    assert kernels(None, 2**34, 2**34) == kernels(None, 0, 2**34, "cpu", "matmul") == ["gather"]
+    assert kernels(machine, 2**34, 2**20) == []

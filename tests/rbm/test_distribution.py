@@ -27,16 +27,13 @@ MIXED = Problem(
     [[-1, -2, 4]],
     [(10, [1, -2]), (10, [2, 3, -4]), (20, [-3, 5]), (7, [-5]), (15, [1, -3, 4, -5]), (10, [-1, 2, 3, 4, 5]), (8, [4])],
 )
-PAIRS = Problem(
-    [[1, 5]], [(10, [1, -2]), (10, [2, 3]), (10, [-2, -3]), (20, [-3, 4]), (7, [-5]), (15, [-4, -1]), (8, [2])]
-)
 LONG = Problem(
     [[-1, -2, -3, -4, -5, -6]],
     [(20, [1, 2, 3, 4, 5, 6, 7]), (20, [1, 2, 3, 4, 5, -6, 7, 8, 9])]
     + [(10, [v if v == 6 else -v]) for v in range(1, 10)],
 )
-SWEEPS = [*vector.INSTRUCTION_SETS, "gather", "matmul"]
-KERNELS = [*product(["block", "collapsed"], SWEEPS), ("collapsed", "sliced")]
+SWEEPS = [*vector.INSTRUCTION_SETS, "gather"]
+KERNELS = [*product(["block", "collapsed"], SWEEPS), ("block", "matmul"), ("collapsed", "sliced")]
 
 
 def energy_of(problem):
@@ -98,7 +95,7 @@ def draw(ensemble, steps=5, draws=DRAWS):
 
 @pytest.mark.parametrize(("sampler", "sweep"), KERNELS)
 def test_frequencies_match_enumeration_and_a_wrong_sign_does_not(sampler, sweep):
-    energy = energy_of(PAIRS if (sampler, sweep) == ("collapsed", "matmul") else MIXED)
+    energy = energy_of(MIXED)
     samples, formula = draw(make(energy, sampler, sweep)), energy.formula
     assert distance(samples, target(energy, sampler)) < TOLERANCE
     literals = formula.literals.copy()

@@ -55,10 +55,18 @@ def roles(group):
 
 
 def test_the_accelerator_gets_a_process_beside_the_workers_of_a_cpu_run(make_group):
-    assert roles(make_group(threads=2)[0]) == [(ENGINES, False)] * 2 + [(("block", "collapsed", "propagate"), True)]
+    assert roles(make_group(threads=2)[0]) == [(ENGINES, False), (("collapsed",), True), (ENGINES, False)]
+    assert roles(make_group(threads=1, engines=("block", "propagate", "sat"))[0])[1] == (("block", "propagate"), True)
     assert roles(make_group(steps=10)[0]) == [(ENGINES, True)]
     for options in ({"competition": True}, {"kernel": "vector"}, {"engines": ("local", "propagate")}):
         assert [accelerator for _, accelerator in roles(make_group(threads=1, **options)[0])] == [False]
+
+
+def test_of_many_cpus_one_is_left_to_the_accelerator_unless_the_threads_are_given(make_group, monkeypatch):
+    monkeypatch.setattr("rbmsat._supervisor.limits.cpu_count", lambda: 8)
+    for options, count in (({}, 7), ({"threads": 8}, 8)):
+        jobs = [worker.job for worker in make_group(**options)[0]._workers if not worker.job.device_only]
+        assert [(job.index, job.workers) for job in jobs] == [(index, count) for index in range(count)]
 
 
 @pytest.mark.parametrize("options", [{"threads": 1}, {"steps": 10}])

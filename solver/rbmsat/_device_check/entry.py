@@ -46,7 +46,7 @@ def check(options: Options) -> bool:
     passed = not complaints
     for sampler in (name for name in SAMPLERS if name in options.chosen_engines):
         for kernel, on in _kernels(found, options.kernel):
-            if (sampler, kernel) == ("block", "sliced"):
+            if (sampler, kernel) in (("block", "sliced"), ("collapsed", "matmul")):
                 continue
             subject = measure.Subject(gates if sampler == "block" else None, kernel, on, options.chains)
             try:

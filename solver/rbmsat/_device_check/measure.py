@@ -33,7 +33,7 @@ SAMPLES = 1 << 18  # at least; chance then gives a distance of about 0.004
 WARM_UP, STEPS_BETWEEN = 100, 8  # steps before the first draw, and between two
 LIMIT, BLOCK_LIMIT = 0.01, 0.025  # on the distance; the gates of `block` fit their targets only nearly
 COST_LIMIT = 1e-4  # on the relative error of a cost, which is summed in float32
-TIMED_VARIABLES, TIMED_CLAUSES = 1000, 16_000  # of two literals, which every kernel takes
+TIMED_VARIABLES, TIMED_CLAUSES = 1000, 16_000  # of two literals
 TIMINGS = 5
 
 
@@ -67,8 +67,8 @@ class Speed(NamedTuple):
     chains: int
 
 
-def _energy(longest: int, copies: int) -> Energy:
-    weights, clauses = zip(*((weight, clause) for weight, clause in CLAUSES if len(clause) <= longest), strict=True)
+def _energy(copies: int) -> Energy:
+    weights, clauses = zip(*CLAUSES, strict=True)
     literals = from_dimacs(np.concatenate(clauses))
     variables = int(literals.max() >> 1) + 1
     formula = Formula(
@@ -94,8 +94,7 @@ def _counts(ensemble: Ensemble, variables: int) -> Array:
 
 
 def accuracy(subject: Subject, rng: np.random.Generator) -> Accuracy:
-    longest = 2 if subject.kernel == "matmul" and not subject.gates else max(len(clause) for _, clause in CLAUSES)
-    small, energy = _energy(longest, 1), _energy(longest, COPIES)
+    small, energy = _energy(1), _energy(COPIES)
     ensemble, exact = subject.build(energy, rng), _exact(small)
     ensemble.advance(1.0, 1, WARM_UP)
     counts = np.zeros(len(exact), np.int64)

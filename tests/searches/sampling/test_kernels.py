@@ -50,11 +50,11 @@ def chip(monkeypatch):
 
 
 def sample(device_only=False, **options):
-    """Run `collapsed` for a few dispatches. Returns its notes and its context."""
+    """Run `block`, which has two kernels for a device, for a few dispatches. Returns its notes and its context."""
     notes, pool = [], Pool(PAIRS)
-    context = context_for("collapsed", notes=notes, **{"chains": 32} | options)
+    context = context_for("block", notes=notes, **{"chains": 32} | options)
     context.job = replace(context.job, device_only=device_only)
-    steps = sampler_for("collapsed", pool, context).run()
+    steps = sampler_for("block", pool, context).run()
     list(itertools.islice((signal for signal in steps if signal is None), 5))
     assert (pool.best is not None) == (context.steps > 0)
     return notes, context
@@ -116,7 +116,8 @@ def test_the_cpu_kernel_runs_on_the_cpu_whatever_the_default_device(monkeypatch)
 
 
 @pytest.mark.parametrize("engines", [("block", "collapsed"), ("block", "local")])
-def test_a_worker_searches_and_reports_while_block_compiles(chip, engines):
+def test_a_worker_searches_and_reports_while_block_compiles(chip, engines, monkeypatch):
+    monkeypatch.setattr("rbmsat._worker.table.JAX_SECONDS", 0)  # or `block` would take 25 s to earn its start
     compiling, heard = threading.Event(), []
 
     def slow(sampler, _):

@@ -13,6 +13,7 @@ from rbmsat._rbm.model.gates import HIDDEN, UNIT
 from rbmsat._rbm.model.machine import Bucket, Chooser, Machine
 
 ONE_HOT_BYTES, GATE_BYTES = 8, 12  # for each entry, with the copies that XLA makes to convert and transpose it
+_QUICK_COMPILE = {"xla_gpu_autotune_level": 0}  # timing the variants of each product takes seconds
 
 
 class _Tables(NamedTuple):
@@ -110,4 +111,4 @@ def xla_sweep(machine: Machine, chains: int, kernel: str, shards: int = 1) -> Sw
         )
 
     parts = machine.energy.split(shards)
-    return Sweep(advance, xla.stack([tables(shard) for shard in range(shards)]))
+    return Sweep(advance, xla.stack([tables(shard) for shard in range(shards)]), _QUICK_COMPILE)

@@ -30,7 +30,7 @@ from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
 from rbmsat._rbm.samplers.sharding import over_chains, over_clauses, sharding
 
 ACCELERATOR_CHAINS = 1024  # a device: enough to fill one, as far as memory allows
-MATMUL_ENTRIES = 2**28  # the largest one-hot or coupling matrix that is worth timing
+MATMUL_ENTRIES = 2**28  # the largest one-hot matrix that is worth timing
 TIMING = 0.03  # seconds that a timed dispatch lasts at least, so that its launch does not decide
 # Bytes for each literal: of the tables, and in each chain. Rough upper figures, temporaries included.
 _FOOTPRINT = {"vector": (90, 0), "sliced": (90, 0), "gather": (70, 6), "matmul": (70, 12)}
@@ -65,6 +65,7 @@ def find() -> tuple[list[Any], str | None]:
     # What a plug-in raised comes first: JAX's own errors and guesses follow from it.
     causes = [_cause(record) for record in complaints.buffer if record.exc_info]
     causes += raised + [_cause(record) for record in complaints.buffer]
+    causes += ["JAX sees no device"] * plugins.present()
     failed = causes and not is_accelerator(found[0]) and not plugins.cpu_only()
     return list(found), one_line(causes[0]) if failed else None
 
@@ -109,8 +110,8 @@ def _footprint(energy: Energy, machine: Machine | None, kernel: str, chains: int
     fixed, each = _literal_bytes(machine, kernel)
     variables = (machine or energy.formula).variables
     need = len(energy.formula.literals) * (fixed + each * chains) + variables * chains * (24 if machine else 3)
-    if kernel == "matmul":  # a loop over the couplings may copy them
-        need += block.matmul_bytes(machine, chains) if machine else 2 * collapsed.matmul_bytes(energy)
+    if kernel == "matmul" and machine:
+        need += block.matmul_bytes(machine, chains)
     if kernel == "gather" and not machine:
         need += chains * collapsed.gather_chain_bytes(energy)
     if kernel == "sliced":
@@ -121,17 +122,8 @@ def _footprint(energy: Energy, machine: Machine | None, kernel: str, chains: int
 def _main_footprint(energy: Energy, machine: Machine | None, kernel: str, chains: int) -> float:
     """Bytes of main memory, beside accelerators: the tables as they are built, and its copies of all chains."""
     variables = (machine or energy.formula).variables
-    need = len(energy.formula.literals) * _literal_bytes(machine, kernel)[0] + variables * chains * (
-        9 if machine else 1
-    )
-    return need + (collapsed.matmul_bytes(energy) if kernel == "matmul" and not machine else 0)
-
-
-def _suits_matmul(energy: Energy, machine: Machine | None) -> bool:
-    formula = energy.formula
-    if machine:
-        return machine.variables * len(formula.literals) <= MATMUL_ENTRIES
-    return formula.lengths.max() <= 2 and formula.variables**2 <= MATMUL_ENTRIES
+    tables = len(energy.formula.literals) * _literal_bytes(machine, kernel)[0]
+    return tables + variables * chains * (9 if machine else 1)
 
 
 def setups(
@@ -148,7 +140,7 @@ def setups(
         return on_cpu or _main_footprint(energy, machine, name, chains) <= memory
 
     def fitting(name: str) -> list[Setup]:
-        if name == "matmul" and not _suits_matmul(energy, machine):
+        if name == "matmul" and not (machine and machine.variables * len(energy.formula.literals) <= MATMUL_ENTRIES):
             return []
         if name == "sliced" and (machine or not (on_cpu or runs_sliced(devices[0]))):
             return []
@@ -181,11 +173,9 @@ def make_sweep(
             if kernel == "vector"
             else block.xla_sweep(machine, chains, kernel, shards)
         )
-    if kernel == "gather":
-        return collapsed.gather_sweep(energy, chains, shards, devices[0])
     if kernel == "sliced":
         return flips.sliced_sweep(energy, chains, devices)
-    return collapsed.matmul_sweep(energy, chains)
+    return collapsed.gather_sweep(energy, chains, shards, devices[0])
 
 
 def operations(devices: list[Any], split: bool = True) -> Operations:

@@ -47,7 +47,6 @@ class Pace(NamedTuple):
     """How a round of annealing spends its time."""
 
     span: float = 2.5  # cold over hot
-    selection: float = 1  # the factor on the rise of beta, by which chains are resampled
     resamplings: int = 1  # in a stage, at most
     # The last round before a time limit is stretched or shortened to end in time, if it then beats the one before.
     stretch: float = 3  # times its length, at most: more room holds this round, tempering and a longer round
@@ -58,7 +57,7 @@ FEW_CHAINS = Pace()
 BLOCK = Pace(span=4)  # block Gibbs leaves equilibrium earlier and gains for longer
 # Thousands of chains go on gaining by selection where each alone is frozen. Frequent resampling judges them by their
 # mean energy, and not by one moment's.
-CROWD = Pace(span=3.8, selection=3, resamplings=16, tail=2)
+CROWD = Pace(span=3.8, resamplings=16, tail=2)
 
 
 class Runner(Protocol):
@@ -182,7 +181,7 @@ class Schedule:
                     forgetful.append(float(forgetting) >= FORGETFUL)
                 if not (probing or forgetful[-1]) and runner.uses("resampling"):
                     # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
-                    ensemble.resample(self._pace.selection * (last - first), FEWEST_PARENTS)
+                    ensemble.resample(last - first, FEWEST_PARENTS)
             if length > GLANCE_STAGE and stage % GLANCE_EVERY == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
         chains = max(length * self._stages // STEPS_PER_HARVEST, 1)

@@ -63,7 +63,8 @@ class Kernels:
         if self._has_accelerator:
             on_device = [] if kernel == "vector" else placements(found, "auto")
             if kernel not in ("auto", "vector"):
-                on_device = placements(found, kernel) + [p for p in on_device if p.setup.kernel != kernel]
+                wanted = [p for p in placements(found, kernel) if p.setup.kernel == kernel]
+                on_device = wanted + [p for p in on_device if p.setup.kernel != kernel]
             if name == "collapsed" and devices.is_nvidia(found[0]) and (cause := cuda.obstacle(found[0])):
                 context.note(f"{name}: the kernel sliced cannot run on {found[0].device_kind}, as {cause}")
             self._left = on_device + placements(devices.cpu(), "vector")  # the preferred first
@@ -71,10 +72,10 @@ class Kernels:
                 context.note(f"{name} does not fit on the accelerator, so it runs on the CPU")
         else:
             self._left = placements(found, kernel)
-        # Under a step limit, a timing would make the choice of kernel, and so the result, vary.
-        self._timed = self._has_accelerator and kernel == "auto" and not job.options.steps
-        # Wherever `sliced` has been measured it is the fastest, and a timing would delay it.
-        self._timed &= all(placement.setup.kernel != "sliced" for placement in self._left)
+        # Under a step limit, a timing would make the choice of kernel, and so the result, vary. The paper's
+        # settings are meant for the device. `sliced` is by far the fastest, and a timing would only delay it.
+        is_settled = job.options.steps or job.options.paper or any(p.setup.kernel == "sliced" for p in self._left)
+        self._timed = self._has_accelerator and kernel == "auto" and not is_settled
 
     def choose(self) -> Generator[Signal, None, Built | None]:
         """The fastest placement that works or, without a timing, the first. None if this worker has none."""
