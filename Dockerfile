@@ -6,7 +6,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY . .
-# Any value but 0 adds JAX's CUDA plug-in and its libraries.
+# Any value but 0 adds JAX's plug-in for CUDA 13, its libraries and the compiler of our kernels.
 ARG CUDA=0
 RUN ./build.sh --bundle-only $([ "$CUDA" = 0 ] || echo --cuda)
 

@@ -112,5 +112,6 @@ clean:
 	touch $@
 
 .venv/tools: .venv/installed
-	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod cpmpy cuda-bindings nvidia-cuda-nvrtc
+	$(PIP) pytest pytest-xdist ruff mypy import-linter types-psutil optax matplotlib dimod cpmpy \
+		"cuda-bindings; sys_platform == 'linux'" "nvidia-cuda-nvrtc; sys_platform == 'linux'"
 	touch $@

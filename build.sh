@@ -19,7 +19,7 @@ python=$environment/bin/python
 install() { "$python" -m pip install --quiet --disable-pip-version-check --constraint requirements.txt "$@"; }
 pysat=$("$python" release/build_pysat.py build/pysat)
 install --force-reinstall --no-deps "$pysat"  # the registry's wheel has the same version
-install . pyinstaller ${cuda:+'jax[cuda12]'}
+install ".${cuda:+[cuda]}" pyinstaller
 
 rm -rf dist/rbmsat
 RBMSAT_CUDA=$cuda PYI_LOG_LEVEL=ERROR "$python" -m PyInstaller --noconfirm --clean \

@@ -15,12 +15,16 @@ if os.environ.get("RBMSAT_CUDA"):
         raise SystemExit("JAX's CUDA plug-in is not installed")
     import jax_plugins
 
+    from rbmsat._rbm.kernels.sliced.cuda import SOURCES
+
+    datas.append((str(SOURCES), "rbmsat/cuda"))
+    plugins += ["cuda.bindings", "cuda.pathfinder"]  # their compiled modules import each other unseen
     for package in plugins + [f"jax_plugins.{module.name}" for module in pkgutil.iter_modules(jax_plugins.__path__)]:
         found = collect_all(package)
         datas, binaries, hidden = datas + found[0], binaries + found[1], hidden + found[2]
     for distribution in importlib.metadata.distributions():
         name = distribution.name.replace("_", "-")
-        if name.startswith("jax-cuda"):
+        if name.startswith(("jax-cuda", "cuda-")):
             datas += copy_metadata(name)
         elif name.startswith("nvidia-"):
             for file in distribution.files:

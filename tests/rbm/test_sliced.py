@@ -3,6 +3,7 @@
 import os
 import re
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from rbmsat._rbm.kernels.sweep import chain
 from rbmsat._rbm.model.energy import Energy
 
 H100 = cuda.Card(90, 132, 227 << 10)
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it needs setarch or NVRTC")
 A100 = cuda.Card(80, 108, 163 << 10)
 
 
@@ -121,6 +123,7 @@ def with_threads(program, case, folder, **environment):
     return list(case.take_steps(Call(call), *case.arguments)), found[0]
 
 
+@on_linux
 def test_threads_give_the_same_bits_without_a_race_unless_a_barrier_is_missing(race_program, tmp_path):
     for name in ("cut", "mixed", "draws", "repairs", "focused moves"):
         case, wanted = case_with_result(name)
@@ -134,6 +137,7 @@ def test_threads_give_the_same_bits_without_a_race_unless_a_barrier_is_missing(r
         assert "data race" in report
 
 
+@on_linux
 @pytest.mark.parametrize("card", [A100, H100], ids=["sm_80", "sm_90"])
 @pytest.mark.parametrize(
     "name", [name for name in cases.CASES if name not in ("repairs", "focused moves", "far gates")]
