@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from functools import cache
+from importlib.metadata import files
 from pathlib import Path
 
 import jax
@@ -146,6 +147,18 @@ def test_the_kernels_compile_for_a_gpu_without_spills(name, card):
     code, report = cases.CASES[name](card).program.compile().result()
     assert code.startswith(b"\x7fELF")
     assert re.findall(r"(\d+) bytes (?:stack frame|spill stores|spill loads)", report) == ["0"] * 3
+
+
+@on_linux
+def test_nvrtc_compiles_after_another_library_has_loaded_it_as_jax_does():
+    [library] = [file.locate() for file in files("nvidia-cuda-nvrtc") if file.name == "libnvrtc.so.13"]
+    script = f"""
+import ctypes
+ctypes.CDLL({str(library)!r})
+from rbmsat._rbm.kernels.sliced import program
+program.Program(program.TRIES, program.TWIN_CARD).compile().result()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 def test_a_formula_is_spread_over_the_card_only_when_it_outgrows_shared_memory():

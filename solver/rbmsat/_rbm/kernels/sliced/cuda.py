@@ -1,5 +1,6 @@
 """Compiles a kernel for the card that is there, with NVRTC. It needs no toolkit and no compiler for the host."""
 
+import ctypes
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from importlib.util import find_spec
@@ -63,7 +64,11 @@ def card(device: Any) -> Card:
 
 def _compile(capability: int, macros: tuple[str, ...]) -> Compiled:
     from cuda.bindings import nvrtc
+    from cuda.pathfinder import load_nvidia_dynamic_lib
 
+    # NVRTC opens this library by its name alone, which fails for NVIDIA's wheels once JAX has loaded NVRTC.
+    for builtins in Path(load_nvidia_dynamic_lib("nvrtc").abs_path).parent.glob("libnvrtc-builtins.so.*"):
+        ctypes.CDLL(builtins)
     options = [f"--gpu-architecture=sm_{capability}", "--std=c++17", "--fmad=false", "--ptxas-options=--verbose"]
     options += [f"--include-path={SOURCES}", *(f"-D{macro}" for macro in macros)]
     program = _checked(nvrtc.nvrtcCreateProgram(b'#include "kernel.cu"', b"rbmsat.cu", 0, [], []))
@@ -71,13 +76,14 @@ def _compile(capability: int, macros: tuple[str, ...]) -> Compiled:
         (status,) = nvrtc.nvrtcCompileProgram(program, len(options), [option.encode() for option in options])
         log = bytearray(_checked(nvrtc.nvrtcGetProgramLogSize(program)))
         _checked(nvrtc.nvrtcGetProgramLog(program, log))
+        report = log[:-1].decode(errors="replace")
         if status:
-            raise CudaError(one_line(f"{status.name}: {log.decode(errors='replace')}"))
+            raise CudaError(one_line(f"{status.name}: {report}"))
         code = bytearray(_checked(nvrtc.nvrtcGetCUBINSize(program)))
         _checked(nvrtc.nvrtcGetCUBIN(program, code))
     finally:
         nvrtc.nvrtcDestroyProgram(program)
-    return Compiled(bytes(code), log.decode(errors="replace"))
+    return Compiled(bytes(code), report)
 
 
 @cache
