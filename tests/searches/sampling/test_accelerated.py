@@ -64,6 +64,14 @@ def test_an_encoding_is_sampled_as_a_circuit():
 
 
 @pytest.mark.usefixtures("card")
+def test_a_circuit_that_does_not_fit_is_sampled_flat(monkeypatch):
+    monkeypatch.setattr("rbmsat._rbm.kernels.sliced.program.TWIN_CARD", cuda.Card(90, 1, 4000))
+    notes, _ = feed(with_first_model(colouring()[0]), lambda context: context.steps > 0)
+    assert notes[0].endswith("it does not fit in the shared memory of cpu")
+    assert notes[1:] == ["collapsed: device cpu x 1, kernel sliced, 64 chains"]
+
+
+@pytest.mark.usefixtures("card")
 def test_without_a_first_model_the_card_finds_one_and_then_turns_to_the_circuit(monkeypatch):
     monkeypatch.setattr(sampling, "MODEL_SECONDS", 0)
     pool = Pool(normalised(colouring()[0].formula()))

@@ -17,8 +17,8 @@ from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
 MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
 
 
-def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> MoveKernel:
-    """Compiled. Without a count of chains, each multiprocessor gets one group."""
+def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> MoveKernel | None:
+    """Compiled, or None if the circuit has too many tiles. By default each multiprocessor gets one group."""
     card = card_of(device)
     groups = -(-chains // GROUP) if chains else card.processors
     if devices.is_accelerator(device):
@@ -26,6 +26,8 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
     operations, shape = devices.operations([device]), (groups, circuit.inputs)
     with devices.compiling(operations, shape):
         layout = tries.lay_out(circuit, energy, groups, card)
+        if layout.program.near_bytes > card.shared_bytes:
+            return None
         call, tables, unit = layout.program.on([device]), jax.device_put(layout.tables, device), layout.score_unit
 
         @jax.jit

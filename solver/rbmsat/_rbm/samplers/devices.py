@@ -33,7 +33,7 @@ ACCELERATOR_CHAINS = 1024  # a device: enough to fill one, as far as memory allo
 MATMUL_ENTRIES = 2**28  # the largest one-hot matrix that is worth timing
 TIMING = 0.03  # seconds that a timed dispatch lasts at least, so that its launch does not decide
 # Bytes for each literal: of the tables, and in each chain. Rough upper figures, temporaries included.
-_FOOTPRINT = {"vector": (90, 0), "sliced": (90, 0), "gather": (70, 6), "matmul": (70, 12)}
+_FOOTPRINT = {"vector": (90, 0), "sliced": (60, 0), "gather": (70, 6), "matmul": (70, 12)}
 _TILE_BYTES = 90  # for each literal, of the gather kernel of `collapsed`, whose chains keep nothing for a short clause
 
 

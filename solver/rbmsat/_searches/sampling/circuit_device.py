@@ -30,6 +30,8 @@ def on_device(
     with ThreadPoolExecutor(1) as thread:
         host = thread.submit(HostMoves, circuit, energy)
         kernel = yield from in_background(partial(device_moves.build, circuit, energy, device, options.chains))
+    if kernel is None:
+        return context.note(f"{title}: it does not fit in the shared memory of {device.device_kind}")
     feeder = Feeder() if job.device_only else Errands()
     chains = CircuitChains(circuit, energy, host.result(), kernel, feeder, pool, context, rng)
     context.note(f"{title}: device {device.device_kind} x 1, kernel sliced, {kernel.groups * GROUP} lanes")

@@ -1,7 +1,7 @@
 """What a sampler's schedule asks of the pool: at once on a CPU, and beside the schedule on an accelerator.
 
 Checking and crossing a large model takes longer than many dispatches. So an accelerator's schedule gets a thread of
-its own, which only feeds the device, and the worker's thread does the errands. Only that thread changes the pool.
+its own, which only feeds the device, and the worker's thread does the errands. Only that thread changes the best model.
 """
 
 import threading

@@ -33,7 +33,7 @@ from rbmsat._searches.search import Signal, Steps
 # Literal visits of all chains in one dispatch: some tens of milliseconds. Counting work and not
 # time keeps a run reproducible.
 DISPATCH_WORK = {"vector": 600e6, "sliced": 10e6, "gather": 30e6, "matmul": 30e6}
-ACCELERATOR_WORK = 5e9
+ACCELERATOR_WORK = {"sliced": 3e11, "gather": 5e9, "matmul": 5e9}
 # Without a step limit, an accelerator's dispatches follow the clock. Each leaves it idle for a moment.
 DISPATCH_SECONDS = 0.025
 # At most, on a CPU and on an accelerator. Each segment scores its chains, and an accelerator waits 0.14 ms after it.
@@ -107,7 +107,7 @@ class Sampler:
         while built := (yield from kernels.choose()):
             placement, self._ensemble, _ = built
             (found, setup), accelerated = placement, placement.accelerated
-            work = ACCELERATOR_WORK * len(found) if accelerated else DISPATCH_WORK[setup.kernel]
+            work = ACCELERATOR_WORK[setup.kernel] * len(found) if accelerated else DISPATCH_WORK[setup.kernel]
             device = f"{found[0].device_kind} x {len(found)}"
             try:
                 return (yield from self._sample(device, setup.kernel, work, accelerated, setup.split_clauses))
