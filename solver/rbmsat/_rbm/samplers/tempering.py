@@ -63,8 +63,6 @@ CROWD = Pace(span=3.8, resamplings=16, tail=2)
 class Runner(Protocol):
     """What a schedule needs of the search around it."""
 
-    dispatch_steps: int  # that are worth a dispatch
-
     def advance(
         self, ladder: Array | float, steps: int, segment: int, cooling: float = 1, exchange: bool = False
     ) -> Iterator[Report]:
@@ -75,6 +73,9 @@ class Runner(Protocol):
 
         A fresh one began at random states, and was long enough to judge the sampler by.
         """
+
+    def dispatch_steps(self) -> int:
+        """Those that are worth a dispatch."""
 
     def room(self) -> float:
         """The steps that are likely to fit before the time limit."""
@@ -159,6 +160,23 @@ class Schedule:
     def _fitting_length(self, stage: int) -> float:
         return self._runner.room() / (self._stages - stage + self._pace.tail)
 
+    def _stage(
+        self, hot: float, cold: float, steps: int, probing: bool, was_stuck: bool
+    ) -> Generator[None, None, bool]:
+        """Returns whether the chains forget their past. Where they do not, they are resampled."""
+        ensemble, runner, forgets = self._ensemble, self._runner, None
+        parts = int(np.clip(steps // runner.dispatch_steps(), 1, self._pace.resamplings)) if was_stuck else 1
+        before = ensemble.bits
+        for first, last in pairwise(np.geomspace(hot, cold, parts + 1)):
+            for _ in runner.advance(first, steps // parts, ANNEAL_SEGMENT, last / first):
+                yield
+            if forgets is None:
+                forgets = float(ensemble.operations.forgetting(ensemble.bits, before, self._importance)) >= FORGETFUL
+            if not (probing or forgets) and runner.uses("resampling"):
+                # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
+                ensemble.resample(last - first, FEWEST_PARENTS)
+        return bool(forgets)
+
     def _anneal(self, length: int) -> Iterator[None]:
         ensemble, runner, probing = self._ensemble, self._runner, length == self._first_stage
         ensemble.bits = ensemble.random_bits()
@@ -170,18 +188,8 @@ class Schedule:
         for stage in range(self._stages):
             if fits:
                 length = round(np.clip(self._fitting_length(stage), 1, longest))
-            is_stuck = bool(forgetful) and not (probing or forgetful[-1])
-            parts = int(np.clip(length // runner.dispatch_steps, 1, self._pace.resamplings)) if is_stuck else 1
-            before = ensemble.bits
-            for first, last in pairwise(np.geomspace(betas[stage], betas[stage + 1], parts + 1)):
-                for _ in runner.advance(first, length // parts, ANNEAL_SEGMENT, last / first):
-                    yield
-                if len(forgetful) == stage:
-                    forgetting = ensemble.operations.forgetting(ensemble.bits, before, self._importance)
-                    forgetful.append(float(forgetting) >= FORGETFUL)
-                if not (probing or forgetful[-1]) and runner.uses("resampling"):
-                    # In a large formula one chain would replace all others, for a gain that crossover far exceeds.
-                    ensemble.resample(last - first, FEWEST_PARENTS)
+            was_stuck = bool(forgetful) and not forgetful[-1]
+            forgetful.append((yield from self._stage(betas[stage], betas[stage + 1], length, probing, was_stuck)))
             if length > GLANCE_STAGE and stage % GLANCE_EVERY == 1:
                 yield from self._quench(betas[stage + 1], GLANCE, 1, True)
         chains = max(length * self._stages // STEPS_PER_HARVEST, 1)

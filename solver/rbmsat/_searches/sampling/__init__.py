@@ -66,25 +66,23 @@ def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
 def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     found = pool.definitions
     left = np.count_nonzero((found.roles == CONSTRAINT) & (found.hard.lengths > 2))
-    is_recovered = found.undecided().sum() <= MOST_FLIPS * pool.formula.variables and left <= MOST_LEFT * len(
-        found.hard
-    )
+    few_flips = found.undecided().sum() <= MOST_FLIPS * pool.formula.variables
+    is_recovered = few_flips and left <= MOST_LEFT * len(found.hard)
     if not (len(found.hard) and is_recovered and not pool.formula.hard.all()):
         return
     yield None
     circuit = recover(found)
     if not circuit.inputs:
         return
-    energy, note = (
-        Energy.of(circuit.rest),
-        f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates",
-    )
+    energy = Energy.of(circuit.rest)
+    note = f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates"
     if context.job.device_only or (context.job.options.kernel == "sliced" and not isinstance(pool, Gathering)):
         while plugins.is_starting():
             yield from pause()
         from rbmsat._searches.sampling.circuit_device import on_device  # it imports JAX
 
-        return (yield from on_device(circuit, energy, note, pool, context, rng))
+        yield from on_device(circuit, energy, note, pool, context, rng)
+        return
     host = HostMoves(circuit, energy)
     rounds = Rounds(CircuitChains(circuit, energy, host, host.kernel, Errands(), pool, context, rng), pool, rng)
     context.note(note)

@@ -24,28 +24,18 @@ from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling import paper
+from rbmsat._searches.sampling.dispatch_size import DispatchSize
 from rbmsat._searches.sampling.errands import Errands, Feeder, pause
 from rbmsat._searches.sampling.reduction import Whole, reduce
 from rbmsat._searches.sampling.repairs import Repairs
 from rbmsat._searches.sampling.step_rate import StepRate
 from rbmsat._searches.search import Signal, Steps
 
-# Literal visits of all chains in one dispatch: some tens of milliseconds. Counting work and not
-# time keeps a run reproducible.
-DISPATCH_WORK = {"vector": 600e6, "sliced": 10e6, "gather": 30e6, "matmul": 30e6}
-ACCELERATOR_WORK = {"sliced": 3e11, "gather": 5e9, "matmul": 5e9}
-# Without a step limit, an accelerator's dispatches follow the clock. Each leaves it idle for a moment.
-DISPATCH_SECONDS = 0.025
-# At most, on a CPU and on an accelerator. Each segment scores its chains, and an accelerator waits 0.14 ms after it.
-SEGMENTS_PER_DISPATCH, ACCELERATOR_SEGMENTS = 100, 8
-FEWEST_SEGMENTS = 8  # of any cooling that has so many steps
-VARIABLE_WORK, BLOCK_WORK = 8, 4  # a variable in literal visits; a step of `block` in steps of `collapsed`
-FEWEST_STEPS = 4  # a dispatch begins by evaluating its chains
 REPAIR_INTERVAL, REPAIR_COUNT = 500, 2  # steps and chains: about a tenth of the time of `block`
 SURE_HARVEST = 4  # chains that the pool crosses with its best, whether or not they gain
 SLOW_TO_LOAD = 300_000  # literals, from which the first repair waits an interval, unless `block` has the CPU
 FLOAT_BLUR = 1e-6  # float32 cannot rank costs that are closer than this, relatively
-CROWD_CHAINS = 1024
+CROWD_CHAINS = 1024  # from which a round has the pace `CROWD`
 CROWD_STRETCH = 12  # with a known limit. The workers on the CPU supply the early models, so one round may take it all
 CHAIN_BYTES = 3  # for each variable, on the CPU
 
@@ -66,12 +56,10 @@ class Sampler:
         self._ensemble: Ensemble
         self._rate: StepRate
         self._repairs: Repairs | None = None
-        self.dispatch_steps = 1
+        self._size: DispatchSize
         self._harvested: list[int] = []  # the costs of the last harvest
         self._coldest_gate: float | None = None
         self._errands = Errands()
-        self._follows_clock = False
-        self._most_segments = SEGMENTS_PER_DISPATCH
         self._offered = np.inf  # the lowest cost, in the energy's units
 
     def _reduce(self) -> Whole:
@@ -91,7 +79,7 @@ class Sampler:
         fitting = int(job.memory / 2 / (CHAIN_BYTES * GROUP * energy.formula.variables + 1))
         count = GROUP * max(min(-(-(chains or 1) // GROUP), fitting), 1)
         self._ensemble = host.build(energy, count, self._rng.spawn(1)[0])
-        return self._sample("cpu x 1", "vector", DISPATCH_WORK["vector"], accelerated=False)
+        return self._sample("cpu x 1", "vector", accelerators=0)
 
     def _run_on_devices(self, chains: int | None) -> Steps:
         while plugins.is_starting():
@@ -106,29 +94,26 @@ class Sampler:
         kernels = Kernels(self._name, self._energy, machine, self._context, chains, self._rng)
         while built := (yield from kernels.choose()):
             placement, self._ensemble, _ = built
-            (found, setup), accelerated = placement, placement.accelerated
-            work = ACCELERATOR_WORK[setup.kernel] * len(found) if accelerated else DISPATCH_WORK[setup.kernel]
+            found, setup = placement
+            accelerators = len(found) * placement.accelerated
             device = f"{found[0].device_kind} x {len(found)}"
             try:
-                return (yield from self._sample(device, setup.kernel, work, accelerated, setup.split_clauses))
+                return (yield from self._sample(device, setup.kernel, accelerators, setup.split_clauses))
             except Exception as error:  # plug-ins raise many kinds
                 kernels.reject(placement, error)
             self._repairs = None
             del built, self._ensemble  # frees the device for the next kernel
 
-    def _sample(self, device: str, kernel: str, work: float, accelerated: bool, sharded: bool = False) -> Steps:
+    def _sample(self, device: str, kernel: str, accelerators: int, sharded: bool = False) -> Steps:
         context, formula, chains = self._context, self._energy.formula, self._ensemble.count
-        context.accelerated |= accelerated
-        step = chains * (len(formula.literals) + VARIABLE_WORK * formula.variables)
-        self.dispatch_steps = max(FEWEST_STEPS, int(work / step / (BLOCK_WORK if self._name == "block" else 1)))
+        context.accelerated |= accelerators > 0
+        self._size = DispatchSize(self._name, formula, kernel, chains, accelerators, bool(context.job.options.steps))
         if (wanted := context.job.options.kernel) not in ("auto", kernel):
             context.note(f"{self._name}: the kernel {wanted} does not suit this formula or device")
         kernel += f" ({vector.INSTRUCTION_SETS[0]})" * (kernel == "vector")
         context.note(f"{self._name}: device {device}, kernel {kernel}, {chains} chains" + ", clauses sharded" * sharded)
-        self._start_repairs(accelerated)
+        self._start_repairs(accelerators > 0)
         self._rate = StepRate(context.job)
-        self._follows_clock = accelerated and not context.job.options.steps
-        self._most_segments = ACCELERATOR_SEGMENTS if accelerated else SEGMENTS_PER_DISPATCH
         self._errands = Feeder() if context.job.device_only and self._repairs is None else Errands()
         yield Signal.READY
         for signal in self._errands.drive(self._schedule()):
@@ -170,9 +155,9 @@ class Sampler:
     ) -> Iterator[Report]:
         context, ensemble = self._context, self._ensemble
         steps, done = max(steps, 1), 0
-        segment = max(segment, min(self.dispatch_steps // self._most_segments, steps // FEWEST_SEGMENTS))
+        segment = self._size.segment(segment, steps)
         while done < steps:
-            now = int(min(steps - done, self.dispatch_steps, context.steps_left))
+            now = int(min(steps - done, self._size.steps, context.steps_left))
             segments = max(now // segment, 1)
             length = min(now, segment) if now + done < steps else now // segments
             began = time.perf_counter()
@@ -180,8 +165,7 @@ class Sampler:
                 ladder * cooling ** (done / steps), segments, length, cooling ** (length / steps), exchange
             )
             seconds = time.perf_counter() - began
-            if self._follows_clock and (seconds > DISPATCH_SECONDS or 2 * now > self.dispatch_steps):
-                self.dispatch_steps = max(int(segments * length * DISPATCH_SECONDS / seconds), FEWEST_STEPS)
+            self._size.record(segments * length, seconds)
             context.seconds[self._name] += seconds
             context.updates[self._name] += len(self._energy.formula) * ensemble.count * segments * length
             context.steps += segments * length
@@ -224,6 +208,9 @@ class Sampler:
             if taken >= SURE_HARVEST and pool.cost == before and not isinstance(pool, Gathering):
                 return
             yield
+
+    def dispatch_steps(self) -> int:
+        return self._size.steps
 
     def room(self) -> float:
         return self._rate.room()

@@ -68,7 +68,7 @@ def _compile(capability: int, macros: tuple[str, ...]) -> Compiled:
 
     # NVRTC opens this library by its name alone, which fails for NVIDIA's wheels once JAX has loaded NVRTC.
     for builtins in Path(load_nvidia_dynamic_lib("nvrtc").abs_path).parent.glob("libnvrtc-builtins.so.*"):
-        ctypes.CDLL(builtins)
+        ctypes.CDLL(str(builtins))
     options = [f"--gpu-architecture=sm_{capability}", "--std=c++17", "--fmad=false", "--ptxas-options=--verbose"]
     options += [f"--include-path={SOURCES}", *(f"-D{macro}" for macro in macros)]
     program = _checked(nvrtc.nvrtcCreateProgram(b'#include "kernel.cu"', b"rbmsat.cu", 0, [], []))
