@@ -71,15 +71,16 @@ def samples(*words: object, **how: object) -> None:
 
 
 def reads_opb(command: Path, folder: Path, **how: object) -> None:
-    """A knapsack with more sums than a SAT solver can rule out, so that it takes HiGHS to prove it."""
+    """A knapsack with more sums than a SAT solver can rule out, so that it takes HiGHS's multipliers to prove it."""
     sizes = [(item * 7919) % 1000 + 1000 for item in range(60)]
     worths, loads = (
         " ".join(f"+{size + extra * (size % 97)} x{i}" for i, size in enumerate(sizes, 1)) for extra in (1, 0)
     )
-    (path := folder / "knapsack.opb").write_text(f"max: {worths} ;\n{loads} <= 40000 ;\n")
+    capacity = sum(sorted(sizes, key=lambda size: size % 97 / size)[30:])  # the best items fill it, so there is no gap
+    (path := folder / "knapsack.opb").write_text(f"max: {worths} ;\n{loads} <= {capacity} ;\n")
     text = subprocess.run([command, path, "60", "--competition"], capture_output=True, text=True, **how).stdout
     require(not re.search(r"^c (worker|search|defect)", text, re.MULTILINE), text[:900])
-    require("c proof: floating point" in text, text[-900:])
+    require("c proof: linear relaxation" in text, text[-900:])
     require("c right: every" in call(command, path, "--check", "-", input=text, **how), text[-900:])
 
 

@@ -1,3 +1,6 @@
+import faulthandler
+import sys
+
 import jax
 import pytest
 
@@ -11,6 +14,14 @@ jax.config.update("jax_platforms", "cpu")
 @pytest.fixture
 def one_device(monkeypatch):
     monkeypatch.setattr("rbmsat._rbm.samplers.devices.start", lambda _: jax.devices()[:1])
+
+
+@pytest.fixture
+def watchdog():
+    """Ends the process if the test hangs: no exception can reach into a loop of C++."""
+    faulthandler.dump_traceback_later(60, exit=True, file=sys.__stderr__)
+    yield
+    faulthandler.cancel_dump_traceback_later()
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from pysat.formula import WCNF
 
 from rbmsat._formats.lists import from_lists
 from rbmsat._formula.formula import HARD
@@ -50,6 +51,12 @@ class Problem:
     def text(self):
         rows = [("h", clause) for clause in self.hard] + self.soft
         return "".join(f"{weight} {' '.join(map(str, [*clause, 0]))}\n" for weight, clause in rows)
+
+    def wcnf(self):
+        wcnf = WCNF()
+        wcnf.extend(self.hard)
+        wcnf.extend([clause for _, clause in self.soft], [weight for weight, _ in self.soft])
+        return wcnf
 
     def write(self, folder):
         path = Path(folder, "problem.wcnf")

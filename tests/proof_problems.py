@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from pysat.examples.rc2 import RC2
 
 from helpers import Problem, awkward_problem, random_clause
 from rbmsat._formula.formula import HARD
@@ -41,6 +42,12 @@ def cut(seed):
     weights = rng.choice(WEIGHTS)
     edges = [(rng.choice(weights), pair) for pair in itertools.combinations(range(1, 9), 2) if rng.random() < 0.7]
     return Problem([], [(weight, [sign * a, sign * b]) for weight, (a, b) in edges for sign in (1, -1)])
+
+
+def rc2_optimum(problem):
+    """For what is too large for brute force. HARD if there is no model."""
+    with RC2(problem.wcnf(), solver="cadical153", adapt=True, exhaust=True, minz=True) as rc2:
+        return HARD if rc2.compute() is None else rc2.cost
 
 
 @dataclass

@@ -51,6 +51,7 @@ class Job:
     hint: Assignment | None = None  # an earlier model, which now breaks a hard clause
     forked: bool = False  # whether the worker is a copy of the supervisor's process
     task: Task | None = None  # in place of the search
+    proves: bool = True  # False after a false claim: a worker then does without simplification and the provers
 
     def without(self, engines: tuple[str, ...]) -> "Job":
         return replace(self, engines=tuple(name for name in self.engines if name not in engines))

@@ -169,7 +169,15 @@ class Verdict(enum.Enum):
 
 class BranchAndBound:
     def __init__(
-        self, implied: _Rows, clauses: _Rows, occurrences: _Rows, prices: _Weights, soft: _Ints, probes: _Ints, /
+        self,
+        implied: _Rows,
+        clauses: _Rows,
+        occurrences: _Rows,
+        prices: _Weights,
+        soft: _Ints,
+        probes: _Ints,
+        budget: int,
+        /,
     ) -> None: ...
     def fix(self, literal: int, /) -> None: ...
     def limit_cost(self, limit: int, /) -> None: ...

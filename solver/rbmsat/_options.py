@@ -149,7 +149,6 @@ class Options:
         None, "F", _one_of(*FORMATS), f"read FILE as {', '.join(FORMATS[:-1])} or {FORMATS[-1]}"
     )
     exact: bool = _option(False, "", _switch, "spend the time on proving the optimum")
-    integer_proofs: bool = _option(False, "", _switch, "no proof may rest on floating point")
     target: Number | None = _option(None, "COST", _number, "stop at a model that is at least this good")
     gap: Number | None = _option(None, "F", _share, "stop when the bound is within this fraction of the cost")
     alternatives: int | None = _option(None, "N", _whole(1), "also give up to N good models that differ widely")

@@ -14,14 +14,13 @@ class Status(enum.StrEnum):
 
 
 class Basis(enum.StrEnum):
-    """What gave a bound or a refutation. All but the last compute in integers."""
+    """What gave a bound or a refutation. All of them compute in integers."""
 
     SIMPLIFICATION = "simplification"
     SAT_SOLVER = "SAT solver"
     CORES = "cores"
     LINEAR_RELAXATION = "linear relaxation"
     BRANCH_AND_BOUND = "branch and bound"
-    FLOATING_POINT = "floating point"
 
 
 class Improvement(NamedTuple):

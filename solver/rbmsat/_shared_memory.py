@@ -18,10 +18,9 @@ from rbmsat._formula.formula import HARD, Assignment, Formula
 from rbmsat._formula.linear import Linear
 from rbmsat._formula.problem import Problem
 from rbmsat._proofs.facts import Fixed
-from rbmsat._result import Basis
 
-_COST, _BOUND, _BASIS, _FIXED, _CUTOFF = range(5)  # the board's figures; `_FIXED` counts literals
-_HEAD = 40  # their bytes
+_COST, _BOUND, _FIXED, _CUTOFF = range(4)  # the board's figures; `_FIXED` counts literals
+_HEAD = 32  # their bytes
 
 
 class Layout(NamedTuple):
@@ -145,13 +144,7 @@ class Shared:
     def bound(self) -> int:
         return int(self._figures[_BOUND])
 
-    @property
-    def basis(self) -> Basis:
-        """Read it after the bound."""
-        return list(Basis)[int(self._figures[_BASIS])]
-
-    def post_bound(self, bound: int, basis: Basis) -> None:
-        self._figures[_BASIS] = list(Basis).index(basis)
+    def post_bound(self, bound: int) -> None:
         self._figures[_BOUND] = bound
 
     def fixed(self, first: int) -> Fixed | None:

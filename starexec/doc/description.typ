@@ -58,7 +58,7 @@ Models are improved by a CDCL solver of our own. It has the cost as a built-in c
 
 = Proofs
 
-Three provers start from the best cost so far, and trade cores and fixed literals. The first is stratified OLL @oll on CaDiCaL, with at-most-one groups, core minimisation and exhaustion, shared totalizers and hardening. The second gives cliques and cores to HiGHS. Its dual solutions are rounded and checked in integers, and its branch and bound counts as a proof only for weights below $10^6$. The third is branch and bound with clause learning @maxcdcl, for small dense formulas. In the exact tracks they get nearly all the time, which they divide by the pace of their bounds.
+Three provers start from the best cost so far, and trade cores and fixed literals. The first is stratified OLL @oll on CaDiCaL, with at-most-one groups, core minimisation and exhaustion, shared totalizers and hardening. The second gives cliques and cores to HiGHS. Its dual solutions are rounded and checked in integers, so that no proof rests on floating point. The third is branch and bound with clause learning @maxcdcl, for small dense formulas. In the exact tracks they get nearly all the time, which they divide by the pace of their bounds.
 
 = Scheduling
 

@@ -10,21 +10,8 @@ import pytest
 
 import rbmsat
 from helpers import Problem, Running, alive, pigeons, run, verdict, wait_for
-from linear_problems import Constraint, opb, written
-
-
-def knapsack(count=40):
-    """Its sums are too many for cores, and its relaxation leaves a gap."""
-    rng = random.Random(0)
-    sizes = [rng.randint(1000, 9999) for _ in range(count)]
-    return [(size, size + rng.randint(0, 2000)) for size in sizes], sum(sizes) // 2
-
-
-def knapsack_file(folder):
-    items, capacity = knapsack()
-    sizes, worths = ([(item[side], [v]) for v, item in enumerate(items, 1)] for side in (0, 1))
-    (path := folder / "knapsack.opb").write_text(opb([Constraint(sizes, "<=", capacity)], f"max: {written(worths)};"))
-    return path
+from linear_problems import Constraint, opb
+from small_programs import MISLEADING
 
 
 @pytest.mark.parametrize("threads", [1, 2])
@@ -32,7 +19,7 @@ def test_an_exact_run_proves_a_dense_cut_by_branch_and_bound(tmp_path, threads):
     """The best cut of a complete graph halves it."""
     edges = itertools.combinations(range(1, 19), 2)
     problem = Problem([], [(1, [sign * a, sign * b]) for a, b in edges for sign in (1, -1)])
-    done = run(problem.write(tmp_path), "--exact", "--threads", threads, "--integer-proofs")
+    done = run(problem.write(tmp_path), "--exact", "--threads", threads)
     assert verdict(problem, done.stdout, done.returncode) == ("OPTIMUM FOUND", 2 * 36)
     assert "\nc proof: branch and bound\n" in done.stdout
 
@@ -42,30 +29,29 @@ def test_counting_refutes_what_sat_solvers_cannot(tmp_path):
     seats = [[(1, [8 * person + shift + 1]) for shift in range(8)] for person in range(15)]
     rota = [Constraint(row, "<=", 1) for row in seats] + [Constraint(c, ">=", 2) for c in zip(*seats, strict=True)]
     for text in (opb(rota), pigeons(16).text()):
-        done = run("-", "--integer-proofs", "--exact", input=text)
+        done = run("-", "--exact", input=text)
         assert (done.returncode, "\nc proof: linear relaxation\n" in done.stdout) == (20, True)
 
 
-def test_a_proof_in_floating_point_says_so_and_can_be_forbidden(tmp_path):
-    path = knapsack_file(tmp_path)
-    assert "\nc proof: floating point\n" in run(path, "--competition").stdout
-    allowed, forbidden = rbmsat.solve(path), rbmsat.solve(path, integer_proofs=True, exact=True, time_limit=3)
-    assert (allowed.status, allowed.proof) == ("OPTIMUM FOUND", "floating point")
-    assert forbidden.proof != "floating point" and forbidden.lower_bound <= allowed.cost <= forbidden.cost
-    assert (forbidden.proof is None) == (forbidden.status == "SATISFIABLE")
+@pytest.mark.parametrize(("make", "seed"), MISLEADING)
+def test_programs_that_mislead_highs_get_their_optimum(make, seed):
+    program = make(seed)
+    done = run("-", "--competition", input=program.text())
+    objectives = [int(line[2:]) for line in done.stdout.splitlines() if line.startswith("o ")]
+    assert (done.returncode, objectives[-1], "defect" in done.stdout) == (30, program.objectives[0], False)
 
 
-def test_a_later_call_remembers_what_its_bound_rests_on(monkeypatch):
+@pytest.mark.parametrize(("make", "seed"), MISLEADING[::3])
+def test_the_workers_of_maxsat_get_that_optimum_too(monkeypatch, make, seed):
     monkeypatch.setattr("rbmsat._api.session.Session._prove", lambda *_: iter(()))
-    (items, capacity), solver = knapsack(), rbmsat.MaxSAT()
-    solver.add_linear([(size, v) for v, (size, _) in enumerate(items, 1)], "<=", capacity)
-    for variable, (_, worth) in enumerate(items, 1):
-        solver.add_clause([variable], worth)
-    for _ in range(2):
-        solver.compute(exact=True)
-        assert solver.proof == "floating point"
-    solver.compute(integer_proofs=True, time_limit=0.2)
-    assert (solver.status, solver.proof) == ("SATISFIABLE", None)
+    program, solver = make(seed), rbmsat.MaxSAT()
+    for factors, relation, bound in program.rows:
+        solver.add_linear([(factor, v) for v, factor in enumerate(factors, 1)], relation, bound)
+    for variable, cost in enumerate(program.costs, 1):
+        solver.add_clause([-variable if cost > 0 else variable], abs(cost))
+    model = solver.compute()
+    objective = sum(program.costs[literal - 1] for literal in model if literal > 0)
+    assert (solver.status, objective) == ("OPTIMUM FOUND", program.objectives[0])
 
 
 def test_an_exact_run_needs_the_provers():

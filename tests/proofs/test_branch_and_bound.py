@@ -2,11 +2,10 @@ import itertools
 import random
 
 import pytest
-from pysat.examples.rc2 import RC2
-from pysat.formula import WCNF
 
 from helpers import Problem, normalised, random_clause
-from proof_problems import Case, cases
+from proof_problems import Case, cases, rc2_optimum
+from rbmsat._formula.formula import HARD
 from rbmsat._formula.selectors import SelectorForm
 from rbmsat._proofs import branch_and_bound
 from rbmsat._proofs.branch_and_bound import BranchAndBound
@@ -60,17 +59,30 @@ def wide(seed):
 def test_lemmas_from_hardened_literals_keep_the_optimum_that_rc2_finds(monkeypatch):
     monkeypatch.setattr(branch_and_bound, "MOST_PROBES", 0)  # a weaker bound makes for a deeper search
     for problem in map(wide, range(72)):
-        wcnf = WCNF()
-        wcnf.extend(problem.hard)
-        wcnf.extend([clause for _, clause in problem.soft], [weight for weight, _ in problem.soft])
-        if (rc2 := RC2(wcnf, adapt=True, exhaust=True, minz=True)).compute() is not None:
+        if (optimum := rc2_optimum(problem)) < HARD:
             form = SelectorForm(problem.formula())
             model = next(
-                fact for fact in BranchAndBound(form, Known(rc2.cost + 1)).steps() if fact not in (None, Stage.LOADED)
+                fact for fact in BranchAndBound(form, Known(optimum + 1)).steps() if fact not in (None, Stage.LOADED)
             )
-            assert problem.cost(model.values[: problem.variables]) == rc2.cost
+            assert problem.cost(model.values[: problem.variables]) == optimum
 
 
 def test_a_literal_that_another_prover_fixed_for_a_lower_cutoff_stops_the_bound_there():
     case = Case.of(Problem([[1, 2]], [(2, [-1]), (3, [-2])]).formula())
     assert case.follow(BranchAndBound(case.form, Known(3, None, [Fixed([-1], 2)]))).cost == 2
+
+
+@pytest.mark.parametrize("ticks", [0, 60, 300])
+def test_a_lookahead_that_is_cut_short_loses_no_model(monkeypatch, ticks):
+    monkeypatch.setattr(branch_and_bound, "LOOKAHEAD", ticks)
+    for case in cases():
+        for known in case.starts():
+            assert case.is_settled(case.follow(BranchAndBound(case.form, known)), known)
+
+
+def test_soft_clauses_that_are_too_many_for_groups_lose_no_model():
+    rng = random.Random(0)
+    soft = [(rng.randint(1, 9), random_clause(rng, 5, rng.choice((1, 2, 2, 3)))) for _ in range(20_000)]
+    case = Case.of(Problem([[-1, -2]], soft).formula())
+    for known in case.starts():
+        assert case.is_settled(case.follow(BranchAndBound(case.form, known)), known)

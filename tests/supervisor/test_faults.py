@@ -144,6 +144,32 @@ Candidate.__init__ = lambda self, engine, cost, packed: honest(self, engine, cos
     assert "c defect, please report it: a model from local was said to cost" in result.stdout
 
 
+FALSE_PROVER = """
+from rbmsat._proofs import cores, facts
+from rbmsat._result import Basis
+cores.CoreSearch.steps = lambda self: iter([facts.Bound(self.known.cost + 1, Basis.CORES)])
+"""
+FALSE_SIMPLIFIER = """
+from rbmsat._worker import loop
+honest = loop.simplify
+loop.simplify = lambda formula, cost, go_on: None if go_on() else honest(formula, cost, go_on)
+"""
+
+
+@pytest.mark.parametrize("fault", [FALSE_PROVER, FALSE_SIMPLIFIER], ids=["prover", "simplifier"])
+def test_after_a_false_bound_the_search_goes_on(tmp_path, fault):
+    """Each new worker would make the same false claim, if it were to prove."""
+    (tmp_path / "sitecustomize.py").write_text(fault)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    arguments = PROBLEM.write(tmp_path), "--threads", 1, "--exact", "--engines", "sat,local"
+    with Running(tmp_path, *arguments, env=environment) as command:
+        command.until("c defect, please report it")
+        wait_for(lambda: any(sum(worker.cpu_times()[:2]) > 1.5 for worker in command.workers()))
+        code = command.stop()
+    assert verdict(PROBLEM, command.output, code)[0] == "SATISFIABLE"
+    assert command.output.count("c defect") == 1
+
+
 @pytest.mark.parametrize(
     ("membership", "files"),
     [
@@ -168,15 +194,25 @@ def test_cgroup_limits_are_found(tmp_path, monkeypatch, membership, files):
     assert (limits.cpu_count(), limits.memory_limit()) == (1, 1_000_000)
 
 
-@pytest.mark.parametrize("kill_the_helper", [False, True])
-def test_two_hosts(tmp_path, kill_the_helper):
+def host(folder, index, port, *arguments, detected, **how):
+    """One of two on this machine. With `detected`, only the variables of Slurm tell it so."""
+    place, variables = ["--coordinator", f"127.0.0.1:{port}", "--host-count", 2, "--host-index", index], {}
+    if detected:
+        slurm = {"JOB_ID": 1, "STEP_NODELIST": "127.0.0.1", "NTASKS": 2, "PROCID": index, "LOCALID": index}
+        variables = {f"SLURM_{name}": str(value) for name, value in slurm.items()} | {"JAX_COORDINATOR_PORT": str(port)}
+        place = ["--distributed"]
+    return Running(folder, *arguments, "--threads", 1, *place, env=os.environ | variables, **how)
+
+
+@pytest.mark.parametrize(("kill_the_helper", "detected"), [(False, False), (True, True)])
+def test_two_hosts(tmp_path, kill_the_helper, detected):
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        address = f"127.0.0.1:{probe.getsockname()[1]}"
-    common = PROBLEM.write(tmp_path), "--threads", 1, "--coordinator", address, "--host-count", 2, "--host-index"
+        port = probe.getsockname()[1]
+    path = PROBLEM.write(tmp_path)
     trace = tmp_path / "trace"
     with (
-        Running(tmp_path, *common, 0, "--engines", "propagate", "--trace", trace) as first,
-        Running(tmp_path, *common, 1, "--engines", "local", name="helper") as helper,
+        host(tmp_path, 0, port, path, "--engines", "propagate", "--trace", trace, detected=detected) as first,
+        host(tmp_path, 1, port, path, "--engines", "local", detected=detected, name="helper") as helper,
     ):
         wait_for(lambda: trace.exists() and "host 1" in trace.read_text())
         workers = first.workers() + helper.workers()

@@ -24,15 +24,19 @@ def supervisor(new_supervisor):
 
 @pytest.fixture
 def run_supervisor(monkeypatch):
-    """Runs the real supervisor on CHOICE, with a worker that has already said everything and ended."""
+    """Runs the real supervisor on CHOICE, with a worker that has already said everything and ended.
+
+    After a defect, and only then, new workers must start that do without proofs.
+    """
 
     def run_supervisor(*messages):
         def start(job, deliver, *_):
-            for message in messages:
-                deliver("the worker", message)
-            return workers
+            jobs.append(job)
+            for message in messages if job.proves else ():
+                deliver(Mock(job=job), message)
+            return Mock(busy=False)
 
-        listener, workers = Mock(), Mock(busy=False)
+        listener, jobs = Mock(), []
         supervisor = Supervisor(Options(engines=["sat"]), listener, 0)
         monkeypatch.setattr("rbmsat._supervisor.supervisor.WorkerGroup", start)
         monkeypatch.setattr("rbmsat._supervisor.supervisor.time", Mock(monotonic=lambda: 0))
@@ -43,7 +47,7 @@ def run_supervisor(monkeypatch):
         assert board[0] == (supervisor.incumbent.cost or HARD)
         assert board[1] in (supervisor.incumbent.bound, HARD)
         defects = sum(call.args[0].startswith("defect") for call in listener.note.call_args_list)
-        assert defects == workers.replace.call_count
+        assert [job.proves for job in jobs] == [True] + [False] * defects
         return supervisor.incumbent.status, *board, defects
 
     return run_supervisor

@@ -35,10 +35,10 @@ void bind_proof(nb::module_& m) {
       .value("REFUTED", Verdict::Refuted);
   nb::class_<BranchAndBound>(m, "BranchAndBound")
       .def("__init__", [](BranchAndBound* self, Ragged implied, Ragged clauses, Ragged occurrences,
-                          Array<const uint64_t> prices, Numbers soft, Numbers probes) {
+                          Array<const uint64_t> prices, Numbers soft, Numbers probes, int64_t budget) {
         const Problem problem{rows(implied), rows(clauses), rows(occurrences), prices.data()};
-        new (self) BranchAndBound(problem, row(soft), row(probes));
-      }, kept, kept, kept, kept, only_read, only_read,
+        new (self) BranchAndBound(problem, row(soft), row(probes), budget);
+      }, kept, kept, kept, kept, only_read, only_read, nb::arg(),
          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>())
       .def("fix", [](BranchAndBound& s, int32_t literal) { s.solver.fix(literal); })
       .def("limit_cost", [](BranchAndBound& s, uint64_t limit) { s.solver.limit_cost(limit); })

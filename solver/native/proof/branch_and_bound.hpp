@@ -1,8 +1,6 @@
 // Branch and bound with clause learning (MaxCDCL: Li, Xu, Coll, Manyà, Habet and He, 2021). Where the lookahead's
 // bound passes the cost limit, its premises are a conflict of the CDCL solver, which learns from it as from any other.
 #pragma once
-#include <utility>
-
 #include "lookahead.hpp"
 #include "sat/cdcl.hpp"
 
@@ -10,9 +8,12 @@ class BranchAndBound {
  public:
   Cdcl solver;
 
-  // `soft` and `probes` are as for the lookahead. It branches on the probes first, in their order.
-  BranchAndBound(const Problem& problem, Rows::Row soft, Rows::Row probes)
-      : solver(problem), lookahead(problem, soft, probes), order(probes.first, probes.last), prices(problem.prices) {}
+  // The last three are as for the lookahead. It branches on the probes first, in their order.
+  BranchAndBound(const Problem& problem, Rows::Row soft, Rows::Row probes, int64_t budget)
+      : solver(problem), lookahead(problem, soft, probes, budget), order(probes.first, probes.last),
+        prices(problem.prices) {
+    solver.limit_cost(kHard - 1);  // no model costs more, and the lookahead's bound stops at kHard
+  }
 
   // Goes on for about so many ticks.
   Verdict run(int64_t ticks) {
@@ -28,7 +29,7 @@ class BranchAndBound {
   int32_t decide() {
     const uint64_t slack = solver.slack();
     lookahead.run(solver.truth, slack);
-    solver.ticks += std::exchange(lookahead.ticks, 0);
+    solver.ticks += lookahead.ticks;
     if (lookahead.bound > slack) {
       solver.reject(lookahead.premises, lookahead.bound);
       return kAgain;

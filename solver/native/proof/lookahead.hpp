@@ -2,6 +2,8 @@
 // All of them are assumed at once. Each conflict of unit propagation gives a core, whose members then lose
 // the weight that they share. Literals that exclude each other go first, in groups.
 #pragma once
+#include <cassert>
+
 #include "sat/problem.hpp"
 
 class Lookahead {
@@ -9,14 +11,15 @@ class Lookahead {
   uint64_t bound = 0;
   std::vector<int32_t> premises;  // false literals of the given assignment, on which the bound rests
   int32_t last_grouped = -1;      // the last soft literal of the last group, if there was one
-  int64_t ticks = 0;
+  int64_t ticks = 0;              // of the last run
 
   // `soft` has the literals whose negations have a price, and no variable twice. `probes` are the variables on
-  // which it tries both values, where unit propagation finds no more cores.
-  Lookahead(const Problem& problem, Rows::Row soft, Rows::Row probes)
-      : problem(problem), soft(soft.first, soft.last), probes(probes.first, probes.last),
+  // which it tries both values, where unit propagation finds no more cores. `budget` is in ticks, for each run.
+  Lookahead(const Problem& problem, Rows::Row soft, Rows::Row probes, int64_t budget)
+      : problem(problem), soft(soft.first, soft.last), probes(probes.first, probes.last), budget(budget),
         truth(problem.literals()), marks(problem.variables()), reasons(problem.variables()),
         weights(problem.literals()), words((soft.size() + 63) / 64) {
+    if (soft.size() > kMostGrouped) return;
     std::vector<int32_t> index(problem.literals(), -1);
     for (int i = 0; i < soft.size(); ++i) index[soft.first[i]] = i;
     for (int i = 0; i < soft.size(); ++i)
@@ -27,9 +30,11 @@ class Lookahead {
         }
   }
 
-  // Stops once the bound passes `slack`. The assignment must be closed under unit propagation.
+  // Stops once the bound passes `slack`, or after its budget with the bound so far. The assignment must be closed
+  // under unit propagation. Where it has no model at all, the bound can become kHard.
   void run(const std::vector<uint8_t>& assignment, uint64_t slack) {
-    given = assignment.data(), truth = assignment, bound = 0;
+    assert(slack < kHard);
+    given = assignment.data(), truth = assignment, bound = 0, ticks = 0;
     for (int32_t literal : premises) marks[literal >> 1] = false;
     premises.clear(), seeds.clear();
     for (int32_t literal : soft)
@@ -40,7 +45,7 @@ class Lookahead {
       if (weights[literal]) truth[literal] = true, reasons[literal >> 1] = kAssumed, seeds.push_back(literal);
     for (size_t reach : {kFirstReach, truth.size()}) pay_cores(slack, reach);
     for (int32_t v : probes)
-      while (bound <= slack && fails_both_ways(v)) pay_core();
+      while (goes_on(slack) && fails_both_ways(v)) pay_core();
   }
 
   // The open soft literals that weigh more than `room`, even without their part in the bound.
@@ -54,15 +59,19 @@ class Lookahead {
   // A reason is a long clause, kAssumed, kProbed, or kBinary minus the false literal of a binary clause.
   static constexpr int32_t kAssumed = -1, kProbed = -2, kBinary = -3;
   static constexpr size_t kFirstReach = 1;  // implied literals that the first pass follows: small cores leave more
+  static constexpr int kMostGrouped = 1 << 14;  // soft literals: the table of rivals grows with their square
 
   const Problem problem;
   const std::vector<int32_t> soft, probes;
+  const int64_t budget;
   const uint8_t* given = nullptr;
   std::vector<uint8_t> truth, marks;
   std::vector<int32_t> reasons, trail, seeds, productive, conflict, core, visited;
   std::vector<uint64_t> weights;  // what is left of each open soft literal's
   const size_t words;
   std::vector<uint64_t> rivals, open, candidates;  // sets of indices into `soft`
+
+  bool goes_on(uint64_t slack) const { return bound <= slack && ticks < budget; }
 
   // At least `count` of the core's literals are false.
   void pay(uint64_t count) {
@@ -81,7 +90,7 @@ class Lookahead {
     open.assign(words, 0);
     for (size_t i = 0; i < soft.size(); ++i) open[i / 64] |= uint64_t{weights[soft[i]] > 0} << i % 64;
     last_grouped = -1;
-    for (size_t first = 0; first < words && bound <= slack; first += !open[first]) {
+    for (size_t first = 0; first < words && goes_on(slack); first += !open[first]) {
       if (!open[first]) continue;
       candidates = open, core.clear(), visited.clear();
       for (size_t word = first; word < words; ++word)
@@ -103,7 +112,7 @@ class Lookahead {
   void pay_cores(uint64_t slack, size_t reach) {
     productive.clear();
     size_t forgotten = 0;  // productive seeds whose implications are not on the trail
-    for (size_t next = 0; next < seeds.size() && bound <= slack;) {
+    for (size_t next = 0; next < seeds.size() && goes_on(slack);) {
       const int32_t seed = seeds[next];
       const size_t before = trail.size();
       if (weights[seed] && !propagate(seed, reach)) {

@@ -55,7 +55,7 @@ class MaxSAT:
         self.status, self.log = Status.UNKNOWN, tuple[str, ...]()
         self.lower_bound: Any = 0
         self.proof: str | None = None
-        self._assumptions, self._options = list[int](), _DEFAULTS  # of the last call
+        self._assumptions: list[int] = []  # of the last call
         self._call: Call | None = None
         self._interrupted, self._seconds = False, 0.0
 
@@ -123,7 +123,6 @@ class MaxSAT:
         assumptions: Iterable[int] | None = None,
         on_improve: Callback = None,
         exact: bool = False,
-        integer_proofs: bool = False,
         hint: Iterable[int] = (),
         target: Any = None,
         gap: float | None = None,
@@ -135,8 +134,8 @@ class MaxSAT:
         arguments are as in `solve`, and `interrupt` also ends the search.
         """
         (constraints, session), options = self._parts, _DEFAULTS
-        if exact is not False or integer_proofs is not False or any(x is not None for x in (time_limit, target, gap)):
-            options = Options(time_limit, exact=exact, integer_proofs=integer_proofs, target=target, gap=gap)
+        if exact is not False or any(x is not None for x in (time_limit, target, gap)):
+            options = Options(time_limit, exact=exact, target=target, gap=gap)
         call = Call(options, on_improve, on_bound)
         given = [] if assumptions is None else list(dict.fromkeys(clause_from(assumptions, "assumptions")))
         assumed, hinted = session.statement.coded(given, assumed=True), constraints.known(clause_from(hint, "hint"))
@@ -146,7 +145,7 @@ class MaxSAT:
             with self._begin(call):
                 session.optimise(call, assumed, hinted)
         finally:
-            self._assumptions, self._options = given, options
+            self._assumptions = given
             result = self._learn(call)
         return result.model
 
@@ -182,7 +181,7 @@ class MaxSAT:
                 session.optimise(call, [], given=view)
                 alternatives.gather(call.supervisor, view, options.alternatives, slack, places)
         finally:
-            self._assumptions, self._options = [], options
+            self._assumptions = []
             session.remember(call, [])
             self._learn(call)
         members = alternatives.chosen(call.supervisor, view, options.alternatives, slack)
@@ -212,7 +211,7 @@ class MaxSAT:
         if self.status is not Status.UNSATISFIABLE:
             raise RbmSatError(f"nothing is known to clash: the status of the last call is {self.status}")
         assumed = mirror.statement.coded(self._assumptions, assumed=True)
-        search = ClashSearch(mirror, assumed, groups, floating_point=not self._options.integer_proofs)
+        search = ClashSearch(mirror, assumed, groups)
         members, minimal = list(range(len(candidates))), not candidates
         with self._begin(call), within_memory(), contextlib.closing(search.steps()) as steps:
             for clash in steps:

@@ -15,7 +15,7 @@ from rbmsat._incremental.prover import LiveProver
 from rbmsat._messages import Failed
 from rbmsat._proofs.facts import Bound, Model, Refutation
 from rbmsat._proofs.prover import Known
-from rbmsat._result import Basis, Status
+from rbmsat._result import Status
 from rbmsat._supervisor import limits
 from rbmsat._supervisor.incumbent import Defect
 
@@ -86,8 +86,6 @@ class Session:
         for value in (0, 1) if start is None else ():
             self._offer(call, np.full(len(self.statement.names), value, np.uint8), assumed, "start")
         for claim, whole, conditions in self._floors.values():
-            if claim.basis is Basis.FLOATING_POINT and call.supervisor.options.integer_proofs:
-                continue
             if not conditions.issubset(assumed):
                 continue
             if isinstance(claim, Bound):

@@ -96,7 +96,6 @@ def solve(
     paper: bool = False,
     format: str | None = None,
     exact: bool = False,
-    integer_proofs: bool = False,
     target: Any = None,
     gap: float | None = None,
     on_bound: Callback = None,
@@ -128,7 +127,6 @@ def solve(
         paper,
         format=format,
         exact=exact,
-        integer_proofs=integer_proofs,
         target=target,
         gap=gap,
     )

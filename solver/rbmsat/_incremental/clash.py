@@ -34,12 +34,10 @@ class ClashSearch:
     SAT solvers cannot count, so linear programming joins in where they take long.
     """
 
-    def __init__(
-        self, mirror: Mirror, assumed: list[int], groups: Sequence[Sequence[int]] | None, floating_point: bool
-    ) -> None:
+    def __init__(self, mirror: Mirror, assumed: list[int], groups: Sequence[Sequence[int]] | None) -> None:
         """The candidates are the mirror's `groups`, under the assumptions. With None, they are the assumptions."""
         self._mirror, self._statement, self._assumed, self._groups = mirror, mirror.statement, assumed, groups
-        self._settings = Settings(floating_point, finds_models=True)
+        self._settings = Settings(finds_models=True)
         self._highs, self._patience = HighsProcess(), PATIENCE
 
     def steps(self) -> Generator[Subset | None, None, None]:
@@ -96,7 +94,7 @@ class ClashSearch:
         return None if verdict else set(members)
 
     def _by_counting(self, members: list[int]) -> Generator[bool | None, None, None]:
-        """Whether they have a model, once HiGHS knows. It ends if it cannot tell."""
+        """True for a model from HiGHS, and False where the relaxation refutes them. It ends if it has neither."""
         if self._statement.size > LARGEST_PROGRAM:
             return
         kept = set(members)

@@ -4,8 +4,9 @@ import threading
 import time
 import weakref
 from array import array
+from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from rbmsat._encoding.encoders import choose
 from rbmsat._encoding.inequalities import Normaliser
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, from_dimacs
 from rbmsat._formula.statement import Statement
-from rbmsat._proofs.oracle import PUNCTUAL, SatSolver
+from rbmsat._proofs.oracle import CADICAL, PUNCTUAL, SatSolver
 
 BATCH, BATCH_SECONDS = 5000, 0.01  # in a step: clauses, and the time for linear constraints
 PROPAGATIONS = 100_000  # in a call: about 20 ms, which is how late an interrupt is heard
-CONFLICTS = 1000  # in a call of the second solver
+CONFLICTS = 1000  # in a call of a second solver
+# MiniSat begins each call by forgetting most of what it has learnt, so short calls may never refute a hard formula.
+PUNCTUAL_CALLS = 20  # before CaDiCaL takes over, which can be late
 LARGEST_ENCODING, ROOM = 600_000, 4_000_000  # literals: for an inequality, and for all
 
 
@@ -39,16 +42,16 @@ class Mirror:
         self._selectors: dict[tuple[int, bool], int] = {}
         self._normaliser = Normaliser(weakref.proxy(self))  # without a cycle, the solver goes with its owner
         self._added, self._starts = array("i"), array("q", [0])  # all that stems from the statement
-        self._second: SatSolver | None = None
-        self._seconded = 0  # of those clauses
+        self._second_solvers: dict[str, SatSolver] = {}
+        self._seconded = Counter[str]()  # how many of those clauses each has
 
     @property
     def variables(self) -> int:
         return self.solver.top
 
     @variables.setter
-    def variables(self, count: int) -> None:
-        self.solver.top = count
+    def variables(self, top: int) -> None:
+        self.solver.top = top
 
     def fresh(self) -> int:
         return self.solver.fresh()
@@ -106,10 +109,10 @@ class Mirror:
         """Literals that should be true, with positive weights. Each implies that its constraint costs nothing."""
         keys = [(number, weight > 0) for number, weight in weights.items() if weight]
         missing = [key for key in keys if key not in self._selectors]
-        for count, key in enumerate(missing, 1):
+        for done, key in enumerate(missing, 1):
             if key[0] >= 0:
                 self._selectors[key] = self._select_clause(*key)
-            if count % BATCH == 0:
+            if done % BATCH == 0:
                 yield
         if linear := [key for key in missing if key[0] < 0]:
             yield from _off_the_main_thread(self._select_constraints(linear))
@@ -141,21 +144,32 @@ class Mirror:
 
     def confirm(self, assumptions: list[int]) -> Iterator[None]:
         """A refutation cannot be checked like a model, so a second solver has to agree. It sees no totalizer."""
-        self._second = second = self._second or SatSolver(PUNCTUAL)
+        if not (yield from self._refute_again(PUNCTUAL, assumptions, range(PUNCTUAL_CALLS))):
+            yield from _off_the_main_thread(self._refute_again(CADICAL, assumptions, count()))
+
+    def _refute_again(self, name: str, assumptions: list[int], calls: Iterable[int]) -> Generator[None, None, bool]:
+        """False if the calls have run out."""
+        if name not in self._second_solvers:
+            self._second_solvers[name] = SatSolver(name)
+        second = self._second_solvers[name]
         second.propagations = PROPAGATIONS
-        while len(starts := self._starts[self._seconded : self._seconded + BATCH + 1]) > 1:
+        while len(starts := self._starts[self._seconded[name] : self._seconded[name] + BATCH + 1]) > 1:
             for first, end in pairwise(starts):
                 second.add_clause(self._added[first:end])
-            self._seconded += len(starts) - 1
+            self._seconded[name] += len(starts) - 1
             yield
-        while (verdict := second.solve(assumptions, CONFLICTS)) is None:
+        for _ in calls:
+            verdict = second.solve(assumptions, CONFLICTS)
+            if verdict:
+                raise AssertionError("the second solver has found a model")
+            if verdict is False:
+                return True
             yield
-        if verdict:
-            raise AssertionError("the second solver has found a model")
+        return False
 
 
 def _off_the_main_thread(steps: Iterator[None]) -> Iterator[None]:
-    """On the main thread, PySAT's encoders would swap in their own handler of SIGINT."""
+    """On the main thread, PySAT's encoders and its CaDiCaL would swap in their own handler of SIGINT."""
     outcome: list[BaseException] = []
 
     def batch() -> None:

@@ -11,6 +11,7 @@ from rbmsat._proofs.prover import Facts, Known, Prover, Stage
 from rbmsat._result import Basis
 
 SLICE = 2_000_000  # ticks in one call: about 10 ms
+LOOKAHEAD = 4_000_000  # ticks at one node, at most. Its whole work grows with the square of the soft clauses
 MOST_PROBES = 200  # variables: each costs a propagation at every node
 # The most variables that it takes: in any formula, with few soft clauses, and in a dense graph.
 FEW_VARIABLES, FEW_SOFT_VARIABLES, GRAPH_VARIABLES = 250, 800, 2000
@@ -46,7 +47,7 @@ class BranchAndBound(Prover):
         soft = soft[np.argsort(np.diff(implied[1])[soft], kind="stable")]  # those that exclude few are hard to group
         probes = _two_sided(hard)
         probes = probes[: len(probes) * (len(probes) <= MOST_PROBES)]
-        solver = _native.BranchAndBound(implied, long.rows, long.occurrences, prices, soft, probes)
+        solver = _native.BranchAndBound(implied, long.rows, long.occurrences, prices, soft, probes, LOOKAHEAD)
         for literal in hard.select(hard.lengths == 1).literals.tolist():
             solver.fix(literal)
         return solver

@@ -1,6 +1,8 @@
-"""Bounds from the linear relaxation, which are checked in integers, and then the branch and bound of HiGHS.
+"""Bounds from the linear relaxation, which are checked in integers, and models from the branch and bound of HiGHS.
 
 The relaxation keeps what an encoding as clauses loses: it adds constraints up. So it suits covering and counting.
+HiGHS computes in floating point, and is at times wrong about even a tiny program with small numbers. So it only
+suggests multipliers and models, and the end of its search proves nothing.
 """
 
 import math
@@ -21,14 +23,11 @@ from rbmsat._proofs.prover import Facts, Known, Prover, Stage
 from rbmsat._result import Basis
 
 LARGEST_BITS = 30  # of a cost or a factor that HiGHS gets; larger ones are scaled down
-# A branch and bound in floating point is a proof only below these. HiGHS's tolerances are 1e-6 and 1e-7.
-TRUSTED_NUMBER, TRUSTED_SUM = 10**6, 10**9  # for a cost or a factor, and for all costs or a row's factors
 MARGIN = 0.25  # by which a node's bound must pass the next cheaper cost, so that rounding errors lose no model
 
 
 class Settings(NamedTuple):
-    floating_point: bool  # whether a finished branch and bound may count as a proof
-    finds_models: bool  # whether branch and bound is also there to find models, and so runs in any case
+    finds_models: bool  # whether the branch and bound of HiGHS follows the relaxation
     seed: int = 0
 
 
@@ -58,13 +57,6 @@ class _Scaled(NamedTuple):
         )
         return cls(Matrix(costs, least, program.starts, program.columns, factors), cost_shift, row_shifts)
 
-    @property
-    def is_trusted(self) -> bool:
-        costs, factors = np.abs(self.matrix.costs), np.abs(self.matrix.factors)
-        row_sums = np.diff(np.concatenate([[0], np.cumsum(factors)])[self.matrix.starts])
-        largest, heaviest = max(costs.max(initial=0), factors.max(initial=0)), max(costs.sum(), row_sums.max(initial=0))
-        return bool(largest < TRUSTED_NUMBER and heaviest < TRUSTED_SUM and not self.row_shifts.any())
-
 
 class LinearProgramming(Prover):
     def __init__(
@@ -93,7 +85,7 @@ class LinearProgramming(Prover):
     def steps(self) -> Facts:
         self._program = Program.of(self._form, self._inequalities)
         yield Stage.LOADED
-        if (yield from self._relax()):
+        if (yield from self._relax()) and self._settings.finds_models:
             yield from self._branch()
 
     def _updated(self) -> _Scaled:
@@ -134,28 +126,20 @@ class LinearProgramming(Prover):
             yield Fixed(literals, min(cutoff, cutoff if self._cutoff is None else self._cutoff))
 
     def _branch(self) -> Facts:
-        scaled, known, settings = self._updated(), self.known, self._settings
-        program, proves = self._program, settings.floating_point and scaled.is_trusted
-        if not (proves or settings.finds_models):
-            return
-        self._restrict(told := known.cost)
-        most = math.inf if told is None else math.ldexp(told - 1 - program.constant + MARGIN, -scaled.cost_shift)
-        self._highs.send(Branch(scaled.matrix, most, settings.seed, settings.finds_models))
+        scaled, known = self._updated(), self.known
+        constant = self._program.constant
+        told = known.cost  # the best cost that HiGHS knows of
+        most = math.inf if told is None else math.ldexp(told - 1 - constant + MARGIN, -scaled.cost_shift)
+        self._highs.send(Branch(scaled.matrix, most, self._settings.seed))
         while not isinstance(reply := self._highs.turn(), Ended):
             if isinstance(reply, Progress):
-                self.estimate = max(self.estimate, program.constant + math.ldexp(reply.bound, scaled.cost_shift))
+                self.estimate = max(self.estimate, constant + math.ldexp(reply.bound, scaled.cost_shift))
             elif isinstance(reply, Solution):
-                cost = program.cost(reply.values)
-                proves &= cost is not None  # HiGHS may have cut off true models for this false one
-                self._restrict(cost)
                 yield Model(reply.values)
-                told = known.cost if cost == known.cost else told
+                if self._program.cost(reply.values) == known.cost:
+                    told = known.cost
             if known.cost != told and known.model is not None:
-                told, values = known.cost, self._form.extend(known.model)
-                if (cost := program.cost(values)) is not None:
-                    self._restrict(cost)
-                    self._highs.send(Solution(values))
+                told = known.cost
+                self._highs.send(Solution(self._form.extend(known.model)))
             yield from self._fix()
             yield None
-        if proves and reply.complete:
-            yield self._exhausted(Basis.FLOATING_POINT)

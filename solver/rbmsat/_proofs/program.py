@@ -68,9 +68,6 @@ class Program:
     def starts(self) -> Array:
         return offsets(np.bincount(self.rows, minlength=len(self.least)))
 
-    def cost(self, values: Assignment) -> int | None:
-        """None unless all rows hold."""
-        true = values[self.columns] == 1
-        if (sums_by(self.rows[true], self.factors[true], len(self.least)) < self.least).any():
-            return None
+    def cost(self, values: Assignment) -> int:
+        """Whether or not the rows hold."""
         return int(self.constant + self.costs[values == 1].sum())

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from rbmsat._api.call import Call
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._errors import RbmSatError
 
@@ -13,6 +14,10 @@ class Inner(MaxSAT):
         self.phases: dict[int, int] = {}  # by variable, for the next call
         self._unused: dict[int, tuple[list[int], Any]] = {}  # by selector, a soft clause and its weight
         self._used: dict[int, list[int]] = {}
+
+    def _begin(self, call: Call) -> Call:
+        call.supervisor.needs_proof = True
+        return super()._begin(call)
 
     def add_soft(self, clause: list[int], weight: Any, selector: int | None) -> None:
         """Searches do better on the clause itself, so it gets its selector only when the program uses that."""

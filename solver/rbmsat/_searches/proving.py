@@ -79,8 +79,7 @@ class Proving:
             return CoreSearch(self._form, self._known, CADICAL if may_overrun else PUNCTUAL)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
-        settings = Settings(floating_point=not self._job.options.integer_proofs, finds_models=False)
-        return LinearProgramming(self._form, self._known, self._highs, settings)
+        return LinearProgramming(self._form, self._known, self._highs, Settings(finds_models=False))
 
     def estimate(self, name: str) -> float:
         """In the pool's terms."""

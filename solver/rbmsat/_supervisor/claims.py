@@ -4,7 +4,6 @@ from rbmsat._formula.formula import HARD, Assignment
 from rbmsat._formula.view import View
 from rbmsat._messages import Candidate, Claim, Contradiction
 from rbmsat._proofs.facts import Bound, Fixed, Refutation
-from rbmsat._result import Basis
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor.incumbent import Defect, Incumbent
 
@@ -15,7 +14,6 @@ class Claims:
     def __init__(self, view: View, board: Shared, incumbent: Incumbent) -> None:
         self.view, self.board, self._incumbent = view, board, incumbent
         self._posted = incumbent.model if view.origin else None
-        self._floating = view.origin and incumbent.basis is Basis.FLOATING_POINT  # a refinement rests on that bound
 
     def offer(self, model: Assignment, engine: str, claimed: int | None = None) -> bool:
         """Whether it is a model. Raises Defect."""
@@ -40,12 +38,14 @@ class Claims:
             self.offer(self.view.model(model), "initial")
 
     def receive(self, claim: Claim) -> None:
-        """Raises Defect, after which `distrust` is due."""
+        """Raises Defect, after which `distrust` is due. From then on, only models count."""
+        if not (self._incumbent.trusts or isinstance(claim, Candidate)):
+            return
         match claim:
             case Candidate(engine, cost) if cost < self.board.cost:
                 self.offer(claim.values(self.board.formula.variables), engine, cost)
             case Bound(cost, basis):
-                self._raise_bound(cost, Bound(self.view.exact_bound(cost), self._basis(basis)))
+                self._raise_bound(cost, Bound(self.view.exact_bound(cost), basis))
             case Refutation():
                 self._raise_bound(HARD, claim)
             case Contradiction(cause):
@@ -53,16 +53,13 @@ class Claims:
             case Fixed():
                 self.board.post_fixed(claim)
 
-    def _basis(self, basis: Basis) -> Basis:
-        return Basis.FLOATING_POINT if self._floating else basis
-
     def _raise_bound(self, bound: int, exact: Bound | Refutation) -> None:
         if bound > self.board.cost:
             raise Defect(f"a lower bound lies above a model of cost {self.board.cost}")
-        if self._incumbent.trusts and bound > self.board.bound:
+        if bound > self.board.bound:
             self._incumbent.raise_bound(exact)
-            self.board.post_bound(bound, exact.basis)
+            self.board.post_bound(bound)
 
     def distrust(self) -> None:
         self._incumbent.distrust()
-        self.board.post_bound(0, Basis.SIMPLIFICATION)
+        self.board.post_bound(0)

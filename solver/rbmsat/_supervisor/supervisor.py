@@ -1,10 +1,11 @@
 """One run, from reading to the verdict: its clock, its incumbent and its workers. The command and the API share it."""
 
+import contextlib
 import math
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -54,6 +55,7 @@ class Supervisor:
         self.reports: dict[int, Report] = {}  # the last of each worker
         self.task: Task | None = None
         self.content_at = math.inf  # from then on, any model ends the search
+        self.needs_proof = False  # whether the caller has no use for a run that can no longer prove anything
         self.claims: Claims | None = None
         self._events = Events()
         self._hint: Assignment | None = None
@@ -78,7 +80,7 @@ class Supervisor:
     @property
     def is_over(self) -> bool:
         incumbent = self.incumbent
-        if incumbent.proved or self.out_of_time:
+        if incumbent.proved or self.out_of_time or (self.needs_proof and not incumbent.trusts):
             return True
         if incumbent.history and time.monotonic() > self.content_at:
             return True
@@ -150,17 +152,33 @@ class Supervisor:
         view, start = loaded
         instance, problem = view.instance, view.instance.problem
         self.claims = claims = Claims(view, self._shared, self.incumbent)
-        claims.share()
-        self._hint = None if start is None or claims.offer(start, "initial") else start
-        for value in (0, 1):
-            if not self.stopped:
-                claims.offer(np.full(problem.formula.variables, value, np.uint8), "start")
+        with self._reporting_defects():
+            claims.share()
+            self._hint = None if start is None or claims.offer(start, "initial") else start
+            for value in (0, 1):
+                if not self.stopped:
+                    claims.offer(np.full(problem.formula.variables, value, np.uint8), "start")
         self.reserve(MARGIN_PER_LITERAL * (len(problem.formula.literals) + instance.width / 4))
         if self.options.linked and not self.stopped:
             job = Job(self.options, self._shared.layout, 0, 1, (), 0, None, (), accelerator=False, link=True)
             self._link = ClusterLink(job, partial(self._deliver, self._events), self._listener.note)
+        trusted = self.incumbent.trusts
+        self._run_workers(lambda: self._has_searched() or self.incumbent.trusts != trusted)
+        if self.incumbent.trusts != trusted:
+            self._search_without_bounds()
+
+    def _search_without_bounds(self) -> None:
+        """Any worker may have ended on the false bound, or may work on a formula that has lost the optimum."""
+        assert self.claims is not None
+        self.claims.distrust()  # the live prover tells only the incumbent
+        if self._workers:
+            self._workers.wait(None)
+            self._workers = None
+        self._run_workers(self._has_searched)
+
+    def _run_workers(self, ended: Callable[[], object]) -> None:
         self._start_workers()
-        self._until(self._has_searched)
+        self._until(ended)
         if self._workers:
             self._workers.kill()
             end = time.monotonic() + 0.03  # models that have arrived still count
@@ -184,7 +202,8 @@ class Supervisor:
 
     def _has_searched(self) -> bool:
         assert self.claims is not None
-        self.claims.share()
+        with self._reporting_defects():
+            self.claims.share()
         if self._link and not self.prints:  # a helper stays until host 0 has taken its results and ended
             return self._link.orphaned
         idle = self._workers and not self._workers.busy and (self._link is None or self._link.ended)
@@ -217,25 +236,30 @@ class Supervisor:
         ):
             deadline = self.deadline if self.options.time_limit else None
             job = Job(self.options, self._shared.layout, 0, 1, (), 0, deadline, self.options.chosen_engines, False)
-            deliver, job = (
-                partial(self._deliver, self._events),
-                replace(job, began=self.began, hint=self._hint, task=self.task),
-            )
+            job = replace(job, began=self.began, hint=self._hint, task=self.task, proves=self.incumbent.trusts)
+            deliver = partial(self._deliver, self._events)
             self._workers = WorkerGroup(job, deliver, self._listener.note, self._own_process, host)
 
     def _deliver(self, events: Events, worker: WorkerProcess, message: Message | None) -> None:
         events.put(partial(self._receive, worker, message))
 
+    @contextlib.contextmanager
+    def _reporting_defects(self, sender: WorkerProcess | None = None) -> Iterator[None]:
+        """After the first false claim, `search` starts all workers anew. After a later one, its sender is replaced."""
+        assert self.claims is not None
+        try:
+            yield
+        except Defect as defect:
+            self.claims.distrust()  # its sender's bounds are no safer
+            self._listener.note(f"defect, please report it: {defect}")
+            if self._workers and sender and not sender.job.proves:
+                self._workers.replace(sender, "made a false claim")
+
     def _receive(self, worker: WorkerProcess, message: Message | None) -> None:
         assert self.claims is not None
         if isinstance(message, Claim):
-            try:
+            with self._reporting_defects(worker):
                 self.claims.receive(message)
-            except Defect as defect:
-                self.claims.distrust()  # its sender's bounds are no safer
-                self._listener.note(f"defect, please report it: {defect}")
-                if self._workers:
-                    self._workers.replace(worker, "made a false claim")
         elif isinstance(message, Note):
             self._listener.note(message.text)
         elif isinstance(message, Report):

@@ -1,5 +1,6 @@
-"""Trades best models and bounds with the other hosts, through the store of `jax.distributed`.
+"""Trades best models with the other hosts, through the store of `jax.distributed`.
 
+Whoever reaches the port can write to that store. A model can be checked and a bound cannot, so no bound is traded.
 It runs in a process of its own, because JAX aborts every process of a cluster when one is lost.
 """
 
@@ -11,12 +12,11 @@ from typing import Any
 
 import jax
 import numpy as np
-from jax._src import distributed  # the store has no public name
+from jax._src import clusters, distributed  # the detection of a cluster and the store have no public names
 
 from rbmsat._formula.formula import HARD
-from rbmsat._messages import Candidate, Contradiction, Job, Joined, Message
-from rbmsat._proofs.facts import Bound, Refutation
-from rbmsat._result import Basis
+from rbmsat._messages import Candidate, Job, Joined, Message
+from rbmsat._options import Options
 from rbmsat._shared_memory import Shared
 
 INTERVAL = 0.1
@@ -26,23 +26,38 @@ READ_MILLISECONDS = 10_000
 
 
 def _fingerprint(shared: Shared) -> str:
-    """Shows that two hosts have read the same formula; a bound for another one would be a wrong claim."""
+    """Shows that two hosts have read the same formula, without which they could not help each other."""
     digest, formula = hashlib.blake2b(shared.linear_bytes, digest_size=12), shared.formula
     for table in (formula.literals, formula.starts, formula.weights):
         digest.update(table.data)
     return digest.hexdigest()
 
 
-def _join(job: Job) -> Any:
-    options = job.options
+def _place(options: Options) -> tuple[str | None, int | None, int | None]:
+    """The coordinator's address, the count of hosts and this one's index.
+
+    Left to detect them as it starts, JAX would listen on every interface.
+    """
+    address = options.coordinator or os.environ.get("JAX_COORDINATOR_ADDRESS")
+    given = address, options.host_count, options.host_index
+    if None not in given:
+        return given
+    detected = clusters.ClusterEnv.auto_detect_unset_distributed_params(
+        *given, local_device_ids=None, cluster_detection_method=None, initialization_timeout=JOIN_SECONDS
+    )
+    return detected[:3]
+
+
+def _join(options: Options) -> Any:
     os.environ["JAX_ENABLE_PREEMPTION_SERVICE"] = "false"
     jax.config.update("jax_enable_preemption_service", False)
+    address, count, index = _place(options)
     jax.distributed.initialize(
-        options.coordinator,
-        options.host_count,
-        options.host_index,
-        cluster_detection_method=None if options.distributed else "deactivate",
-        coordinator_bind_address=options.coordinator,
+        address,
+        count,
+        index,
+        cluster_detection_method="deactivate",
+        coordinator_bind_address=address,
         initialization_timeout=JOIN_SECONDS,
         heartbeat_timeout_seconds=HEARTBEAT_SECONDS,
     )
@@ -50,48 +65,34 @@ def _join(job: Job) -> Any:
 
 
 class ClusterExchange:
-    """A supervisor ends the run when a bound meets its best cost, so in both directions models go before bounds."""
+    """A host's state is its formula's fingerprint and a cost, which only says whether its model is worth reading."""
 
-    def __init__(
-        self, store: Any, host: int, shared: Shared, send: Callable[[Message], None], integer_proofs: bool = False
-    ) -> None:
-        self._integer_proofs = integer_proofs
+    def __init__(self, store: Any, host: int, shared: Shared, send: Callable[[Message], None]) -> None:
         self._store, self._host, self._shared, self._send = store, host, shared, send
         self._fingerprint = _fingerprint(shared)
-        self._posted = HARD, -1  # a cost and a bound
-        self._fetched, self._forwarded = HARD, 0  # the best cost and bound that the supervisor was sent
-        self._bounds: dict[str, tuple[int, Basis]] = {}  # the last of each host
-        self._withdrawn = False  # a bound has fallen, as one does when its host finds it false
+        self._posted = HARD  # the best cost that the store was given
+        self._fetched = HARD  # and the best that the supervisor was sent
 
     def post(self) -> None:
-        shared = self._shared
-        bound = shared.bound  # before the cost, so that the model is no older
-        basis, cost = shared.basis, self._posted[0]
-        if (best := shared.cost) < min(cost, self._fetched):
-            model = shared.model()
-            if (cost := shared.problem.cost(model)) > best:  # the board was half written
-                return
-            self._store.key_value_set_bytes(f"rbmsat/model/{self._host}", np.packbits(model).tobytes(), True)
-        if (cost, bound) != self._posted:
-            self._store.key_value_set(
-                f"rbmsat/state/{self._host}", f"{self._fingerprint} {cost} {bound} {basis.name}", True
-            )
-            self._posted = cost, bound
+        best = self._shared.cost
+        if best >= min(self._posted, self._fetched):
+            return
+        model = self._shared.model()
+        cost = self._shared.problem.cost(model)
+        if cost > best:  # the board was half written
+            return
+        self._store.key_value_set_bytes(f"rbmsat/model/{self._host}", np.packbits(model).tobytes(), True)
+        self._store.key_value_set(f"rbmsat/state/{self._host}", f"{self._fingerprint} {cost}", True)
+        self._posted = cost
 
     def fetch(self) -> None:
-        for key, value in self._store.key_value_dir_get("rbmsat/state/"):
-            host, (fingerprint, cost, bound, basis) = key.rpartition("/")[2], value.split()
+        for key, state in self._store.key_value_dir_get("rbmsat/state/"):
+            host = key.rpartition("/")[2]
+            fingerprint, cost = state.split()
             if fingerprint != self._fingerprint:
                 raise ValueError(f"host {host} has read another formula")
             if int(cost) < min(self._shared.cost, self._fetched):
                 self._fetch_model(host)
-            if host in self._bounds and int(bound) < self._bounds[host][0] and not self._withdrawn:
-                self._withdrawn = True
-                self._send(Contradiction(f"host {host} has withdrawn a bound"))
-            if not (self._integer_proofs and Basis[basis] is Basis.FLOATING_POINT):
-                self._bounds[host] = int(bound), Basis[basis]
-        if self._bounds and not self._withdrawn:
-            self._forward(*max(self._bounds.values()))
 
     def _fetch_model(self, host: str) -> None:
         problem = self._shared.problem
@@ -101,15 +102,10 @@ class ClusterExchange:
             self._fetched = cost
             self._send(Candidate(f"host {host}", cost, packed))
 
-    def _forward(self, bound: int, basis: Basis) -> None:
-        if bound > self._forwarded:
-            self._forwarded = bound
-            self._send(Bound(bound, basis) if bound < HARD else Refutation(basis))
-
 
 def run_link(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
-    state = _join(job)
-    exchange = ClusterExchange(state.client, state.process_id, shared, send, job.options.integer_proofs)
+    state = _join(job.options)
+    exchange = ClusterExchange(state.client, state.process_id, shared, send)
     send(Joined(state.process_id, state.num_processes))
     while True:
         exchange.post()

@@ -26,7 +26,7 @@ class IntegerProgram:
         self._inequalities, self._shared, self._models, self._send = inequalities, shared, models, send
         self._known, self._highs = Known(), HighsProcess(lambda pid: send(Child(pid)))
         seed = int(np.random.default_rng(job.seed).integers(2**31))
-        settings = Settings(floating_point=not job.options.integer_proofs, finds_models=True, seed=seed)
+        settings = Settings(finds_models=True, seed=seed)
         self._prover = LinearProgramming.of_inequalities(inequalities, self._known, self._highs, settings)
         self._facts = self._prover.steps()
         self._seconds = self._fruitful = 0.0  # of its turns; and those, when it last gave the best model

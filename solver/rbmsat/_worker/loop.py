@@ -46,7 +46,8 @@ class Worker:
             formula = self._shared.formula
             seconds = SIMPLIFY_SECONDS + SIMPLIFY_SECONDS_PER_LITERAL * len(formula.literals)
             is_too_slow = self.context.job.device_only and len(formula.literals) > HUGE  # the device would wait
-            simplifies = self.context.uses("simplify") and not (options.paper or is_too_slow)
+            is_trusted = self.context.job.proves
+            simplifies = is_trusted and self.context.uses("simplify") and not (options.paper or is_too_slow)
             renumbers = simplifies and self.context.uses("renumbering")
             problem = simplify(formula, self._exchange.cost, self._budget(seconds * simplifies))
             if problem is None:
@@ -144,7 +145,7 @@ class Worker:
         Linear programming is spared that, as it refutes what SAT solvers cannot.
         Where there is a model, the claim follows it to the supervisor, which then believes no bound.
         """
-        if self._exchange.best is None and basis not in (Basis.LINEAR_RELAXATION, Basis.FLOATING_POINT):
+        if self._exchange.best is None and basis is not Basis.LINEAR_RELAXATION:
             basis = Basis.SAT_SOLVER
             for result in refute(self._shared.formula):
                 self._exchange.report_usage(self._exchange.next_usage)

@@ -102,6 +102,8 @@ def _wanted(name: str, engine: str, pool: Pool, context: Context) -> bool:
         return False  # it repairs the chains of `block`
     if name == "block" and job.index < job.workers - 1 and set(job.engines) - {"block", "propagate"}:
         return False  # one worker is enough for its share
+    if name in PROVERS and not job.proves:
+        return False
     if name in PROVERS and not (job.index == _worker_of(name, job) and proof_priors.suits(name, pool.formula)):
         return False
     if name == "renormalisation" and not (engine in job.engines and suits(pool.formula)):

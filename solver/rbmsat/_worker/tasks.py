@@ -18,13 +18,13 @@ REPORT = 0.15  # seconds between messages
 
 
 class _Explainer:
-    def __init__(self, task: Explain, job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
+    def __init__(self, task: Explain, shared: Shared, send: Callable[[Message], None]) -> None:
         self._send = send
         variables, clauses = shared.formula.variables, len(shared.formula)
         statement = Statement(Instance(shared.problem, np.arange(variables), variables))
         groups = [[index if index < clauses else ~(index - clauses) for index in group] for group in task.groups]
         mirror = Mirror(statement, SatSolver(SECOND_OPINION), groups)
-        self._search = ClashSearch(mirror, [], groups, floating_point=not job.options.integer_proofs)
+        self._search = ClashSearch(mirror, [], groups)
         self._latest: Explanation | None = None
 
     def run(self) -> Iterator[None]:
@@ -42,7 +42,7 @@ class _Explainer:
 
 def run_task(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
     task, due = (
-        _Explainer(job.task, job, shared, send) if isinstance(job.task, Explain) else Gatherer(job, shared, send),
+        _Explainer(job.task, shared, send) if isinstance(job.task, Explain) else Gatherer(job, shared, send),
         0.0,
     )
     for _ in task.run():

@@ -27,7 +27,6 @@ class Branch(NamedTuple):
     matrix: Matrix
     most: float
     seed: int
-    heuristics: bool  # whether to spend time on looking for solutions
 
 
 class Solution(NamedTuple):
@@ -48,7 +47,7 @@ class Progress(NamedTuple):
 
 
 class Ended(NamedTuple):
-    complete: bool  # whether no solution is left that beats both `most` and all that were exchanged
+    """It gives no reason, as none could be believed."""
 
 
 Request = Relax | Branch | Solution

@@ -16,10 +16,7 @@ import numpy as np
 from rbmsat._launch import end_with_parent
 from rbmsat._proofs.highs import Branch, Ended, Matrix, Multipliers, Progress, Relax, Reply, Request, Solution
 
-_HEURISTICS = ("feasibility_jump", "rens", "rins", "root_reduced_cost")
-RELIABLE = 2  # strong branchings on a column before its pseudocost counts. HiGHS's 8 are slow on covers
 WATCH_INTERVAL = 0.5  # seconds
-_Status = highspy.HighsModelStatus
 
 
 def _load(matrix: Matrix, **options: object) -> Any:
@@ -41,17 +38,14 @@ def _load(matrix: Matrix, **options: object) -> Any:
 def _relax(request: Relax) -> Multipliers:
     highs = _load(request.matrix)
     highs.run()
-    if highs.getModelStatus() == _Status.kInfeasible:
+    if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return Multipliers(np.array(highs.getDualRay()[2]), is_ray=True)
     return Multipliers(np.array(highs.getSolution().row_dual), is_ray=False)
 
 
 def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Callable[[Reply], None]) -> Ended:
-    options: dict[str, object] = {"objective_bound": request.most, "mip_rel_gap": 0.0, "random_seed": request.seed}
-    if not request.heuristics:
-        options |= {f"mip_heuristic_run_{name}": False for name in _HEURISTICS} | {"mip_heuristic_effort": 0.0}
-        options["mip_pscost_minreliable"] = RELIABLE
-    highs, count, reported = _load(request.matrix, **options), len(request.matrix.costs), -np.inf
+    highs = _load(request.matrix, objective_bound=request.most, mip_rel_gap=0.0, random_seed=request.seed)
+    count, reported = len(request.matrix.costs), -np.inf
     highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
 
     def found(values: Any) -> None:
@@ -72,7 +66,7 @@ def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Call
     highs.run()
     if (solution := highs.getSolution()).value_valid:
         found(solution.col_value)
-    return Ended(highs.getModelStatus() in (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound))
+    return Ended()
 
 
 def _is_stopped(pid: int) -> bool:
