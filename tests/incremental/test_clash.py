@@ -1,10 +1,12 @@
 import pickle
+import random
 
 import psutil
 import pytest
 
 from helpers import pigeons
-from rbmsat import InputError, MaxSAT, RbmSatError
+from linear_problems import assignments
+from rbmsat import InputError, MaxSAT, RbmSatError, Status
 
 
 def test_a_rota_with_too_few_people_is_explained_by_counting():
@@ -44,3 +46,28 @@ def test_what_cannot_be_asked():
         with pytest.raises(InputError):
             solver.add_linear([(1, 2)], ">=", 2, **keywords)
     assert solver.compute() == [1]
+
+
+@pytest.mark.usefixtures("watchdog")
+def test_inequalities_that_are_too_large_to_encode_still_give_a_minimal_clash(monkeypatch):
+    """Linear programming is left out, so that only the clauses that cut off each model can decide."""
+    monkeypatch.setattr("rbmsat._incremental.mirror.LARGEST_ENCODING", 0)
+    monkeypatch.setattr("rbmsat._incremental.clash.LARGEST_PROGRAM", 0)
+    refuted = 0
+    for seed in range(40):
+        rng, solver = random.Random(seed), MaxSAT()
+        rows = [([(rng.randint(-9, 9), v) for v in range(1, 8)], rng.randint(-4, 9)) for _ in range(3)]
+        for name, (terms, bound) in enumerate(rows):
+            solver.add_linear(terms, "==", bound, name=name)
+
+        def has_model(names, rows=rows):
+            return any(
+                all(sum(factor for factor, v in rows[name][0] if v in true) == rows[name][1] for name in names)
+                for true in assignments(7)
+            )
+
+        if not has_model(range(3)):
+            solver.status, refuted = Status.UNSATISFIABLE, refuted + 1
+            clash = solver.explain()
+            assert not has_model(clash) and all(has_model(set(clash) - {name}) for name in clash)
+    assert refuted > 20

@@ -85,7 +85,7 @@ class ClashSearch:
                     yield from mirror.confirm(fixed + [literal for literal in literals if literal in used])
                     return {member for member, literal in zip(members, literals, strict=True) if literal in used}
                 if verdict and not self._holds(mirror.model(), members):
-                    if mirror.is_whole:
+                    if not mirror.cut_off_model():
                         raise AssertionError("a model breaks a hard constraint")
                     verdict, calls = None, PATIENCE
                 if verdict is None and (calls := calls + 1) >= self._patience:

@@ -11,7 +11,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from rbmsat._encoding.encoders import choose
-from rbmsat._encoding.inequalities import Normaliser
+from rbmsat._encoding.inequalities import Inequality, Normaliser
 from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula, from_dimacs
 from rbmsat._formula.statement import Statement
 from rbmsat._proofs.oracle import CADICAL, PUNCTUAL, SatSolver
@@ -34,7 +34,7 @@ class Mirror:
         """`solver` is a new one. The hard constraints of the i-th group hold only where its variable i + 1 is true."""
         self.statement, self.solver = statement, solver
         solver.top, solver.propagations = len(groups), PROPAGATIONS
-        self.is_whole = True  # False once an inequality was too large, so that the solver holds a relaxation
+        self._left_out: list[Inequality] = []  # those that were too large
         self.guards = {number: -1 - index for index, group in enumerate(groups) for number in group}
         self.literals: list[int] = []  # the solver's, for each of the statement's coded ones
         self._places: Array = np.zeros(0, np.int64)  # of the statement's variables in the solver's model
@@ -52,6 +52,11 @@ class Mirror:
     @variables.setter
     def variables(self, top: int) -> None:
         self.solver.top = top
+
+    @property
+    def is_whole(self) -> bool:
+        """Or else the solver holds a relaxation."""
+        return not self._left_out
 
     def fresh(self) -> int:
         return self.solver.fresh()
@@ -99,7 +104,7 @@ class Mirror:
         self._normaliser.compare(factors, [*products, []], relation if holds else ~relation, unless)
         for row in self._normaliser.rows:
             if (encoder := choose(row)).size > min(LARGEST_ENCODING, ROOM - self._room):
-                self.is_whole = False
+                self._left_out.append(row)
             else:
                 self._room += encoder.size
                 yield from encoder.encode(row, self)
@@ -137,6 +142,14 @@ class Mirror:
         values: Assignment = self.solver.values(self.variables)[self._places]
         return values
 
+    def cut_off_model(self) -> bool:
+        """Add a clause for each inequality that was left out and that the last model breaks. False if there is none."""
+        values = self.solver.values(self.variables).tolist()
+        covers = [cover for row in self._left_out if (cover := _cover(row, values)) is not None]
+        for cover in covers:
+            self.add(cover)
+        return bool(covers)
+
     def literals_of(self, values: Assignment) -> list[int]:
         """The solver's, for the values that are not FREE."""
         literals: list[int] = np.where(values, 1 + self._places, ~self._places)[values != FREE].tolist()
@@ -166,6 +179,24 @@ class Mirror:
                 return True
             yield
         return False
+
+
+def _cover(row: Inequality, values: list[int]) -> list[int] | None:
+    """A short clause that follows from the inequality, and is false under these values. None if they satisfy it."""
+
+    def is_true(literal: int) -> bool:
+        return values[abs(literal) - 1] == (literal > 0)
+
+    if any(map(is_true, row.unless)):
+        return None
+    false = [term for term in zip(row.factors, row.literals, strict=True) if not is_true(term[1])]
+    slack, clause = sum(row.factors) - row.least, list(row.unless)
+    for factor, literal in sorted(false, reverse=True):
+        if slack < 0:
+            break
+        slack -= factor
+        clause.append(literal)
+    return clause if slack < 0 else None
 
 
 def _off_the_main_thread(steps: Iterator[None]) -> Iterator[None]:
