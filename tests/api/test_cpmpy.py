@@ -1,10 +1,16 @@
 import itertools
+import math
+import operator
 import random
+from fractions import Fraction
 
 import cpmpy as cp
+import numpy as np
 import pytest
+from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
+from rbmsat._cpmpy import wide
 from rbmsat.cpmpy import CPM_rbmsat, register
 
 
@@ -18,6 +24,9 @@ def random_model(rng):
         cp.cpm_array([3, 0, 1, 2])[x[0] + 1] >= x[1],
         abs(x[2] - x[1]) <= 1 + b[0],
         b[0] | ~b[1] | (x[0] < 0),
+        cp.NValue(x) != 2,
+        b[0] == cp.Table(x[:2], [[0, 1], [2, -1], [1, 1]]),
+        cp.NValueExcept(x, 0) <= 1 + b[1],
     ]
     return [*x, *b], rng.sample(pool, rng.randint(1, 5)), rng.choice([x[0] * x[2] - 3 * b[1], cp.min(x) + 7, cp.sum(x)])
 
@@ -26,24 +35,101 @@ def solutions(variables, constraints, objective):
     for values in itertools.product(*(range(v.lb, v.ub + 1) for v in variables)):
         for variable, value in zip(variables, values, strict=True):
             variable._value = bool(value) if variable.is_bool() else value
-        if all(constraint.value() for constraint in constraints):
+        if holds(constraints):
             yield objective.value()
 
 
-def test_optima_and_counts_agree_with_brute_force_as_constraints_come_in():
+def holds(constraints):
+    """By CPMpy's own arithmetic, under the variables' present values."""
+    return all(constraint.value() for constraint in constraints)
+
+
+@pytest.mark.parametrize("all_wide", [False, True])
+def test_optima_and_counts_agree_with_brute_force_as_constraints_come_in(monkeypatch, all_wide):
+    if all_wide:
+        monkeypatch.setattr(wide, "LISTED_VALUES", 2)
+        monkeypatch.setattr(wide, "LISTED_PER_USE", 0)
     for seed in range(12):
         variables, constraints, objective = random_model(random.Random(seed))
         solver = CPM_rbmsat()
         solver += [variable >= variable.lb for variable in variables]
         solver += constraints[1:]
-        assert solver.solveAll() == len(list(solutions(variables, constraints[1:], objective)))
+        held = []
+        count = solver.solveAll(display=lambda held=held, given=constraints[1:]: held.append(holds(given)))
+        assert all(held) and count == len(held) == len(list(solutions(variables, constraints[1:], objective)))
         solver += constraints[0]
         values = list(solutions(variables, constraints, objective))
         for direction, best in ((solver.minimize, min), (solver.maximize, max)):
             direction(objective)
-            assert solver.solve() and all(constraint.value() for constraint in constraints)
+            assert solver.solve() and holds(constraints)
             assert (solver.objective_value(), solver.status().exitstatus) == (best(values), ExitStatus.OPTIMAL)
         assert solver.solveAll() == values.count(max(values))
+
+
+@pytest.mark.parametrize("bound", [5 / 2, -0.5, 2.0, np.float32(1.5), Fraction(7, 3), math.inf, -math.inf])
+def test_a_comparison_with_any_number_keeps_its_meaning(bound):
+    x, b = cp.intvar(-1, 2, shape=2), cp.boolvar()
+    for compare in (operator.lt, operator.le, operator.eq, operator.ne, operator.ge, operator.gt):
+        for constraint in (
+            compare(cp.sum(x), bound),
+            compare(b, bound),
+            b == compare(x[0], bound),
+            ~compare(cp.max(x), bound) | b,
+            b == compare(5 // x[1], bound),
+        ):
+            held = []
+            solver = CPM_rbmsat(cp.Model(constraint, [variable >= -1 for variable in (*x, b)]))
+            count = solver.solveAll(display=lambda held=held, given=constraint: held.append(holds([given])))
+            assert all(held) and count == len(list(solutions([*x, b], [constraint], b)))
+
+
+def test_half_of_five_needs_three():
+    x = cp.boolvar(shape=5)
+    solver = CPM_rbmsat(cp.Model(cp.sum(x) >= 5 / 2, minimize=cp.sum(x) + 1.0))
+    assert (solver.solve(), sum(x.value()), solver.status().exitstatus) == (True, 3, ExitStatus.OPTIMAL)
+
+
+def test_any_other_fraction_is_refused():
+    x = cp.intvar(0, 1, shape=2)
+    for expression in (x[0] + 0.5, cp.max([x[0], 0.5]), cp.cpm_array([0.5, 1.5])[x[0]], cp.Count(x, 0.5)):
+        for model in (cp.Model(expression >= x[1]), cp.Model(minimize=expression)):
+            with pytest.raises(NotSupportedError, match=r"0\.5"):
+                CPM_rbmsat(model)
+    with pytest.raises(NotSupportedError, match="nan"):
+        CPM_rbmsat(cp.Model(x[0] < math.nan))
+
+
+HUGE = 10**9
+ON_HUGE_INTEGERS = {
+    "all different": (lambda x, y: cp.AllDifferent(x, y), 1),
+    "all different but one": (lambda x, y: cp.AllDifferentExceptN([x, y], 7), 1),
+    "two values": (lambda x, y: (x == 5) | (x == HUGE), 5),
+    "two bounds": (lambda x, y: (x >= 50) | ((x >= 7) & (y >= 3)), 10),
+    "domain": (lambda x, y: cp.InDomain(x, [4, HUGE]), 4),
+    "table": (lambda x, y: cp.Table([x, y], [[HUGE, 1], [2, 30], [20, 3]]), 23),
+    "distinct values": (lambda x, y: cp.NValue([x, y]) == 2, 1),
+    "product": (lambda x, y: (x * y >= 12) & (x <= 2), 8),
+    "NumPy's constant": (lambda x, y: x + y == np.int64(HUGE + 2), HUGE + 2),
+    "cumulative": (lambda x, y: cp.Cumulative([x, y], [3, 4], [x + 3, y + 4], [1, 1], 1), 3),
+    "regular": (lambda x, y: cp.Regular([x, y], [(0, 4, 1), (1, 5, 2)], 0, [2]), 9),
+}
+
+
+@pytest.mark.usefixtures("watchdog")
+@pytest.mark.parametrize("name", ON_HUGE_INTEGERS)
+def test_huge_domains_are_never_listed(name):
+    make, least = ON_HUGE_INTEGERS[name]
+    x, y = cp.intvar(0, HUGE, shape=2)
+    solver = CPM_rbmsat(cp.Model(constraint := make(x, y), minimize=x + y))
+    assert solver.solve(target=least) and holds([constraint]) and solver.objective_value() == least
+
+
+def test_what_is_too_wide_is_refused_with_its_limit():
+    x = cp.intvar(0, HUGE, shape=2)
+    with pytest.raises(NotSupportedError, match="100,000 values"):
+        CPM_rbmsat(cp.Model(~cp.Regular(x, [(0, 4, 1), (1, 5, 2)], 0, [2])))
+    with pytest.raises(NotSupportedError, match=r"2\^48 values"):
+        CPM_rbmsat(cp.Model(maximize=cp.intvar(0, 2**50))).solve()
 
 
 def test_it_can_be_found_by_its_name(monkeypatch):

@@ -10,13 +10,19 @@ from cpmpy.expressions.utils import flatlist, is_int
 from cpmpy.expressions.variables import _BoolVarImpl, boolvar
 from cpmpy.solvers.pysat import CPM_pysat
 from cpmpy.solvers.solver_interface import ExitStatus, SolverInterface, SolverStatus
+from cpmpy.transformations.decompose_global import decompose_in_tree, decompose_objective
 from cpmpy.transformations.get_variables import get_variables
 from cpmpy.transformations.int2bool import _decide_encoding, _encode_int_var
+from cpmpy.transformations.negation import push_down_negation, push_down_negation_objective
+from cpmpy.transformations.normalize import toplevel_list
+from cpmpy.transformations.safening import no_partial_functions, safen_objective
 from cpmpy.transformations.to_cnf import to_cnf_objective
 
 from rbmsat import __version__
 from rbmsat._api import Result
 from rbmsat._api.maxsat import MaxSAT
+from rbmsat._cpmpy import wide
+from rbmsat._cpmpy.constants import with_integers
 from rbmsat._cpmpy.posting import Posting
 from rbmsat._errors import OptionError, RbmSatError
 from rbmsat._result import Status
@@ -43,7 +49,12 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
         self._sign, self._constant = 1, 0  # the objective is the sign times the sum of this and the cost
         self._hint: list[int] = []
         self._assumptions: list[Any] = []
-        super().__init__(name=NAME, cpm_model=cpm_model)
+        super().__init__(name=NAME)
+        self._csemap = wide.Subexpressions()  # before the model is added
+        if cpm_model is not None:
+            self.add(cpm_model.constraints)
+            if cpm_model.objective_ is not None:
+                self.objective(cpm_model.objective_, cpm_model.objective_is_min)
 
     @staticmethod
     def supported() -> bool:
@@ -64,7 +75,14 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
         return cpm_var if is_int(cpm_var) else [*map(self._posting.literal, self._encoded(cpm_var).vars())]
 
     def transform(self, cpm_expr: Any) -> Any:
-        return CPM_pysat.transform(self, cpm_expr)
+        """As for PySAT, once the constants are integers and the global constraints are decomposed."""
+        constraints = decompose_in_tree(
+            push_down_negation(no_partial_functions(with_integers(toplevel_list(cpm_expr)))),
+            csemap=self._csemap,
+            decompose_custom=wide.DECOMPOSITIONS,
+            decompose_custom_positive=wide.POSITIVE_DECOMPOSITIONS,
+        )
+        return CPM_pysat.transform(self, constraints)
 
     def add(self, cpm_expr: Any) -> Self:
         get_variables(cpm_expr, collect=self.user_vars)
@@ -87,12 +105,14 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
         """It replaces any earlier one, and what was learnt still counts."""
         if isinstance(expr, FloatSum):
             raise NotSupportedError("rbmsat takes only integer objectives through CPMpy")
+        cost, guards = safen_objective(with_integers(expr if minimize else -expr))
+        cost, definitions = decompose_objective(
+            push_down_negation_objective(cost), csemap=self._csemap, decompose_custom=wide.DECOMPOSITIONS
+        )
+        weights, variables, constant, needed = to_cnf_objective(cost, self.encoding, self._csemap, self.ivarmap)
+        self._post([*guards, *definitions, *needed])
         get_variables(expr, collect=self.user_vars)
         self._objective, self._sign = expr, 1 if minimize else -1
-        weights, variables, constant, needed = to_cnf_objective(
-            expr if minimize else -expr, self.encoding, self._csemap, self.ivarmap
-        )
-        self._post(needed)
         self._constant = int(constant)
         self.native_model.clear_objective()
         for weight, variable in zip(weights, variables, strict=True):
@@ -128,6 +148,7 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
         )
         for integer in sorted(unused, key=str):
             self._encoded(integer)
+        wide.check_bits(self.ivarmap.values())
         self._assumptions = [] if assumptions is None else list(assumptions)
         get_variables(self._assumptions, collect=self.user_vars)
         if kwargs.get("target") is not None:
