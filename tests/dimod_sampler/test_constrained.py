@@ -84,6 +84,19 @@ def test_an_infeasible_model_gives_a_state_that_breaks_fewest_constraints():
     assert (reads.info["status"], reads.info["proved"]) == ("UNSATISFIABLE", False)
 
 
+def test_a_conversion_ends_at_the_time_limit_and_says_so():
+    """Whole, it would make over four million clauses."""
+    objective = dimod.QM()
+    for label in range(100):
+        objective.add_variable("INTEGER", label, lower_bound=3, upper_bound=10**9)
+    objective.add_quadratic_from((u, v, -0.1) for u in range(100) for v in range(u))
+    cqm = dimod.CQM()
+    cqm.set_objective(objective)
+    with pytest.warns(RuntimeWarning, match="too short to convert"):
+        reads = RbmSampler().sample_cqm(cqm, time_limit=0.1)
+    assert (set(reads.first.sample.values()), reads.info["status"], reads.info["proved"]) == ({3}, "UNKNOWN", False)
+
+
 def test_a_search_that_runs_out_of_time_says_so(monkeypatch):
     monkeypatch.setattr(MaxSAT, "compute", lambda self, **options: None)
     cqm = dimod.CQM()

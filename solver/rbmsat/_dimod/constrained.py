@@ -1,5 +1,6 @@
 """A constrained quadratic model as a problem for `MaxSAT`."""
 
+import contextlib
 import math
 import time
 from fractions import Fraction
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 
 from rbmsat._api import Result
 from rbmsat._api.maxsat import MaxSAT
-from rbmsat._dimod.polynomial import Polynomial, Variables, product, total
+from rbmsat._dimod.polynomial import OutOfTime, Polynomial, Variables, product, total, until
 from rbmsat._errors import InputError, shown
 from rbmsat._formats.numbers import Exact, as_written, exact
 from rbmsat._result import Status
@@ -39,31 +40,43 @@ def _whole(polynomial: Polynomial) -> tuple[dict[tuple[int, ...], int], Fraction
     return {term: value // divisor for term, value in whole.items()}, Fraction(divisor, scale)
 
 
+def _exact_bias(bias: Any) -> Exact:
+    return exact(bias, "bias")
+
+
 def _written(bias: Any) -> Exact:
     return int(bias) if abs(bias) < 2**53 and bias == int(bias) else as_written(bias, "bias")
 
 
 class Translation:
-    def __init__(self, cqm: Any) -> None:
+    def __init__(self, cqm: Any, deadline: float) -> None:
+        """It gives up at the deadline, and is then not `complete`."""
         self._variables, self._solver = Variables(cqm), MaxSAT()
         self._products: dict[tuple[int, ...], int] = {}
         self._hard: list[_Row] = []
+        self._deadline, self.complete = deadline, False
+        with contextlib.suppress(OutOfTime):
+            self._translate(cqm)
+            self.complete = True
+
+    def _translate(self, cqm: Any) -> None:
         place = "the objective"
         try:
-            self._minimise(self._variables.polynomial(cqm.objective, lambda bias: exact(bias, "bias")))
+            objective, self._cost_scale = self._variables.polynomial(cqm.objective, _exact_bias, self._deadline)
+            self._minimise(objective)
             for label, constraint in cqm.constraints.items():
                 place = f"the constraint {shown(label)}"
                 self._constrain(constraint)
         except ValueError as error:
             raise InputError(f"{place}: {error}") from None
-        for row in self._hard:
+        for row in until(self._deadline, self._hard):
             self._solver.add_linear(*row)
-        self._define_products(self._solver)
+        self._define_products(self._solver, self._deadline)
 
     def _minimise(self, polynomial: Polynomial) -> None:
         """Up to a constant. A product needs no variable here, because -ab = -a + a(1 - b)."""
         linear = {term[0]: value for term, value in polynomial.items() if len(term) == 1}
-        for term, value in polynomial.items():
+        for term, value in until(self._deadline, polynomial.items()):
             if len(term) == 2:
                 a, b = term
                 self._solver.add_clause([-a, -b if value > 0 else b], abs(value))
@@ -74,11 +87,12 @@ class Translation:
 
     def _constrain(self, constraint: Any) -> None:
         lhs, rhs = constraint.lhs, as_written(constraint.rhs, "right-hand side")
-        excess = total([(1, self._variables.polynomial(lhs, _written)), (-rhs, {(): 1})])
-        whole, unit = _whole(excess)
+        scaled, scale = self._variables.polynomial(lhs, _written, self._deadline)
+        whole, unit = _whole(total([(1, scaled), (-rhs * scale, {(): 1})]))
+        unit /= scale
         signs = {"<=": [1], ">=": [-1], "==": [1, -1]}[constraint.sense.value]
         if lhs.is_soft():
-            self._penalise(whole, signs, exact(lhs.weight()), unit, lhs.penalty() == "quadratic")
+            self._penalise(whole, signs, exact(lhs.weight()) * self._cost_scale, unit, lhs.penalty() == "quadratic")
             return
         # Whole numbers carry no rounding error to forgive, and a relative tolerance would let large ones be broken.
         tolerance = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(Fraction(rhs))
@@ -112,13 +126,15 @@ class Translation:
                 self._products[term] = self._variables.new()
         return [(value, self._products.get(term, term[0])) for term, value in whole.items() if term], whole.get((), 0)
 
-    def _define_products(self, solver: MaxSAT) -> None:
-        for (a, b), both in self._products.items():
+    def _define_products(self, solver: MaxSAT, deadline: float = math.inf) -> None:
+        for (a, b), both in until(deadline, self._products.items()):
             for clause in ([-both, a], [-both, b], [both, -a, -b]):
                 solver.add_clause(clause)
 
     def solve(self, seconds: float) -> Answer:
         """Without a feasible state, the answer has one that breaks few hard constraints, or else the lower bounds."""
+        if not self.complete:
+            return Answer(self._variables.values(()), Status.UNKNOWN, None, searched=False)
         deadline, solver, found = time.monotonic() + seconds, self._solver, list[str]()
 
         def note(result: Result) -> None:

@@ -2,9 +2,10 @@
 
 import itertools
 import math
+import time
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar
 
 from rbmsat._errors import InputError, shown
 from rbmsat._formats.numbers import Exact
@@ -12,6 +13,19 @@ from rbmsat._formula.integers import digit_values
 
 Polynomial = dict[tuple[int, ...], Exact]  # from sorted Boolean variables to the factor of their product
 UNBOUNDED = 2**53 - 1  # what dimod has for a bound that was not given
+T = TypeVar("T")
+
+
+class OutOfTime(Exception):
+    """The conversion has not ended by its deadline."""
+
+
+def until(deadline: float, items: Iterable[T]) -> Iterator[T]:
+    """Raises OutOfTime."""
+    for item in items:
+        if time.monotonic() > deadline:
+            raise OutOfTime
+        yield item
 
 
 def total(parts: Iterable[tuple[Exact, Polynomial]]) -> Polynomial:
@@ -24,7 +38,12 @@ def total(parts: Iterable[tuple[Exact, Polynomial]]) -> Polynomial:
 
 
 def product(left: Polynomial, right: Polynomial) -> Polynomial:
-    return total((left[a], {tuple(sorted({*a, *b})): right[b]}) for a in left for b in right)
+    """Of two linear ones."""
+    result: Polynomial = defaultdict(int)
+    for a, factor in left.items():
+        for b, value in right.items():
+            result[a if a == b else a + b if a < b else b + a] += factor * value
+    return result
 
 
 class Variables:
@@ -51,12 +70,17 @@ class Variables:
             raise InputError(f"no integer lies between the bounds of the variable {shown(label)}")
         return self.integer(math.ceil(low), math.floor(high))
 
-    def polynomial(self, expression: Any, number: Callable[[Any], Exact]) -> Polynomial:
-        """`number` says what a bias means."""
-        sums = self._sums
-        linear = ((number(bias), sums[label]) for label, bias in expression.iter_linear())
-        quadratic = ((number(bias), product(sums[u], sums[v])) for u, v, bias in expression.iter_quadratic())
-        return total(itertools.chain([(number(expression.offset), {(): 1})], linear, quadratic))
+    def polynomial(self, expression: Any, number: Callable[[Any], Exact], deadline: float) -> tuple[Polynomial, int]:
+        """The expression times a scale that makes it whole, and that scale. `number` says what a bias means.
+
+        A pair of integers becomes a term for each pair of their bits, on which fractions would be slow.
+        """
+        sums, one = self._sums, Polynomial({(): 1})
+        terms = [(number(expression.offset), one, one)]
+        terms += ((number(bias), sums[label], one) for label, bias in until(deadline, expression.iter_linear()))
+        terms += ((number(bias), sums[u], sums[v]) for u, v, bias in until(deadline, expression.iter_quadratic()))
+        scale = math.lcm(*{bias.denominator for bias, _, _ in terms})
+        return total((int(bias * scale), product(a, b)) for bias, a, b in until(deadline, terms)), scale
 
     def values(self, model: Iterable[int]) -> list[int]:
         """Of the user's variables, in their order. A Boolean variable that the model lacks is false."""

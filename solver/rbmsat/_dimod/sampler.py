@@ -19,8 +19,11 @@ except ModuleNotFoundError as error:
     raise ModuleNotFoundError("rbmsat.dimod needs dimod: pip install 'rbmsat[dimod]'", name="dimod") from error
 
 SECONDS = 2.0  # the default time limit
-LEAST_SHARE = 0.5  # of the limit, which the search gets however long the conversion has taken
+LEAST_SHARE = 0.5  # of the limit, which the search of a binary model gets however long the conversion has taken
+# A constrained model's conversion may take this share of the limit, or these seconds. Its search gets the rest.
+CONVERSION_SHARE, CONVERSION_SECONDS = 0.7, 0.25
 ENERGY_SECONDS = 2e-9  # kept back for each pair and read, for dimod to compute the energies
+TOO_SHORT = "the time limit is too short to convert this model, so each variable is at its lower bound"
 
 
 class _Clock:
@@ -28,10 +31,14 @@ class _Clock:
         self._limit = Options(time_limit).time_limit or SECONDS
         self._began = self._converted = self._searched = time.monotonic()
 
-    def begin_search(self) -> float:
+    @property
+    def conversion_deadline(self) -> float:
+        return self._began + max(CONVERSION_SHARE * self._limit, CONVERSION_SECONDS)
+
+    def begin_search(self, least_share: float) -> float:
         """The seconds that it may take."""
         self._converted = time.monotonic()
-        return max(self._began + self._limit - self._converted, LEAST_SHARE * self._limit)
+        return max(self._began + self._limit - self._converted, least_share * self._limit)
 
     def end_search(self) -> None:
         self._searched = time.monotonic()
@@ -97,7 +104,7 @@ class RbmSampler(dimod.Sampler, dimod.Initialized):  # type: ignore[misc]
         labels, states = list(starts.variables), np.ascontiguousarray(starts.record.sample > 0, np.uint8)
         biases = Biases.of(bqm, labels)
         search = Search(biases, seed) if biases.total else None
-        seconds = clock.begin_search() - ENERGY_SECONDS * biases.pairs * len(states)
+        seconds = clock.begin_search(LEAST_SHARE) - ENERGY_SECONDS * biases.pairs * len(states)
         if search:
             outcome = search.run(states, time.monotonic() + seconds)
         else:
@@ -121,11 +128,12 @@ class RbmSampler(dimod.Sampler, dimod.Initialized):  # type: ignore[misc]
         clock = _Clock(time_limit)
         for keyword in unknown:
             warnings.warn(f"Ignoring unknown kwarg: {keyword!r}", dimod.exceptions.SamplerUnknownArgWarning, 2)
-        translation = Translation(cqm)
-        answer = translation.solve(clock.begin_search())
+        translation = Translation(cqm, clock.conversion_deadline)
+        answer = translation.solve(clock.begin_search(1 - CONVERSION_SHARE))
         clock.end_search()
         reads = dimod.SampleSet.from_samples_cqm((np.array([answer.values], np.int64), list(cqm.variables)), cqm)
-        if doubt := _doubt(answer, reads.record.is_feasible[0]):
+        doubt = _doubt(answer, reads.record.is_feasible[0]) if translation.complete else TOO_SHORT
+        if doubt:
             warnings.warn(doubt, RuntimeWarning, stacklevel=2)
         proved = answer.status is Status.OPTIMUM
         reads.info.update(status=answer.status.value, proved=proved, proof=answer.proof, timing=clock.timing())
