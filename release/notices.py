@@ -12,7 +12,6 @@ from components import ADDED, SYSTEM_INDEX, owner
 
 HERE = Path(__file__).parent
 NOTICES = r"LICEN[CS]E|COPYING|NOTICE|THIRD_PARTY|.*\.cyclonedx\.json"
-NOTICES_OF = {"pindakaas": rf"METADATA|{NOTICES}"}  # it has no licence file, and its metadata names its authors
 NOT_BUNDLED = {"pip", "setuptools", "scipy", "altgraph", "pyinstaller-hooks-contrib", "isal", "zlib-ng"}
 
 
@@ -27,7 +26,7 @@ def _add_wheels(licences: Path) -> None:
         if name.lower().replace("_", "-") not in NOT_BUNDLED:
             folder = licences / f"{name}-{distribution.version}"
             for file in distribution.files or ():
-                if "licenses" in file.parts or re.match(NOTICES_OF.get(name, NOTICES), file.name, re.IGNORECASE):
+                if "licenses" in file.parts or re.match(NOTICES, file.name, re.IGNORECASE):
                     _copy(Path(str(file.locate())), folder, "-".join(file.parts[1:]))
 
 

@@ -35,7 +35,7 @@ analysis = Analysis(
     ["entry.py"],
     datas=datas,
     binaries=binaries + collect_dynamic_libs("jaxlib"),
-    hiddenimports=hidden + collect_submodules("jaxlib.cpu") + ["pindakaas"],  # the encoders load it by its name
+    hiddenimports=hidden + collect_submodules("jaxlib.cpu"),
     excludes=["matplotlib", "optax", "dimod", "scipy", "tkinter", "setuptools", "pkg_resources", "readline", "sqlite3", "curses"]
     + ["isal", "zlib_ng"],  # xopen reads gzip without them
 )

@@ -8,6 +8,7 @@ from pysat.solvers import Solver
 
 from rbmsat._encoding import encoders
 from rbmsat._encoding.adder import adder
+from rbmsat._encoding.diagram import diagram
 from rbmsat._encoding.inequalities import Clauses, Inequality
 
 
@@ -26,7 +27,7 @@ def formula_of(encode, row):
     [
         (encoders._counter, 1),
         (partial(encoders._by_pysat, EncType.kmtotalizer), 1),
-        *((adder, largest) for largest in (1, 4, 1000, 2**130)),
+        *itertools.product((adder, diagram), (1, 4, 1000, 2**130)),
     ],
 )
 def test_an_encoder_agrees_with_arithmetic_on_every_assignment(encode, largest):
@@ -40,6 +41,23 @@ def test_an_encoder_agrees_with_arithmetic_on_every_assignment(encode, largest):
             for true in itertools.product(*((-v, v) for v in range(1, count + 2))):
                 total = sum(factor for factor, x in zip(factors, literals, strict=True) if x in true)
                 assert solver.solve(true) == (total >= least or true[-1] > 0)
+
+
+def test_a_diagram_propagates_every_literal_that_is_implied():
+    rng, implied = random.Random(0), 0
+    for _ in range(200):
+        factors = [rng.randint(1, 20) for _ in range(12)]
+        row = row_of(factors, rng.randint(21, sum(factors) - 21))
+        false = rng.sample(row.literals, 4)
+        slack = sum(factors) - row.least - sum(factors[v - 1] for v in false)
+        with Solver(name="minisat-gh", bootstrap_with=itertools.chain(*formula_of(diagram, row).dimacs())) as solver:
+            consistent, found = solver.propagate([-v for v in false])
+        assert consistent == (slack >= 0)
+        if consistent:
+            expected = {v for v in row.literals if v not in false and factors[v - 1] > slack}
+            assert {v for v in found if 0 < v <= 12} == expected
+            implied += len(expected)
+    assert implied > 100
 
 
 def test_at_least_two_of_many_is_a_sequential_counter():

@@ -13,10 +13,9 @@ def paragraphs(page, word):
 
 
 @pytest.mark.parametrize("solver", ["CaDiCaL", "Glucose", "IntelSAT", "Kissat", "Lingeling", "MiniSat"])
-@pytest.mark.parametrize(("library", "name"), [("PySAT", "python-sat"), ("Pindakaas", "pindakaas")])
-def test_the_table_of_sat_solvers_says_what_each_library_holds(library, name, solver):
-    [row] = [line for line in (ROOT / "docs/releasing.md").read_text().splitlines() if line.startswith(f"| {library} ")]
-    [package] = [package for package in PACKAGES if package.name == name]
+def test_the_table_of_sat_solvers_says_what_pysat_holds(solver):
+    [row] = [line for line in (ROOT / "docs/releasing.md").read_text().splitlines() if line.startswith("| PySAT ")]
+    [package] = [package for package in PACKAGES if package.name == "python-sat"]
     assert (solver in row) == (solver.lower() in package.components)
 
 

@@ -60,9 +60,9 @@ def test_a_native_file_without_a_notice_is_found(bundle, name):
 @pytest.mark.parametrize(
     ("library", "trace", "component"),
     [
-        ("pindakaas/a.so", "/cargo/registry/src/index-19/serde-json-1.0.2/src/de.rs", "serde-json"),
-        ("pindakaas/a.so", "/rust/deps/ruzstd-0.8.1/src/lib.rs", "ruzstd"),
-        ("pindakaas/a.so", "_ZN5Topor5CTopiE", "intelsat"),
+        ("highspy/a.so", "/cargo/registry/src/index-19/serde-json-1.0.2/src/de.rs", "serde-json"),
+        ("highspy/a.so", "/rust/deps/ruzstd-0.8.1/src/lib.rs", "ruzstd"),
+        ("highspy/a.so", "_ZN5Topor5CTopiE", "intelsat"),
         ("jaxlib/a.so", "external/brotli/c/dec/decode.c", "brotli"),
         ("pysolvers.so", "kissat_solve", "kissat"),
         ("libz.so.1", "lglinit", "lingeling"),
@@ -74,9 +74,9 @@ def test_a_component_that_only_a_library_shows_is_found(bundle, library, trace, 
 
 
 def test_a_component_that_a_wheel_declares_is_found(bundle):
-    components = [{"name": "pyo3-ffi"}, {"name": "cc", "scope": "excluded"}, {"name": "serde", "scope": "required"}]
-    write(next(bundle.glob("licences/pindakaas-*")) / "a.cyclonedx.json", json.dumps({"components": components}))
-    assert list(notice_faults(bundle)) == ["no notice of serde, which pindakaas declares"]
+    components = [{"name": "pybind11"}, {"name": "cc", "scope": "excluded"}, {"name": "serde", "scope": "required"}]
+    write(next(bundle.glob("licences/highspy-*")) / "a.cyclonedx.json", json.dumps({"components": components}))
+    assert list(notice_faults(bundle)) == ["no notice of serde, which highspy declares"]
 
 
 def test_a_notice_that_a_wheel_has_dropped_is_found(bundle):
@@ -92,12 +92,13 @@ def test_a_release_that_was_not_examined_is_found(bundle):
 
 
 def test_the_installed_wheels_get_all_their_notices(tmp_path):
-    [library] = [file for file in importlib.metadata.files("pindakaas") if file.suffix == ".so"]
-    (tmp_path / "_internal/pindakaas").mkdir(parents=True)
+    [library] = [
+        file for file in importlib.metadata.files("highspy") if file.name.startswith("_core") and file.suffix == ".so"
+    ]
+    (tmp_path / "_internal/highspy").mkdir(parents=True)
     shutil.copy(library.locate(), tmp_path / "_internal" / library)
     add_notices(tmp_path)
-    wheels = "highspy", "jaxlib", "dtypes", "numpy", "pindakaas", "psutil"
+    wheels = "highspy", "jaxlib", "dtypes", "numpy", "psutil"
     missing = [fault for fault in notice_faults(tmp_path) if fault.startswith("no notice")]
     assert not [fault for fault in missing if any(wheel in fault for wheel in wheels)]
-    for solver in ("kissat", "cadical"):
-        assert "Armin Biere" in (tmp_path / "licences" / ADDED / f"{solver}.txt").read_text()
+    assert "Wenzel Jakob" in (tmp_path / "licences" / ADDED / "pybind11.txt").read_text()

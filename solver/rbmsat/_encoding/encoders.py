@@ -9,13 +9,12 @@ from typing import NamedTuple
 from pysat.card import CardEnc, EncType
 
 from rbmsat._encoding.adder import adder, adder_size
+from rbmsat._encoding.diagram import diagram
 from rbmsat._encoding.inequalities import ClauseSink, Inequality
-from rbmsat._imports import load
 
 PAIRWISE = 6  # literals, up to which at-most-one needs no new variable
 COUNTER_CELLS = 2000  # literals times bound, up to which a sequential counter is used even if it is not the smallest
 DIAGRAM_CELLS = 20_000  # and a decision diagram. Both propagate fully
-DIAGRAM_BITS = 32  # of a factor, as Pindakaas computes in 64 bits
 CELL = 5  # literals for each cell of a counter or a diagram
 ADDER_HANDICAP = 4  # adders propagate little, so a counter or a totalizer may be this many times as large
 LONGEST_CALL = 500_000  # literals that PySAT may build at once, as it cannot pause
@@ -35,10 +34,10 @@ def choose(row: Inequality, compact: bool = False) -> Encoder:
         return Encoder(count * (1 + len(row.unless)), _units)
     adders, width = Encoder(adder_size(row), adder), min(slack, row.least)
     if max(row.factors) > 1:
-        if count * min(width, 1 << count // 2) > DIAGRAM_CELLS or max(row.factors) >> DIAGRAM_BITS:
+        if count * min(width, 1 << count // 2) > DIAGRAM_CELLS:
             return adders
-        diagram = Encoder(int(CELL * _diagram_cells(row, width) * lifted), _diagram)
-        return adders if compact and adders.size < diagram.size else diagram
+        nodes = Encoder(CELL * _diagram_cells(row, width) + len(row.unless), diagram)
+        return adders if compact and adders.size < nodes.size else nodes
     if slack == 1 and count <= PAIRWISE:
         return Encoder(int(count * (count - 1) * lifted), partial(_by_pysat, EncType.pairwise))
     size = int(CELL * slack * row.least * lifted)
@@ -90,29 +89,4 @@ def _counter(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
             if (made := made + 1) % COUNTER_STEP == 0:
                 yield
         below = cells
-    yield
-
-
-def _diagram_dimacs(row: Inequality) -> str:
-    """Its first variables are the row's negated literals. No object of Pindakaas may reach another thread."""
-    pindakaas = load("pindakaas")  # only here, as most problems need none of it
-
-    cnf, count = pindakaas.CNF(), len(row.literals)
-    terms = [factor * false for factor, false in zip(row.factors, cnf.new_vars(count), strict=True)]
-    while len(terms) > 1:  # in pairs, as each addition copies both sides
-        terms = [a + b for a, b in zip(terms[::2], terms[1::2], strict=False)] + terms[len(terms) & ~1 :]
-    cnf.add_encoding(terms[0] <= sum(row.factors) - row.least, pindakaas.Encoder.DECISION_DIAGRAM)
-    return str(cnf.to_dimacs())
-
-
-def _diagram(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
-    count, (_, _, variables, _, *words) = len(row.literals), _diagram_dimacs(row).split()
-    names = [0, *(-literal for literal in row.literals), *(clauses.fresh() for _ in range(int(variables) - count))]
-    clause: list[int] = []
-    for literal in map(int, words):
-        if literal:
-            clause.append(names[literal] if literal > 0 else -names[-literal])
-        else:
-            clauses.add([*clause, *row.unless])
-            clause = []
     yield
