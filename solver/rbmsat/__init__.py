@@ -8,7 +8,7 @@ from rbmsat._errors import InputError, OptionError, RbmSatError, WeightsError
 from rbmsat._imports import load as _load
 from rbmsat._result import Improvement, Status
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Improvement",
     "InputError",

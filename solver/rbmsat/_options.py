@@ -17,7 +17,6 @@ FORMATS = ("wcnf", "opb", "mps", "lp")
 KERNELS = ("auto", "vector", "sliced", "gather", "matmul")
 LARGEST_EXPONENT = 4000  # of a number in an option: a far larger one would take minutes to write out
 Number = Fraction | float
-_SWITCH_WORDS = dict.fromkeys(("yes", "true", "on", "1"), True) | dict.fromkeys(("no", "false", "off", "0", ""), False)
 
 
 def cpu_engines(engines: tuple[str, ...]) -> tuple[str, ...]:
@@ -88,8 +87,6 @@ def _share(value: Any) -> Number:
 
 
 def _switch(value: Any) -> bool:
-    if isinstance(value, str):
-        value = _SWITCH_WORDS.get(value.strip().lower())
     number = isinstance(value, int | float) or (_numpy_kind(value) in ("b", "i", "u", "f") and not value.shape)
     if number and value in (0, 1):
         return bool(value)
@@ -106,14 +103,9 @@ def _one_of(*choices: str) -> Callable[[Any], str]:
 
 
 def _engines(value: Any) -> tuple[str, ...]:
-    if isinstance(value, Mapping) and any(wanted is not None for wanted in value.values()):
-        try:
-            value = [name for name, wanted in value.items() if _switch(wanted)]
-        except _Unusable:
-            value = []
     listed = isinstance(value, Iterable) and not isinstance(value, str) and getattr(value, "shape", None) != ()
     names = tuple(str(word).strip() for word in (value if listed else str(value).split(",")))
-    if not names or not set(names) <= set(ENGINES):
+    if isinstance(value, Mapping) or not names or not set(names) <= set(ENGINES):
         raise _Unusable(f"a list out of {', '.join(ENGINES)}")
     return names
 
@@ -186,11 +178,6 @@ class Options:
         if self.gap is None or math.inf in (abs(cost), abs(bound)):
             return False
         return Fraction(cost) - Fraction(bound) <= Fraction(self.gap) * abs(Fraction(cost))
-
-    @property
-    def gate_file(self) -> str | None:
-        """`--weights` by its meaning: everywhere else, a weight is a clause's."""
-        return self.weights
 
     @property
     def linked(self) -> bool:

@@ -1,6 +1,7 @@
 import copy
 import itertools
 import math
+import pickle
 import random
 import threading
 from decimal import Decimal
@@ -30,7 +31,7 @@ def test_sequences_of_changes_agree_with_rc2():
         rng = random.Random(seed)
         stated = Problem([random_clause(rng, 9, 3)], [(rng.randint(1, 9), random_clause(rng, 9, 2)) for _ in range(6)])
         formula = wcnf(stated)
-        with MaxSAT(formula, solver="g4", adapt=True) as ours, RC2(copy.deepcopy(formula)) as theirs:
+        with MaxSAT(formula) as ours, RC2(copy.deepcopy(formula)) as theirs:
             assert formula.soft == [clause for _, clause in stated.soft]
             for _ in range(8):
                 for _ in range(rng.randint(0, 5)):
@@ -175,7 +176,28 @@ def test_a_call_starts_from_the_last_model_or_repairs_it():
 def test_another_thread_can_interrupt():
     solver, found = MaxSAT(wcnf(random_sat(300, 3000))), threading.Event()
     threading.Thread(target=lambda: found.wait() and solver.interrupt()).start()
-    assert len(solver.compute(True, on_improve=lambda _: found.set())) == 300
+    assert len(solver.compute(on_improve=lambda _: found.set())) == 300
     assert (solver.status, list(itertools.islice(solver.enumerate(), 1))) == (Status.SATISFIABLE, [])
     solver.clear_interrupt()
     assert solver.compute(on_improve=lambda now: now.cost < 200) and solver.cost < 200
+
+
+def test_what_only_rc2_takes_is_refused():
+    for call in (lambda: MaxSAT(None, "g4"), lambda: MaxSAT().compute(5), lambda: MaxSAT().enumerate(0, True)):
+        with pytest.raises(TypeError):
+            call()
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])
+def test_a_copy_of_a_solved_problem_goes_its_own_way(duplicate):
+    solver, midway = MaxSAT(), []
+    solver.add_linear([(1, 1), (1, 2), (1, 3)], ">=", 2, name="two")
+    for variable, price in ((1, 2.5), (2, 1.25), (3, 4)):
+        solver.add_clause([-variable], price, name=variable)
+    assert solver.compute(on_improve=lambda _: midway.append(duplicate(solver))) == [1, 2, -3]
+    other = duplicate(solver)
+    assert (other.status, other.cost, other.model) == (Status.OPTIMUM, 3.75, [1, 2, -3])
+    other.set_weight(3, 1)
+    assert (other.compute(), other.cost, other.status) == ([-1, 2, 3], 2.25, Status.OPTIMUM)
+    assert (other.compute(assumptions=[-1, -2]), other.explain()) == (None, ["two"])
+    assert solver.compute() == midway[0].compute() == [1, 2, -3]

@@ -1,4 +1,5 @@
 import copy
+import inspect
 import random
 import signal
 import threading
@@ -7,12 +8,17 @@ import cpmpy
 import pytest
 from pysat.examples import hitman, optux
 from pysat.examples import rc2 as theirs
-from pysat.formula import WCNF
+from pysat.formula import WCNF, CNFPlus
+from pysat.solvers import Solver
 
 import rbmsat.rc2 as ours
 from helpers import pigeons, random_clause, random_sat
 from rbmsat import OptionError, RbmSatError
+from rbmsat._incremental.prover import LiveProver
+from rbmsat._proofs.facts import Bound
 from rbmsat._proofs.oracle import SatSolver
+from rbmsat._rc2.oracle import Oracle
+from rbmsat._result import Basis
 
 
 def wcnf(hard, soft):
@@ -91,6 +97,44 @@ def test_numbering_selectors_and_the_oracle_agree_with_rc2():
             mine, other = (solver.compute() for solver in pair)
             assert (mine is None, pair[0].interrupted) == (other is None, False)
             assert mine is None or ([*map(abs, mine)], pair[0].cost) == (sorted(pair[1].vmap.e2i), pair[1].cost)
+
+
+def test_the_soft_clauses_of_the_formula_have_the_selectors_that_rc2_gives_them():
+    for seed in range(40):
+        rng = random.Random(seed)
+        soft = [(rng.randint(1, 5), random_clause(rng, 5, rng.randint(1, 3))) for _ in range(12)]
+        formula = wcnf([random_clause(rng, 5, 5)], soft)
+        pair = ours.RC2(formula), theirs.RC2(copy.deepcopy(formula))
+        added = random_clause(rng, 9, 2)
+        mine, other = ((s.add_clause(list(added), 3), s.vmap.e2i, s.oracle.nof_vars()) for s in pair)
+        assert mine == other
+        selectors = rng.sample(sorted(pair[1].s2cl), 2)
+        for solver in pair:
+            solver.oracle.append_formula([[selectors[0]], [-selectors[1]]])
+        mine, other = (solver.compute() and solver.cost for solver in pair)
+        assert mine == other
+
+
+def test_the_oracle_takes_the_arguments_of_a_pysat_solver():
+    for name in vars(Oracle).keys() & vars(Solver).keys():
+        if not name.startswith("_"):
+            mine, other = (list(inspect.signature(getattr(kind, name)).parameters) for kind in (Oracle, Solver))
+            assert mine == other
+    more = CNFPlus()
+    more.extend([[1, 4]])
+    more.append([[1, 2, 3], 1], is_atmost=True)
+    formula = wcnf([[1, 2, 3, 4]], [(1, [1]), (2, [2]), (4, [3])])
+    for solver in (ours.RC2(formula), theirs.RC2(copy.deepcopy(formula), solver="gluecard3")):
+        assert solver.oracle.append_formula(more, no_return=False) is True
+        assert (solver.compute(), solver.cost) == ([-1, -2, 3, 4], 3)
+        assert solver.oracle.append_formula([[1], [4]]) is None
+        assert solver.oracle.add_atmost([1, 4], 1, no_return=False) is False
+
+
+def test_a_false_bound_is_an_error_and_no_endless_search(monkeypatch):
+    monkeypatch.setattr(LiveProver, "steps", lambda *_: iter([Bound(10**6, Basis.CORES)]))
+    with pytest.raises(RbmSatError, match=r"without a proof.*defect"):
+        ours.RC2(wcnf([], random_sat(200, 2000).soft)).compute()
 
 
 @pytest.mark.parametrize("block", [0, 1, -1])

@@ -1,4 +1,7 @@
-"""What was made with version 0.1.0, at commit 1bc0b1b, works unchanged. `released/` holds its own output."""
+"""What was made with version 0.1.0, at commit 1bc0b1b, still works. `released/` holds its own output.
+
+The program has had only the upgrade steps of CHANGELOG.md.
+"""
 
 import json
 import pickle

@@ -210,13 +210,12 @@ def test_a_set_has_no_order_to_be_read_as_truth_values():
         ("steps", 1e6, 10**6),
         ("kernel", None, "auto"),
         ("kernel", np.array("vector"), "vector"),
-        *(("paper", value, True) for value in (1, 1.0, np.float32(1), "yes", "True", " ON ", "1")),
-        *(("paper", value, False) for value in (0.0, "no", "false", "Off", "0", "")),
+        *(("paper", value, True) for value in (1, 1.0, np.float32(1))),
+        ("paper", 0.0, False),
         ("paper", np.False_, False),
         ("paper", None, False),
         ("engines", "sat, local", ("sat", "local")),
         ("engines", np.array(["sat"]), ("sat",)),
-        ("engines", {"sat": False, "local": True}, ("local",)),
     ],
 )
 def test_options_that_are_taken(name, value, meaning):
@@ -233,15 +232,14 @@ def test_options_that_are_taken(name, value, meaning):
         ("threads", True),
         ("threads", 1.5),
         ("seed", float("nan")),
-        ("paper", "maybe"),
+        ("paper", "yes"),
         ("paper", 0.5),
         ("paper", 2),
         ("paper", [False]),
         ("paper", np.array([True, False])),
         ("kernel", np.array(["auto", "vector"], object)),
         ("engines", b"sat"),
-        ("engines", {"sat": "no"}),
-        ("engines", {"local": True, "sat": "maybe"}),
+        ("engines", {"local": True, "sat": False}),
     ],
 )
 def test_options_that_are_refused(name, value):

@@ -1,6 +1,7 @@
 """`rbmsat.MaxSAT`: a problem that changes between calls."""
 
 import contextlib
+import copy
 import time
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Self
@@ -32,22 +33,12 @@ class MaxSAT:
     ...     solver.compute(), solver.cost
     ([1, 2, -3], 3.75)
 
-    `formula` is PySAT's `WCNF` or `WCNFPlus`, which is left as it is. The other arguments are RC2's, and are ignored.
+    `formula` is PySAT's `WCNF` or `WCNFPlus`, which is left as it is. A copy or a pickle has the problem, the
+    last model and the bounds, but not what the live prover has learnt.
     One thread at a time may use an object, but any may call `interrupt`.
     """
 
-    def __init__(
-        self,
-        formula: object | None = None,
-        solver: str = "g3",
-        adapt: bool = False,
-        exhaust: bool = False,
-        incr: bool = False,
-        minz: bool = False,
-        process: int = 0,
-        trim: int = 0,
-        verbose: int = 0,
-    ) -> None:
+    def __init__(self, formula: object | None = None) -> None:
         self._held: tuple[Constraints, Session] | None = (given := Constraints(formula)), Session(given.statement)
         self.model: list[int] | None = None
         self.cost: Any = 0
@@ -64,6 +55,14 @@ class MaxSAT:
 
     def __exit__(self, *_: object) -> None:
         self.delete()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A callback may copy the solver in the middle of a call."""
+        return vars(self) | {"_call": None}
+
+    def __copy__(self) -> Self:
+        """Two solvers that shared a problem would change each other's answers."""
+        return copy.deepcopy(self)
 
     def delete(self) -> None:
         """Release the problem. The attributes keep their values."""
@@ -117,7 +116,6 @@ class MaxSAT:
 
     def compute(
         self,
-        expect_interrupt: bool = False,
         *,
         time_limit: float | None = None,
         assumptions: Iterable[int] | None = None,
@@ -220,9 +218,7 @@ class MaxSAT:
                     break
         return Clash([candidates[member] for member in members], minimal)
 
-    def enumerate(
-        self, block: int = 0, expect_interrupt: bool = False, *, time_limit: float | None = None
-    ) -> Iterator[list[int]]:
+    def enumerate(self, block: int = 0, *, time_limit: float | None = None) -> Iterator[list[int]]:
         """All models, the cheapest first. Ends early at the time limit, Ctrl-C or `interrupt`.
 
         Before a model is yielded, it is excluded for good: with `block=0` the model alone, with 1 all that satisfy

@@ -1,7 +1,7 @@
 """A problem between calls: its statement, its last model and bounds, and its live prover."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,10 @@ class Session:
         self._model, self._checked = model, statement.clauses  # the clauses that it has seen
         self._floors: dict[bool, _Floor] = {}  # by whether there were assumptions
         self._prover_won = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A SAT solver cannot be copied, so a copy starts a prover of its own."""
+        return vars(self) | {"prover": None, "_prover_won": False}
 
     def optimise(self, call: Call, assumed: list[int], hint: Sequence[int] = (), given: View | None = None) -> None:
         """The literals are coded ones. The workers get the `given` view, or else a new one."""

@@ -40,7 +40,7 @@ class SolveCommand:
         self._trace_target = records.trace_target(arguments.trace) if arguments.trace else None
         self._plot_target = records.plot_target(arguments.plot) if arguments.plot else None
         self._targets = [target for target in (self._trace_target, self._plot_target) if target]
-        check_targets(self._targets, (arguments.file, arguments.initial, options.gate_file))
+        check_targets(self._targets, (arguments.file, arguments.initial, options.weights))
         self._trace: records.Trace | None = None
         self._bound = 0  # the last that went to the output
         interactive = os.isatty(2) and not options.competition

@@ -34,7 +34,7 @@ def _kernels(found: list[Any], wanted: str) -> list[tuple[str, list[Any]]]:
 
 
 def check(options: Options) -> bool:
-    gates, rng = load_gates(Path(options.gate_file or BUNDLED)), np.random.default_rng(options.seed)
+    gates, rng = load_gates(Path(options.weights or BUNDLED)), np.random.default_rng(options.seed)
     complaints: list[str] = []
     found = devices.start(complaints.append)
     for complaint in complaints:

@@ -1,6 +1,7 @@
 """The problem under RC2's internal numbering, in which a soft clause can have a selector."""
 
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any
 
 from rbmsat._api.call import Call
@@ -9,8 +10,10 @@ from rbmsat._errors import RbmSatError
 
 
 class Inner(MaxSAT):
-    def __init__(self, formula: object) -> None:
-        super().__init__(formula)
+    def __init__(self, formula: Any) -> None:
+        """It takes the formula's variables and hard constraints. The soft clauses come through `add_soft`."""
+        at_most = getattr(formula, "atms", ())
+        super().__init__(SimpleNamespace(hard=formula.hard, soft=(), wght=(), nv=formula.nv, atms=at_most))
         self.phases: dict[int, int] = {}  # by variable, for the next call
         self._unused: dict[int, tuple[list[int], Any]] = {}  # by selector, a soft clause and its weight
         self._used: dict[int, list[int]] = {}
@@ -21,9 +24,10 @@ class Inner(MaxSAT):
 
     def add_soft(self, clause: list[int], weight: Any, selector: int | None) -> None:
         """Searches do better on the clause itself, so it gets its selector only when the program uses that."""
-        self.add_clause(clause, weight, name=selector if weight else "unweighted")
+        name = selector if weight else object()
+        self.add_clause(clause, weight, name=name)
         if not weight:
-            self.set_weight("unweighted", 0)
+            self.set_weight(name, 0)
         if selector is not None:
             self._unused[selector] = clause, weight
 

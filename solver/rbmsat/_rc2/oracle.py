@@ -1,9 +1,10 @@
 """What programs reach through `RC2.oracle`, with the methods of a PySAT solver."""
 
 from collections.abc import Iterable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from rbmsat._errors import RbmSatError
+from rbmsat._formats.stated import is_at_most
 from rbmsat._rc2.inner import Inner
 from rbmsat._result import Status
 
@@ -26,18 +27,27 @@ class Oracle:
         self._inner.add_clause(self._inner.using(clause))
         return None if no_return else self.solve()
 
-    def append_formula(self, formula: Iterable[Iterable[int]]) -> None:
-        for clause in formula:
-            self.add_clause(clause)
+    def append_formula(self, formula: Iterable[Any], no_return: bool = True) -> bool | None:
+        """Clauses, and at-most constraints as `[literals, k]` or `[literals, k, weights]`."""
+        for constraint in formula:
+            if is_at_most(constraint):
+                self.add_atmost(*constraint)
+            else:
+                self.add_clause(constraint)
+        return None if no_return else self.solve()
 
-    def add_atmost(self, lits: Iterable[int], k: int, weights: Iterable[int] = ()) -> None:
+    def add_atmost(
+        self, lits: Iterable[int], k: int, weights: Iterable[int] = (), no_return: bool = True
+    ) -> bool | None:
         literals = self._inner.using(lits)
         self._inner.add_clause([literals, k, list(weights) or [1] * len(literals)])
+        return None if no_return else self.solve()
 
     def supports_atmost(self) -> bool:
         return True
 
-    def set_phases(self, literals: Iterable[int] = ()) -> None:
+    def set_phases(self, literals: Iterable[int] = (), hard: bool = False) -> None:
+        """They are a hint for the next call, whether or not they are `hard`."""
         self._inner.phases.update((abs(literal), literal) for literal in literals)
 
     def solve(self, assumptions: Iterable[int] = ()) -> bool | None:

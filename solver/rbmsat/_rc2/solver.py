@@ -60,6 +60,8 @@ class RC2:
         self.cost: Any = 0
         self.best_cost: Any = None
         self.interrupted = self.expect_interrupt = False
+        for clause, weight in zip(formula.soft, formula.wght, strict=True):
+            self._add_soft(clause_from(clause, "soft clause"), weight)
 
     def __init_subclass__(cls) -> None:
         if replaced := sorted(vars(cls).keys() & _STEPS.split()):
@@ -98,6 +100,9 @@ class RC2:
         if weight is None:
             self._inner.add_clause(literals)
             return None
+        return self._add_soft(literals, weight)
+
+    def _add_soft(self, literals: list[int], weight: Any) -> int:
         selector: int | None = None if len(literals) == 1 else self.pool.id()
         self._inner.add_soft(literals, weight, selector)
         return selector or literals[0]

@@ -188,7 +188,7 @@ class Supervisor:
     def _share(self, load: Loader) -> tuple[View, Assignment | None] | None:
         if "block" in self.options.chosen_engines:
             with within_memory():
-                check_gates(Path(self.options.gate_file or BUNDLED))
+                check_gates(Path(self.options.weights or BUNDLED))
         view, start = load()
         problem = view.instance.problem
         with self._sharing, within_memory():

@@ -15,7 +15,7 @@ print(isinstance(best, Result), seen[-1].cost, type(best.history), type(best.log
 seconds, cost, bound, engine = best.history[-1]
 print(Improvement._fields, cost, type(seconds), type(bound), type(engine))
 
-first = rbmsat.solve(str(path), initial=best.model, on_improve=lambda _: True, steps=10, chains=32, paper="yes")
+first = rbmsat.solve(str(path), initial=best.model, on_improve=lambda _: True, steps=10, chains=32, paper=True)
 print(first.status, first.cost, first.history[0].engine)
 
 formula = WCNF()

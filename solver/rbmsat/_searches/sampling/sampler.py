@@ -89,7 +89,7 @@ class Sampler:
 
         machine = None
         if self._name == "block":
-            gates = load_gates(Path(self._context.job.options.gate_file or BUNDLED))
+            gates = load_gates(Path(self._context.job.options.weights or BUNDLED))
             machine, self._coldest_gate = Machine.of(self._energy, gates), float(gates.targets[-1])
         kernels = Kernels(self._name, self._energy, machine, self._context, chains, self._rng)
         while built := (yield from kernels.choose()):
