@@ -83,7 +83,8 @@ def test_workers_take_over_where_an_inequality_is_too_large_for_it(monkeypatch):
     solver = MaxSAT()
     solver.add_linear([(2, 1), (3, 2), (4, 3)], "==", 5, name="sum")
     solver.add_clause([-1], 1)
-    assert (solver.compute(), solver.cost, solver.log) == ([1, 2, -3], 1, ())
+    assert (solver.compute(), solver.cost, solver.status) == ([1, 2, -3], 1, Status.OPTIMUM)
+    assert all("device cpu" in note for note in solver.log)  # a sampler may start before the proof
     assert (solver.compute(assumptions=[1, 3]), solver.get_core(), solver.explain()) == (None, [3], ["sum"])
 
 
