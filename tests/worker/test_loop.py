@@ -41,7 +41,7 @@ def test_with_an_accelerator_the_cpu_engines_move_to_another_process(monkeypatch
     monkeypatch.setattr("rbmsat._rbm.plugins.absent", lambda: False)
     monkeypatch.setattr(devices, "start", lambda _: jax.devices()[:1])
     monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
-    monkeypatch.setattr(devices, "setups", lambda *_: [devices.Setup("vector", 32)])
+    monkeypatch.setattr(devices, "setups", lambda *_: [devices.Setup("gather", 32)])
     turns, turn = [], Scheduler.turn
     monkeypatch.setattr(Scheduler, "turn", lambda self: turns.append(result := turn(self)) or result)
     job = Job(Options(steps=3000), shared.layout, 0, 1, (0,), 2**34, None, ENGINES, True)

@@ -58,6 +58,7 @@ class Supervisor:
         self.needs_proof = False  # whether the caller has no use for a run that can no longer prove anything
         self.claims: Claims | None = None
         self._events = Events()
+        self._noted: set[str] = set()
         self._hint: Assignment | None = None
         self._shared: Shared | None = None
         self._sharing = threading.Lock()  # `close` must not miss memory that the loading thread is filling
@@ -261,7 +262,9 @@ class Supervisor:
             with self._reporting_defects(worker):
                 self.claims.receive(message)
         elif isinstance(message, Note):
-            self._listener.note(message.text)
+            if message.text not in self._noted:  # every worker says the same of its sampler
+                self._noted.add(message.text)
+                self._listener.note(message.text)
         elif isinstance(message, Report):
             self.reports[worker.job.index] = message
         elif isinstance(message, Usage):

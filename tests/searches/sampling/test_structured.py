@@ -7,8 +7,9 @@ import pytest
 
 import circuits
 from helpers import Problem, context_for, normalised, random_sat
+from rbmsat._rbm.samplers import moves
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling import circuit_chains, circuit_rounds, guards, structured
+from rbmsat._searches.sampling import circuit_rounds, guards, structured
 from rbmsat._searches.sat.first_model import find_first_model
 
 VERTICES, COLOURS = 6, 6
@@ -34,9 +35,9 @@ def short_rounds(monkeypatch):
     monkeypatch.setattr(circuit_rounds, "GROWTH", 1.1)
 
 
-@pytest.mark.parametrize("width", circuit_chains.WIDTHS)
+@pytest.mark.parametrize("width", moves.WIDTHS)
 def test_it_reaches_the_optimum_and_each_kind_of_round_ends_in_a_model(width, monkeypatch):
-    monkeypatch.setattr(circuit_chains, "WIDTHS", (width,))
+    monkeypatch.setattr(moves, "WIDTHS", (width,))
     problem, optimum = colouring()
     pool, notes = with_first_model(problem), []
     assert pool.cost > optimum

@@ -15,6 +15,7 @@ from rbmsat._rbm.samplers import devices
 from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
 
 MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
+WIDTHS = (1,)  # on decision trees, many narrow chains end lower than few wide ones, though a step tries only one value
 
 
 def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> MoveKernel | None:
@@ -47,4 +48,4 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
         dispatch.lower(tables, bits, tries.control(0, 1, 0, 0, 0, 0, 0), np.zeros(MOST_STEPS, np.int32)).compile()
         call.load()
         run(bits, NO_MOVES)
-    return MoveKernel(run, groups, MOST_STEPS, operations)
+    return MoveKernel(run, groups, MOST_STEPS, WIDTHS, operations)

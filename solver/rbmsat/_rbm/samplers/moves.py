@@ -11,6 +11,8 @@ from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
 
+WIDTHS = (32, 4, 1)
+
 
 class Moves(NamedTuple):
     """A chain of width w has w lanes, and tries as many values or moves at once."""
@@ -38,6 +40,7 @@ class MoveKernel(NamedTuple):
     run: Callable[[Any, Moves], Moved]
     groups: int
     most_steps: int  # in a dispatch
+    widths: tuple[int, ...]  # that are worth trying for a round
     operations: Operations = IN_NUMPY
 
 
@@ -50,7 +53,7 @@ class HostMoves:
     def __init__(self, circuit: Circuit, energy: Energy) -> None:
         self._sweep, self._words = vector.structured_sweep(circuit, energy)
         self._true_words = circuit.literals ^ 1
-        self.kernel = MoveKernel(self._run, groups=1, most_steps=1 << 17)
+        self.kernel = MoveKernel(self._run, groups=1, most_steps=1 << 17, widths=WIDTHS)
 
     def _run(self, bits: Array, moves: Moves) -> Moved:
         order, width, repairs, beta, penalty, seed = moves

@@ -29,7 +29,7 @@ DISPATCH, DISPATCH_OVER_START = 0.004, 6  # its least seconds; it also outweighs
 FIRST_STEPS = 4  # in a dispatch
 REPAIRS = (2, 6)  # decisions that a move may change after its first
 REWARD = 30  # of the bandit over styles: more explores less
-WIDTHS, TIMED_DISPATCHES = (GROUP, 4, 1), 5
+TIMED_DISPATCHES = 5  # of each width
 _RISES = (np.arange(508, dtype=np.uint32) << 22 | 1 << 21).view(np.float32)  # the middles of the kernel's bins
 
 
@@ -126,13 +126,13 @@ class CircuitChains:
 
     def best_width(self, temperature: float, penalty: float) -> Generator[None, None, int]:
         """By the rate of the leading style. A chain that is twice as fast is worth four times as many chains."""
-        shares, rates = self._bandit.shares(self._priors), dict.fromkeys(WIDTHS, 0.0)
-        for width in WIDTHS:
+        shares, rates = self._bandit.shares(self._priors), dict.fromkeys(self._kernel.widths, 0.0)
+        for width in rates:
             self.start(width)
             for _ in range(TIMED_DISPATCHES):
                 rates[width] += self.advance(temperature, penalty, max(shares, key=shares.__getitem__))
                 yield
-        return max(WIDTHS, key=lambda width: rates[width] / width**0.5)
+        return max(rates, key=lambda width: rates[width] / width**0.5)
 
     def resample(self, rise: float, penalty: float) -> None:
         """Copy chains by their odds when beta rises by this much."""
