@@ -61,7 +61,7 @@ def _row(name: str, kernel: str, clauses: int, chains: int, steps: float) -> Non
 
 def main() -> None:
     from rbmsat._rbm.model.machine import Machine  # the cores' processes are spared JAX
-    from rbmsat._rbm.samplers import devices
+    from rbmsat._rbm.samplers import building, devices, setups
 
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--twin", action="store_true")
@@ -77,8 +77,8 @@ def main() -> None:
                 : 1 if twin else None
             ]:
                 machine = Machine.of(energy, load_gates()) if sampler == "block" else None
-                (setup,) = devices.setups(energy, machine, found[:1], kernel, None, 2**36)
-                ensemble = devices.build(energy, machine, found[:1], setup, np.random.default_rng(0))
+                (setup,) = setups.setups(energy, machine, found[:1], kernel, None, 2**36)
+                ensemble = building.build(energy, machine, found[:1], setup, np.random.default_rng(0))
                 _row(name, f"{sampler} {setup.kernel}", len(energy.formula), setup.chains, steps_per_second(ensemble))
             for count in sorted({1, min(4, cores), cores}):
                 rates = pool.starmap(_on_one_core, [(name, manager.Barrier(count))] * count, chunksize=1)

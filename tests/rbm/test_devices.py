@@ -12,11 +12,11 @@ from rbmsat._rbm.kernels import collapsed
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, setups
 from rbmsat._rbm.samplers.plan import Chains, Plan
 from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
 
-SPLIT = partial(devices.make_sweep, kernel="gather", chains=32, shards=8)
+SPLIT = partial(building.make_sweep, kernel="gather", chains=32, shards=8)
 
 
 def parts(sampler, clauses=200, size=2):
@@ -39,7 +39,7 @@ def test_the_xla_sweeps_lower_for_cuda_and_tpu(sampler, layout):
     if layout == "clauses":
         program, tables = over_clauses(SPLIT(energy, machine), jax.devices())
     else:
-        sweep = devices.make_sweep(energy, machine, "matmul" if layout == "matmul" else "gather", 32)
+        sweep = building.make_sweep(energy, machine, "matmul" if layout == "matmul" else "gather", 32)
         program, tables = over_chains(sweep, jax.devices()[: 8 if layout == "chains" else 1])
     traced = program.trace(tables, *arguments(energy, machine, 8 if layout == "chains" else 1))
     for platform in ("cuda", "tpu"):
@@ -59,7 +59,7 @@ def test_clause_sharding_divides_the_memory_of_a_device(sampler):
             table.addressable_shards[0].data.nbytes for table in jax.tree.leaves(tables)
         ), analysis.temp_size_in_bytes
 
-    whole = bytes_on_one(*over_chains(devices.make_sweep(energy, machine, "gather", 32), jax.devices()[:1]))
+    whole = bytes_on_one(*over_chains(building.make_sweep(energy, machine, "gather", 32), jax.devices()[:1]))
     share = bytes_on_one(*over_clauses(SPLIT(energy, machine), jax.devices()))
     assert share[0] < whole[0] / 4
     if machine:
@@ -73,7 +73,7 @@ def test_clause_sharding_divides_the_memory_of_a_device(sampler):
 def test_the_program_does_not_grow_with_the_formula(sampler, kernel):
     def lines(clauses):
         energy, machine = parts(sampler, clauses, 3)
-        program, tables = over_chains(devices.make_sweep(energy, machine, kernel, 32), jax.devices()[:1])
+        program, tables = over_chains(building.make_sweep(energy, machine, kernel, 32), jax.devices()[:1])
         return program.lower(tables, *arguments(energy, machine, 1)).as_text().count("\n")
 
     assert lines(20_000) < 1.1 * lines(200)
@@ -84,11 +84,11 @@ def test_memory_decides_chains_kernels_and_sharding():
 
     def choose(memory, count=1):
         chip = SimpleNamespace(platform="gpu", memory_stats=lambda: {"bytes_limit": memory})
-        return devices.setups(energy, None, [chip] * count, "auto", None, 2**34)
+        return setups.setups(energy, None, [chip] * count, "auto", None, 2**34)
 
-    assert choose(2**34, 2) == [devices.Setup("gather", 2048)]
-    assert choose(2**23)[0] == devices.Setup("gather", 512)
-    assert choose(2**20, 8) == [devices.Setup("gather", 32, split_clauses=True)]
+    assert choose(2**34, 2) == [setups.Setup("gather", 2048)]
+    assert choose(2**23)[0] == setups.Setup("gather", 512)
+    assert choose(2**20, 8) == [setups.Setup("gather", 32, split_clauses=True)]
     assert choose(2**20) == []
 
 
@@ -102,7 +102,7 @@ def test_only_block_has_matmul_and_that_needs_room_on_the_device():
 
     def kernels(machine, device, main, platform="gpu", kernel="auto"):
         chip = SimpleNamespace(platform=platform, memory_stats=lambda: {"bytes_limit": device})
-        return [setup.kernel for setup in devices.setups(energy, machine, [chip], kernel, 32, main)]
+        return [setup.kernel for setup in setups.setups(energy, machine, [chip], kernel, 32, main)]
 
     assert kernels(machine, 2**34, 2**34) == kernels(machine, 2**34, 2**27) == ["gather", "matmul"]
     assert kernels(machine, 2**27, 2**34) == kernels(machine, 0, 2**27, "cpu", "matmul") == ["gather"]

@@ -13,7 +13,7 @@ from rbmsat._rbm.kernels import vector, vector_block
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import all_inputs, load_gates
 from rbmsat._rbm.model.machine import Machine, split_long
-from rbmsat._rbm.samplers import devices, host, population
+from rbmsat._rbm.samplers import building, host, population, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS
 from rbmsat._rbm.samplers.sharding import over_chains
@@ -65,7 +65,7 @@ def make(energy, sampler, sweep, chains=CHAINS):
     if sweep in vector.INSTRUCTION_SETS:
         made = vector_block.block_sweep(machine, sweep)
     else:
-        made = devices.make_sweep(energy, machine, sweep, chains)
+        made = building.make_sweep(energy, machine, sweep, chains)
     program, tables = over_chains(made, jax.devices()[:1])
     return Ensemble(
         energy, machine, lambda *state: jax.device_get(program(tables, *state)), chains, np.random.default_rng(1)
@@ -167,17 +167,17 @@ def test_the_ladder_closes_up_where_exchanges_fail():
 @pytest.mark.parametrize(
     ("sampler", "setup"),
     [
-        ("block", devices.Setup("vector", CHAINS)),
-        ("collapsed", devices.Setup("gather", CHAINS)),
-        ("collapsed", devices.Setup("sliced", CHAINS)),
-        ("block", devices.Setup("gather", CHAINS, split_clauses=True)),
-        ("collapsed", devices.Setup("gather", CHAINS, split_clauses=True)),
+        ("block", setups.Setup("vector", CHAINS)),
+        ("collapsed", setups.Setup("gather", CHAINS)),
+        ("collapsed", setups.Setup("sliced", CHAINS)),
+        ("block", setups.Setup("gather", CHAINS, split_clauses=True)),
+        ("collapsed", setups.Setup("gather", CHAINS, split_clauses=True)),
     ],
 )
 def test_sharding_over_eight_devices_keeps_the_distribution(sampler, setup):
     energy = energy_of(MIXED)
     machine = Machine.of(energy, load_gates()) if sampler == "block" else None
-    ensemble = devices.build(energy, machine, jax.devices(), setup, np.random.default_rng(2))
+    ensemble = building.build(energy, machine, jax.devices(), setup, np.random.default_rng(2))
     ensemble.bits = np.zeros_like(ensemble.bits)
     assert distance(draw(ensemble, 3, 60), target(energy, sampler)) < TOLERANCE
     assert len(np.unique(ensemble.bits, axis=0)) == len(ensemble.bits)  # no two devices share their noise
@@ -195,7 +195,7 @@ def test_split_clauses_cost_the_same_at_their_cheapest_connectors():
 @pytest.mark.parametrize("count", [1, 3])
 def test_selection_copies_chains_across_groups_and_devices(count, monkeypatch):
     monkeypatch.setattr(population, "PIECE", 4)
-    operations = devices.operations(jax.devices()[:count])
+    operations = building.operations(jax.devices()[:count])
     ensemble = Ensemble(energy_of(LONG), None, None, 96, np.random.default_rng(0), operations)
     before, parents = states_of(ensemble), np.random.default_rng(1).integers(96, size=96)
     ensemble.select(parents)

@@ -9,7 +9,7 @@ from helpers import Clock, Problem, context_for, random_sat
 from rbmsat._formula.simplify import simplify
 from rbmsat._messages import Accelerated, Candidate, Job
 from rbmsat._options import ENGINES, Options
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import devices, setups
 from rbmsat._shared_memory import Shared
 from rbmsat._supervisor import workers
 from rbmsat._worker import loop
@@ -41,7 +41,7 @@ def test_with_an_accelerator_the_cpu_engines_move_to_another_process(monkeypatch
     monkeypatch.setattr("rbmsat._rbm.plugins.absent", lambda: False)
     monkeypatch.setattr(devices, "start", lambda _: jax.devices()[:1])
     monkeypatch.setattr(devices, "is_accelerator", lambda _: True)
-    monkeypatch.setattr(devices, "setups", lambda *_: [devices.Setup("gather", 32)])
+    monkeypatch.setattr(setups, "setups", lambda *_: [setups.Setup("gather", 32)])
     turns, turn = [], Scheduler.turn
     monkeypatch.setattr(Scheduler, "turn", lambda self: turns.append(result := turn(self)) or result)
     job = Job(Options(steps=3000), shared.layout, 0, 1, (0,), 2**34, None, ENGINES, True)

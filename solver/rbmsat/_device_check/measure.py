@@ -10,7 +10,7 @@ from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import Gates, all_inputs
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 
 # At beta 1, each of these weights over SCALE is the target of a gate, and so is the penalty.
@@ -46,9 +46,9 @@ class Subject(NamedTuple):
     def build(self, energy: Energy, rng: np.random.Generator) -> Ensemble:
         machine = Machine.of(energy, self.gates) if self.gates else None
         memory = psutil.virtual_memory().available / 2
-        for setup in devices.setups(energy, machine, self.devices, self.kernel, self.chains, memory):
+        for setup in setups.setups(energy, machine, self.devices, self.kernel, self.chains, memory):
             if setup.kernel == self.kernel:
-                return devices.build(energy, machine, self.devices, setup, rng)
+                return building.build(energy, machine, self.devices, setup, rng)
         raise MemoryError("the kernel does not fit")
 
 
@@ -115,5 +115,5 @@ def speed(subject: Subject, rng: np.random.Generator) -> Speed:
     literals = 2 * np.stack([first, second], axis=1).ravel() + rng.integers(2, size=2 * TIMED_CLAUSES)
     starts, weights = 2 * np.arange(TIMED_CLAUSES + 1), np.ones(TIMED_CLAUSES, np.uint64)
     ensemble = subject.build(Energy.of(Formula(TIMED_VARIABLES, literals.astype(np.int32), starts, weights)), rng)
-    steps = max(devices.steps_per_second(ensemble) for _ in range(TIMINGS))
+    steps = max(building.steps_per_second(ensemble) for _ in range(TIMINGS))
     return Speed(TIMED_CLAUSES * ensemble.count * steps, ensemble.count)

@@ -11,7 +11,7 @@ from test_structured import colouring, with_first_model
 from helpers import context_for, normalised, random_sat
 from rbmsat._rbm.kernels.sliced import cuda
 from rbmsat._rbm.kernels.sliced.program import Program
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, devices
 from rbmsat._searches import sampling
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.errands import Feeder
@@ -82,7 +82,7 @@ def test_without_a_first_model_the_card_finds_one_and_then_turns_to_the_circuit(
 @pytest.mark.usefixtures("card")
 @pytest.mark.parametrize("stage", ["compile", "launch"])
 def test_a_failed_kernel_gets_one_line_with_its_cause_and_keeps_the_best_model(stage, monkeypatch):
-    error, build = cuda.CudaError("CUDA_ERROR_LAUNCH_FAILED"), devices.build
+    error, build = cuda.CudaError("CUDA_ERROR_LAUNCH_FAILED"), building.build
 
     def fail(*_):
         raise error
@@ -93,7 +93,7 @@ def test_a_failed_kernel_gets_one_line_with_its_cause_and_keeps_the_best_model(s
         ensemble._program = lambda *inputs: next(programs, fail)(*inputs)
         return ensemble
 
-    monkeypatch.setattr(*((Program, "on", fail) if stage == "compile" else (devices, "build", failing_later)))
+    monkeypatch.setattr(*((Program, "on", fail) if stage == "compile" else (building, "build", failing_later)))
     pool = Pool(normalised(PROBLEM.formula()))
     notes, _ = feed(pool, lambda _: False)
     assert [note for note in notes if "chains" not in note] == [

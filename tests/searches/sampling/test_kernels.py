@@ -15,7 +15,7 @@ from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, devices, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.pool import Pool
 from rbmsat._shared_memory import Shared
@@ -23,7 +23,7 @@ from rbmsat._worker import loop
 
 PROBLEM = random_sat(200, 2000)
 PAIRS = normalised(random_sat(30, 200, size=2).formula())
-BUILD, PROGRAMS = devices.build, {}
+BUILD, PROGRAMS = building.build, {}
 COMPILE_ERROR = jax.errors.JaxRuntimeError("INTERNAL: ptxas exited with code 1, output:\nUnsupported .version 8.7")
 
 
@@ -44,8 +44,8 @@ def chip(monkeypatch):
 
     monkeypatch.setattr(plugins, "absent", lambda: False)
     monkeypatch.setattr(devices, "start", lambda _: [device])
-    monkeypatch.setattr(devices, "build", build)
-    monkeypatch.setattr(devices, "steps_per_second", lambda ensemble: ensemble.speed)
+    monkeypatch.setattr(building, "build", build)
+    monkeypatch.setattr(building, "steps_per_second", lambda ensemble: ensemble.speed)
     return chip
 
 
@@ -100,18 +100,18 @@ def test_auto_takes_the_fastest_kernel_of_the_device_and_the_cpu(chip, fastest):
 
 
 def test_the_cpu_kernel_runs_on_the_cpu_whatever_the_default_device(monkeypatch):
-    used, over_chains = set(), devices.over_chains
+    used, over_chains = set(), building.over_chains
 
     def watched(*arguments):
         program, tables = over_chains(*arguments)
         return lambda *inputs: used.update((results := program(*inputs))[0].bits.devices()) or results, tables
 
-    monkeypatch.setattr(devices, "over_chains", watched)
+    monkeypatch.setattr(building, "over_chains", watched)
     with jax.default_device(jax.devices()[1]):
         energy = Energy.of(PAIRS)
-        machine, setup = Machine.of(energy, load_gates()), devices.Setup("vector", 32)
-        ensemble = devices.build(energy, machine, devices.cpu(), setup, np.random.default_rng(0))
-        assert devices.steps_per_second(ensemble) > 0
+        machine, setup = Machine.of(energy, load_gates()), setups.Setup("vector", 32)
+        ensemble = building.build(energy, machine, devices.cpu(), setup, np.random.default_rng(0))
+        assert building.steps_per_second(ensemble) > 0
     assert used == set(devices.cpu())
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from brute_force import PROBLEMS, solve_with
 from helpers import Problem, context_for, random_sat, sampler_for
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building
 from rbmsat._searches.pool import Pool
 
 
@@ -42,14 +42,14 @@ def test_light_weights_count_beside_weights_past_2_to_the_53():
 
 @pytest.mark.usefixtures("one_device")
 def test_a_device_out_of_memory_gets_fewer_chains(monkeypatch):
-    build, notes = devices.build, []
+    build, notes = building.build, []
 
     def small_device(energy, machine, found, setup, rng):
         if setup.chains > 64:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
         return build(energy, machine, found, setup, rng)
 
-    monkeypatch.setattr(devices, "build", small_device)
+    monkeypatch.setattr(building, "build", small_device)
     monkeypatch.setattr("rbmsat._rbm.plugins.absent", lambda: False)
     pool = Pool(random_sat(30, 200).formula())
     list(itertools.islice(sampler_for("collapsed", pool, context_for("collapsed", notes=notes, chains=256)).run(), 5))

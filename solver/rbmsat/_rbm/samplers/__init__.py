@@ -1,1 +1,1 @@
-"""What runs the kernels: chains, temperatures and devices. `devices` lists the kernels and chooses those that fit."""
+"""What runs the kernels: chains, temperatures and devices. `setups` lists the kernels that fit."""

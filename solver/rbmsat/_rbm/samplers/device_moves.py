@@ -11,7 +11,7 @@ from rbmsat._rbm.kernels.sliced import tries
 from rbmsat._rbm.kernels.sliced.program import TRIES, Program, card_of
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, devices
 from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
 
 MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
@@ -24,8 +24,8 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
     groups = -(-chains // GROUP) if chains else card.processors
     if devices.is_accelerator(device):
         Program(TRIES, card, groups=groups).compile()  # beside all that follows
-    operations, shape = devices.operations([device]), (groups, circuit.inputs)
-    with devices.compiling(operations, shape):
+    operations, shape = building.operations([device]), (groups, circuit.inputs)
+    with building.compiling(operations, shape):
         layout = tries.lay_out(circuit, energy, groups, card)
         if layout.program.near_bytes > card.shared_bytes:
             return None

@@ -13,7 +13,7 @@ from rbmsat._rbm.kernels.sliced import cuda
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.machine import Machine
-from rbmsat._rbm.samplers import devices
+from rbmsat._rbm.samplers import building, devices, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.context import Context
 from rbmsat._searches.sampling.background import in_background
@@ -22,7 +22,7 @@ from rbmsat._searches.search import Signal
 
 class Placement(NamedTuple):
     devices: list[Any]
-    setup: devices.Setup
+    setup: setups.Setup
 
     @property
     def accelerated(self) -> bool:
@@ -55,8 +55,8 @@ class Kernels:
         job, kernel = context.job, context.job.options.kernel
 
         def placements(found: list[Any], kernel: str) -> list[Placement]:
-            setups = devices.setups(energy, machine, found, kernel, chains, job.memory / 2)
-            return [Placement(found, setup) for setup in setups]
+            fitting = setups.setups(energy, machine, found, kernel, chains, job.memory / 2)
+            return [Placement(found, setup) for setup in fitting]
 
         found = devices.start(context.note)
         self._has_accelerator = devices.is_accelerator(found[0])
@@ -103,10 +103,10 @@ class Kernels:
         return None if best is None or (device_only and not best.placement.accelerated) else best
 
     def _build(self, placement: Placement) -> Generator[Signal, None, Built]:
-        build = partial(devices.build, self._energy, self._machine, *placement, self._rng.spawn(1)[0])
+        build = partial(building.build, self._energy, self._machine, *placement, self._rng.spawn(1)[0])
         ensemble = (yield from in_background(build)) if self._has_accelerator else build()
         # On this thread, so that the other sampler is off the device meanwhile.
-        speed = devices.steps_per_second(ensemble) if self._timed and len(self._left) > 1 else 0
+        speed = building.steps_per_second(ensemble) if self._timed and len(self._left) > 1 else 0
         return Built(placement, ensemble, speed)
 
     def reject(self, placement: Placement, error: Exception) -> None:
