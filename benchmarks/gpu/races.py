@@ -111,9 +111,8 @@ def large(options: argparse.Namespace) -> bool:
 
 def paper(options: argparse.Namespace) -> bool:
     """The run with --paper."""
-    return _compare(
-        options, {"MaxCut": partial(generate.max_cut, 140, 630)}, dict.fromkeys(SIDES, options.seconds), "--paper"
-    )
+    small = {"MaxCut": partial(generate.max_cut, 140, 630)}
+    return _compare(options, small, dict.fromkeys(SIDES, options.seconds), "--paper")
 
 
 def faults(options: argparse.Namespace) -> bool:
