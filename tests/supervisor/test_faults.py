@@ -147,7 +147,9 @@ Candidate.__init__ = lambda self, engine, cost, packed: honest(self, engine, cos
 FALSE_PROVER = """
 from rbmsat._proofs import cores, facts
 from rbmsat._result import Basis
-cores.CoreSearch.steps = lambda self: iter([facts.Bound(self.known.cost + 1, Basis.CORES)])
+def steps(self):  # a generator, as the cost is known only from its first turn on
+    yield facts.Bound(self.known.cost + 1, Basis.CORES)
+cores.CoreSearch.steps = steps
 """
 FALSE_SIMPLIFIER = """
 from rbmsat._worker import loop
