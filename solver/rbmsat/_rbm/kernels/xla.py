@@ -23,22 +23,13 @@ def mix(x: jax.Array) -> jax.Array:
     return mixed
 
 
-def fold_word(word: jax.Array, other: jax.Array, data: Any) -> jax.Array:
-    """One word of `fold`, from that word of the key and the other."""
-    return mix(word + mix(jnp.uint32(data) + other))
-
-
 def fold(key: jax.Array, data: Any) -> jax.Array:
     """A new key [2] for each value of `data`."""
-    return fold_word(key, key[::-1], data)
-
-
-def random_words_at(key: Any, counters: jax.Array) -> jax.Array:
-    return mix(mix(counters + key[0]) ^ key[1])
+    return mix(key + mix(jnp.uint32(data) + key[::-1]))
 
 
 def random_words(key: jax.Array, count: int) -> jax.Array:
-    return random_words_at(key, jnp.arange(count, dtype=jnp.uint32))
+    return mix(mix(jnp.arange(count, dtype=jnp.uint32) + key[0]) ^ key[1])
 
 
 def uniform(key: jax.Array, shape: tuple[int, ...]) -> jax.Array:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbmsat._formula.formula import Array, Assignment
-from rbmsat._rbm.kernels.sweep import GROUP
+from rbmsat._rbm.kernels.sweep import GROUP, chain
 
 PIECE = 1 << 18  # variables that `select` copies at once, as NumPy takes a word for each of their bits
 
@@ -48,8 +48,7 @@ class Operations(NamedTuple):
 
     def chain(self, bits: Any, index: int) -> Assignment:
         group, place = divmod(int(index), GROUP)
-        state: Assignment = (np.asarray(self.group(bits, np.uint32(group))) >> np.uint32(place) & 1).astype(np.uint8)
-        return state
+        return chain(np.asarray(self.group(bits, np.uint32(group)))[None], place)
 
 
 IN_NUMPY = Operations()

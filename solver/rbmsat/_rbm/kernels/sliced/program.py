@@ -63,7 +63,7 @@ class Program:
         return [KERNELS.index(self.kernel), self.groups, self.near_bytes, _in_lines(self.memory_bytes) // 4]
 
     def compile(self) -> Future[cuda.Compiled]:
-        """`Tries` takes long to compile, and gains little from constants. So one build serves every circuit."""
+        """`Tries` takes long to compile, and has no planes to unroll. So one build serves every circuit."""
         sizes = "arguments.sizes" if self.kernel == TRIES else f"{{{','.join(map(str, self.sizes))}}}"
         macros = {
             "KERNEL": self.kernel,
