@@ -1,5 +1,6 @@
 """The live prover shares the caller's process, with its threads, forks and signals."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -29,14 +30,16 @@ def test_twelve_threads_solve_small_formulas_without_any_process(monkeypatch):
 
 
 def test_stopped_processes_do_not_defeat_the_limit():
-    """Every child is stopped as soon as it exists, so the calls could never end if they waited for one."""
+    """Every child is stopped as soon as it is a worker, so the calls could never end if they waited for one."""
     done, stopped = threading.Event(), set()
 
     def stop_children():
         while not done.wait(0.005):
             for child in set(psutil.Process().children()) - stopped:
-                child.suspend()
-                stopped.add(child)
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    if "rbmsat._worker" in child.cmdline():  # stopped before its `exec`, it would block `Popen` itself
+                        child.suspend()
+                        stopped.add(child)
 
     with ThreadPoolExecutor() as pool:
         pool.submit(stop_children)
