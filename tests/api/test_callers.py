@@ -24,7 +24,7 @@ def right(seed):
 
 
 def test_twelve_threads_solve_small_formulas_without_any_process(monkeypatch):
-    monkeypatch.setattr(subprocess, "Popen", None)
+    monkeypatch.setattr(subprocess.Popen, "__init__", None)  # modules that load later still name the class
     with ThreadPoolExecutor(12) as pool:
         assert all(pool.map(right, range(96)))
 
