@@ -3,12 +3,12 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.txt
 NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*.* solver/native/*/*)
 # Files and single tests that call the C++ module in their own process. Together they reach each of its loops.
-SANITIZED := tests/native tests/proofs/test_branch_and_bound.py tests/proofs/test_cores.py::test_groups_need_no_call_of_the_solver \
-	tests/proofs/test_linear_programming.py::test_cliques_refute_the_pigeons \
-	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/formula/test_circuit.py tests/formula/test_numbering.py \
-	tests/formula/test_factoring.py \
-	tests/formats/test_wcnf.py tests/formula/test_simplify.py \
-	tests/formula/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/encoding/test_long_constraints.py \
+SANITIZED := tests/native tests/provers/test_branch_and_bound.py tests/provers/test_cores.py::test_groups_need_no_call_of_the_solver \
+	tests/provers/test_linear_programming.py::test_cliques_refute_the_pigeons \
+	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/reductions/test_circuit.py tests/reductions/test_numbering.py \
+	tests/reductions/test_factoring.py \
+	tests/readers/test_wcnf.py tests/reductions/test_simplify.py \
+	tests/reductions/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/reductions/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
 	tests/searches/test_large.py::test_flips_keep_their_cost_exact_and_end_in_a_local_optimum
 WHEELS ?= build/wheels

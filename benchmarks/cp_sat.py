@@ -8,10 +8,10 @@ from itertools import pairwise
 
 from ortools.sat.python import cp_model
 
-from rbmsat._formats.files import read
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.linear import Relation
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.formula import HARD
+from rbmsat._problem.linear import Relation
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.files import read
 
 SIGNS = {Relation.BELOW: [cp_model.INT_MIN, -1], Relation.EQUAL: [0, 0], Relation.ABOVE: [1, cp_model.INT_MAX]}
 

@@ -6,7 +6,7 @@ import random
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Formula, join, to_dimacs
+from rbmsat._problem.formula import HARD, Formula, join, to_dimacs
 
 
 def uniform(variables: int, literals: np.ndarray, weights: object = 1) -> Formula:

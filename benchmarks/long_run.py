@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks import generate
 from benchmarks.runner import COMMAND, run
-from rbmsat._formats.files import read
+from rbmsat._readers.files import read
 
 
 def main() -> None:

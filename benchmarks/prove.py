@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks.race import headerless, markdown
 from benchmarks.runner import run, write_csv
-from rbmsat._formats.files import read
+from rbmsat._readers.files import read
 
 Times = dict[str, dict[str, float]]  # by instance, then by solver; infinite without a proof
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks import generate
 from benchmarks.runner import Run, run, write_csv
-from rbmsat._formats.files import read
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.files import read
 
 Results = dict[str, dict[str, Run]]  # by instance, then by solver
 

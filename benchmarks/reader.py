@@ -8,7 +8,7 @@ from pathlib import Path
 from benchmarks import generate
 
 READERS = {
-    "RbmSAT": "from rbmsat._formats.files import read",
+    "RbmSAT": "from rbmsat._readers.files import read",
     "PySAT": "from pysat.formula import WCNF; read = lambda path: WCNF(from_file=path)",
 }
 MEASURE = """

@@ -18,8 +18,8 @@ from pathlib import Path
 import psutil
 
 from rbmsat._errors import InputError
-from rbmsat._formats.answer import faults, read_answer
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.answer import faults, read_answer
 
 COMMAND = shlex.quote(str(Path(sys.executable).with_name("rbmsat")))
 GRACE = 5.0  # seconds from SIGTERM to SIGKILL

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from benchmarks import generate
 from benchmarks.runner import COMMAND, Run, run, write_csv
-from rbmsat._formats.files import read
+from rbmsat._readers.files import read
 
 OURS = f"{COMMAND} --competition"
 FAMILIES = {

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from benchmarks import generate
 from benchmarks.race import mean_score, race
 from benchmarks.runner import COMMAND, Run
-from rbmsat._formula.formula import Formula
-from rbmsat._supervisor.limits import cpu_count
+from rbmsat._problem.formula import Formula
+from rbmsat._run.limits import cpu_count
 
 CHAINS = (32, 128, 512, 2048)
 FACTOR_BITS = (8, 16, 32, 64, 128)

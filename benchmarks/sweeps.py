@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from benchmarks import generate
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
 from rbmsat._rbm.kernels import block, collapsed, vector, vector_block
 from rbmsat._rbm.kernels.sweep import GROUP, Sweep
 from rbmsat._rbm.model.energy import Energy

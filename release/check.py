@@ -16,8 +16,8 @@ from pathlib import Path
 import psutil
 from contents import description_faults, notice_faults, solver_faults, source_faults
 
-from rbmsat._formats.answer import faults, read_answer
-from rbmsat._formats.files import read
+from rbmsat._readers.answer import faults, read_answer
+from rbmsat._readers.files import read
 
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLE, BUNDLE = ROOT / "examples/stations.wcnf", ROOT / "dist/rbmsat"

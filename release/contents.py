@@ -14,7 +14,7 @@ from pysat.solvers import SolverNames
 from sat_solvers import SHIPPED, notice_name
 
 MOST_CHARACTERS, REFUSED_CHARACTERS = 1024, "<>\"'%;)(&+-"  # StarExec's PRIMITIVE_DESC_PATTERN
-API_ONLY = "rbmsat/_incremental/prover.py"  # an import contract keeps it out of the command and its workers
+API_ONLY = "rbmsat/_provers/live/prover.py"  # an import contract keeps it out of the command and its workers
 DEFAULT_SOLVER = "minisat22"  # what PySAT's `Solver()` is without a name
 
 

@@ -13,7 +13,7 @@ if sys.argv[1:2] == [WORKER_FLAG]:
 
     entry.main(*map(int, sys.argv[2:]))
 if sys.argv[1:2] == [HIGHS_FLAG]:
-    from rbmsat._proofs.highs import entry
+    from rbmsat._provers.highs import entry
 
     entry.main(*map(int, sys.argv[2:]))
 if sys.argv[1:2] == [DEVICE_CHECK_FLAG]:

@@ -6,8 +6,8 @@ import random
 import numpy as np
 
 from helpers import Problem, awkward_problem, context_for, random_clause
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.simplify import simplify
+from rbmsat._problem.formula import HARD
+from rbmsat._reductions.simplify import simplify
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.first_model import find_first_model
 
@@ -31,7 +31,7 @@ def solve_with(search, problem, steps, proves=False):
         assert pool.bound + simplified.offset <= optimum
         if pool.closed or (pool.cost + simplified.offset == optimum and not proves):
             break
-    assert problem.cost(simplified.restore(pool.best)) == pool.cost + simplified.offset == optimum
+    assert problem.cost(simplified.lift(pool.best)) == pool.cost + simplified.offset == optimum
     assert pool.closed or not proves
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from pysat.card import CardEnc, EncType
 
 from helpers import Problem, normalised, random_clause
-from rbmsat._formula.circuit import Kind, recover
-from rbmsat._formula.definitions import find_definitions
+from rbmsat._reductions.circuit import Kind, recover
+from rbmsat._reductions.definitions import find_definitions
 
 FUNCTIONS = {
     "and": lambda a, b, c: a and b and c,

@@ -16,12 +16,12 @@ import atheris
 import numpy as np
 
 from rbmsat._errors import InputError
-from rbmsat._formats import source
-from rbmsat._formats.answer import faults, model_of, read_answer
-from rbmsat._formats.files import parse, read
-from rbmsat._formats.opb_answer import named_model
-from rbmsat._formats.program_answer import assignments
-from rbmsat._formula.formula import HARD, to_dimacs
+from rbmsat._problem.formula import HARD, to_dimacs
+from rbmsat._readers import source
+from rbmsat._readers.answer import faults, model_of, read_answer
+from rbmsat._readers.files import parse, read
+from rbmsat._readers.opb_answer import named_model
+from rbmsat._readers.program_answer import assignments
 
 CHUNKS = (source.CHUNK, 64, 9, 6)
 MEMORY = 1 << 24  # bytes that a formula may take
@@ -136,7 +136,7 @@ def check(data):
 
 def instrument_readers():
     """One function at a time: Atheris's import hook has no effect on the loader of an editable install."""
-    for module in (module for name, module in sys.modules.items() if name.startswith("rbmsat._formats.")):
+    for module in (module for name, module in sys.modules.items() if name.startswith("rbmsat._readers.")):
         for owner in (module, *filter(inspect.isclass, vars(module).values())):
             for function in filter(inspect.isfunction, vars(owner).values()):
                 if function.__code__.co_filename == module.__file__:

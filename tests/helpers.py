@@ -14,11 +14,11 @@ import numpy as np
 import psutil
 from pysat.formula import WCNF
 
-from rbmsat._formats.lists import from_lists
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.simplify import simplify
 from rbmsat._messages import Job
 from rbmsat._options import Options
+from rbmsat._problem.formula import HARD
+from rbmsat._readers.lists import from_lists
+from rbmsat._reductions.simplify import simplify
 from rbmsat._searches.context import Context
 
 ROOT = Path(__file__).parent.parent

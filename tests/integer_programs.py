@@ -8,8 +8,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rbmsat._formats.files import parse
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
+from rbmsat._readers.files import parse
 
 DYADIC = ["1", "2", "3", "-1", "-2", "0.5", "-1.25", "7"]
 PLAIN = [*DYADIC, "0.1", "0.2", "0.3"]

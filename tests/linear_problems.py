@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formats.files import parse
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
+from rbmsat._readers.files import parse
 
 COMPARE = {
     "<=": operator.le,

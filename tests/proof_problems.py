@@ -9,11 +9,11 @@ import numpy as np
 from pysat.examples.rc2 import RC2
 
 from helpers import Problem, awkward_problem, random_clause
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.selectors import SelectorForm
-from rbmsat._formula.simplify import simplify
-from rbmsat._proofs.facts import Bound, Core, Fixed, Model, Refutation
-from rbmsat._proofs.prover import Known
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.facts import Bound, Core, Fixed, Model, Refutation
+from rbmsat._provers.prover import Known
+from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.simplify import simplify
 
 WEIGHTS = [(1,), (1,), (1, 2, 3), (6, 9, 15), (1, 4, 30, 31), (99_998, 99_999, 100_000), (2**55, 2**55 + 1, 2**55 - 1)]
 

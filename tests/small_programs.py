@@ -13,13 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from linear_problems import COMPARE, Constraint, opb, written
-from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._formats.files import parse
-from rbmsat._formula.formula import HARD
-from rbmsat._proofs.facts import Bound, Fixed, Model, Refutation
-from rbmsat._proofs.highs.process import HighsProcess
-from rbmsat._proofs.linear_programming import LinearProgramming, Settings
-from rbmsat._proofs.prover import Known
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.facts import Bound, Fixed, Model, Refutation
+from rbmsat._provers.highs.process import HighsProcess
+from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.prover import Known
+from rbmsat._readers.files import parse
+from rbmsat._reductions.encoding.inequalities import Inequalities
 
 
 def _terms(factors):

@@ -3,15 +3,15 @@
 import numpy as np
 
 from helpers import Problem
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.problem import Problem as Stated
-from rbmsat._formula.view import View
+from rbmsat._board import Shared
 from rbmsat._messages import Candidate, Claim
-from rbmsat._proofs.facts import Bound
+from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem as Stated
+from rbmsat._problem.view import View
+from rbmsat._provers.facts import Bound
 from rbmsat._result import Basis
-from rbmsat._shared_memory import Shared
-from rbmsat._supervisor.claims import Claims
-from rbmsat._supervisor.incumbent import Defect, Incumbent
+from rbmsat._run.claims import Claims
+from rbmsat._run.incumbent import Defect, Incumbent
 
 # Every model pays 10, which simplifying makes the offset. Neither all zeros nor all ones is a model.
 CHOICE = Problem(

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks import generate
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
 from rbmsat._rbm.samplers import host

@@ -16,8 +16,8 @@ from unittest.mock import patch
 
 from benchmarks import generate
 from benchmarks.runner import Run, run
-from rbmsat._formats.files import read
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
+from rbmsat._readers.files import read
 
 SIDES = ("card", "cores")
 COMMAND = f"{shlex.quote(sys.executable)} -m rbmsat"

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from rbmsat._errors import one_line
-from rbmsat._formula.formula import Array, Assignment
 from rbmsat._options import Options
-from rbmsat._proofs.facts import Bound, Fixed, Refutation
+from rbmsat._problem.formula import Array, Assignment
+from rbmsat._provers.facts import Bound, Fixed, Refutation
 
 
 @dataclass(frozen=True)

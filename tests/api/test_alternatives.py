@@ -7,7 +7,7 @@ import pytest
 
 from helpers import ROOT, Problem, context_for, normalised, random_sat
 from rbmsat import InputError, MaxSAT, OptionError, Status
-from rbmsat._formula.spread import Spread
+from rbmsat._problem.spread import Spread
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.sampling import collapsed, structured
 

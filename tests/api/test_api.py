@@ -21,7 +21,7 @@ from pysat.formula import CNF, WCNF, WCNFPlus
 import rbmsat
 from helpers import EXAMPLE, ROOT, Problem, random_sat, wait_for
 from rbmsat import InputError, OptionError, Status, solve
-from rbmsat._shared_memory import Shared
+from rbmsat._board import Shared
 
 SMALL = Problem([[1, 2], [-1, -4]], [(5, [-1]), (3, [-2]), (4, [4]), (2, [-4, -2])])
 ENDLESS = random_sat(200, 2000).soft

@@ -13,8 +13,8 @@ import pytest
 
 import rbmsat
 from helpers import awkward_problem, pigeons, random_sat, wait_for
-from rbmsat._formula.formula import HARD
-from rbmsat._proofs.oracle import SatSolver
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.oracle import SatSolver
 
 
 def right(seed):

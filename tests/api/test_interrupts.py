@@ -7,7 +7,7 @@ import pytest
 
 import rbmsat
 from helpers import random_sat
-from rbmsat._supervisor.workers import WorkerGroup
+from rbmsat._run.workers import WorkerGroup
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, wor
 
     monkeypatch.setattr(subprocess, "Popen", spawn)
     monkeypatch.setattr(WorkerGroup, "_start", lambda *arguments: start(*arguments) or interrupt("listed"))
-    monkeypatch.setattr("rbmsat._supervisor.limits.memory_limit", lambda: 2**34)
+    monkeypatch.setattr("rbmsat._run.limits.memory_limit", lambda: 2**34)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
     try:
         result = rbmsat.solve(soft=random_sat(200, 2000).soft, engines=["local"], threads=2, time_limit=30)

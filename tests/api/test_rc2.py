@@ -14,9 +14,9 @@ from pysat.solvers import Solver
 import rbmsat.rc2 as ours
 from helpers import pigeons, random_clause, random_sat
 from rbmsat import OptionError, RbmSatError
-from rbmsat._incremental.prover import LiveProver
-from rbmsat._proofs.facts import Bound
-from rbmsat._proofs.oracle import SatSolver
+from rbmsat._provers.facts import Bound
+from rbmsat._provers.live.prover import LiveProver
+from rbmsat._provers.oracle import SatSolver
 from rbmsat._rc2.oracle import Oracle
 from rbmsat._result import Basis
 

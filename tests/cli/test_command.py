@@ -25,7 +25,7 @@ from helpers import (
 )
 from rbmsat import __version__
 from rbmsat._cli.arguments import make_parser
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
 
 SMALL = Problem([[1, 2], [-1, -3]], [(5, [-1]), (3, [-2]), (4, [3]), (2, [-3, -2])])
 HARD_TO_PROVE = random_sat(150, 1500)

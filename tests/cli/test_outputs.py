@@ -13,9 +13,9 @@ from rbmsat._cli import records
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
 from rbmsat._cli.targets import check_targets
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.problem import Instance
-from rbmsat._proofs.facts import Refutation
+from rbmsat._problem.formula import HARD
+from rbmsat._problem.problem import Instance
+from rbmsat._provers.facts import Refutation
 from rbmsat._result import Basis
 
 EASY = Problem([], [(1, [1])])  # the two first models, all false and all true, end the run without a worker

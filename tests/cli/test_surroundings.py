@@ -10,7 +10,7 @@ import rbmsat
 from helpers import EXAMPLE, run
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
-from rbmsat._supervisor.supervisor import MARGIN, Supervisor
+from rbmsat._run.supervisor import MARGIN, Supervisor
 
 FORGED = "a\ns OPTIMUM FOUND\r\x1b[2J\x9b\u2028"
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rbmsat import _native
-from rbmsat._formats.files import parse
+from rbmsat._readers.files import parse
 
 
 def call(name, change):

@@ -9,8 +9,8 @@ from pysat.card import ITotalizer
 from pysat.solvers import Solver
 
 from helpers import Problem, normalised, pigeons, random_clause
-from rbmsat._formula.formula import HARD, from_dimacs, to_dimacs
 from rbmsat._native import MoveSettings, Repair
+from rbmsat._problem.formula import HARD, from_dimacs, to_dimacs
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.mover import ANY, UNLIMITED, Mover, Settings
 

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from helpers import Problem, random_sat
-from rbmsat._formula.simplify import simplify
 from rbmsat._rbm.kernels import collapsed
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import load_gates
@@ -15,6 +14,7 @@ from rbmsat._rbm.model.machine import Machine
 from rbmsat._rbm.samplers import building, setups
 from rbmsat._rbm.samplers.plan import Chains, Plan
 from rbmsat._rbm.samplers.sharding import over_chains, over_clauses
+from rbmsat._reductions.simplify import simplify
 
 SPLIT = partial(building.make_sweep, kernel="gather", chains=32, shards=8)
 

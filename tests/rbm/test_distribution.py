@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from helpers import Problem
-from rbmsat._formula.formula import HARD, Formula
+from rbmsat._problem.formula import HARD, Formula
 from rbmsat._rbm.kernels import vector, vector_block
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import all_inputs, load_gates

@@ -8,12 +8,12 @@ import pytest
 
 from circuits import at_most, circuit_of, colouring, gate, model_of, one_hot, random_circuit, random_encoding, states
 from helpers import Problem
-from rbmsat._formula.circuit import Kind
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import device_moves
 from rbmsat._rbm.samplers.move_order import MoveOrder
 from rbmsat._rbm.samplers.moves import Moves
+from rbmsat._reductions.circuit import Kind
 
 PENALTY, STRICT, LANES = 1.5, 1e6, np.arange(32)
 TOLERANCE = 0.04  # total variation; chance gives about 0.02

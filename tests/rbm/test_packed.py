@@ -11,7 +11,7 @@ from jax.sharding import Mesh
 
 from benchmarks import generate
 from helpers import Problem, normalised, random_clause
-from rbmsat._formula.formula import join
+from rbmsat._problem.formula import join
 from rbmsat._rbm.kernels import collapsed, tiles, xla
 from rbmsat._rbm.kernels.sweep import chain
 from rbmsat._rbm.model.energy import Energy

@@ -14,7 +14,7 @@ import pytest
 
 from helpers import Problem, normalised
 from rbmsat._device_check import cases
-from rbmsat._formula.formula import join
+from rbmsat._problem.formula import join
 from rbmsat._rbm.kernels.sliced import cuda, flips
 from rbmsat._rbm.kernels.sliced.program import TWIN_CARD, Call
 from rbmsat._rbm.kernels.sliced.weights import Weights

@@ -8,7 +8,7 @@ import pytest
 from benchmarks import generate
 from helpers import context_for, normalised, sampler_for, steps_of
 from rbmsat import _native
-from rbmsat._formula.formula import HARD, among, truth_of
+from rbmsat._problem.formula import HARD, among, truth_of
 from rbmsat._rbm.samplers import tempering
 from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.pool import Pool

@@ -8,8 +8,8 @@ import pytest
 
 from helpers import Problem, context_for
 from proof_problems import Case, contested, cover
-from rbmsat._formula.simplify import simplify
-from rbmsat._proofs.facts import Fixed
+from rbmsat._provers.facts import Fixed
+from rbmsat._reductions.simplify import simplify
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Proving
 
@@ -52,7 +52,7 @@ def test_a_prover_goes_on_when_the_formula_is_simplified_again(new_supervisor, n
         second, pool = attach(proving, problem.formula(), *models[len(models) // 10])
         list(proving.steps(name))
         assert proving.runs[name].prover is prover
-        assert pool.bound + second.offset == problem.cost(second.restore(pool.best)) == models[0][0]
+        assert pool.bound + second.offset == problem.cost(second.lift(pool.best)) == models[0][0]
         moved += first.offset != second.offset
     assert moved == 6
 

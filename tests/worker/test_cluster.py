@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rbmsat import Status
-from rbmsat._proofs.facts import Refutation
+from rbmsat._provers.facts import Refutation
 from rbmsat._result import Basis
 from rbmsat._worker.cluster import ClusterExchange
 from stub_supervisor import CHOICE, bound, candidate, costing

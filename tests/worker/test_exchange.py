@@ -10,11 +10,11 @@ import pytest
 
 from helpers import Problem, awkward_problem, context_for, pigeons, steps_of
 from rbmsat import Status
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.simplify import simplify
 from rbmsat._messages import Candidate
-from rbmsat._proofs import oracle
-from rbmsat._proofs.facts import Bound
+from rbmsat._problem.formula import HARD
+from rbmsat._provers import oracle
+from rbmsat._provers.facts import Bound
+from rbmsat._reductions.simplify import simplify
 from rbmsat._result import Basis
 from rbmsat._searches.sat import first_model
 from rbmsat._worker import loop

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from helpers import Clock, Problem, context_for, random_sat
-from rbmsat._formula.simplify import simplify
+from rbmsat._board import Shared
 from rbmsat._messages import Accelerated, Candidate, Job
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm.samplers import devices, setups
-from rbmsat._shared_memory import Shared
-from rbmsat._supervisor import workers
+from rbmsat._reductions.simplify import simplify
+from rbmsat._run import workers
 from rbmsat._worker import loop
 from rbmsat._worker.loop import Worker
 from rbmsat._worker.scheduler import Arm, Scheduler

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks import generate
 from helpers import Clock, context_for, normalised
-from rbmsat._formula.formula import HARD
 from rbmsat._options import ENGINES
+from rbmsat._problem.formula import HARD
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import Run
 from rbmsat._worker import needs, priors, table

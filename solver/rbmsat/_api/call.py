@@ -10,10 +10,10 @@ import numpy as np
 
 from rbmsat._api import Result
 from rbmsat._errors import OptionError, printable, shown
-from rbmsat._formula.formula import Assignment
 from rbmsat._options import Options
+from rbmsat._problem.formula import Assignment
 from rbmsat._result import Status
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._run.supervisor import Supervisor
 
 Callback = Callable[[Result], object] | None
 LITERAL_SECONDS = 1e-7  # kept back from a time limit for each literal of the list that a result has

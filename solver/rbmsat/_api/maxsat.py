@@ -10,15 +10,15 @@ from rbmsat._api import Clash, Result
 from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
 from rbmsat._api.session import Session
 from rbmsat._errors import OptionError, RbmSatError, shown, within_memory
-from rbmsat._formats.constraints import Constraints
-from rbmsat._formats.numbers import as_written
-from rbmsat._formats.values import clause_from
-from rbmsat._incremental.clash import ClashSearch
-from rbmsat._incremental.mirror import Mirror
-from rbmsat._incremental.prover import live_solver
 from rbmsat._options import Options
+from rbmsat._provers.live.clash import ClashSearch
+from rbmsat._provers.live.mirror import Mirror
+from rbmsat._provers.live.prover import live_solver
+from rbmsat._readers.constraints import Constraints
+from rbmsat._readers.numbers import as_written
+from rbmsat._readers.values import clause_from
 from rbmsat._result import Status
-from rbmsat._supervisor import alternatives
+from rbmsat._run import alternatives
 
 _DEFAULTS = Options()
 

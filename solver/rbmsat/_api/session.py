@@ -7,17 +7,17 @@ import numpy as np
 
 from rbmsat._api.call import Call
 from rbmsat._errors import within_memory
-from rbmsat._formula.formula import FREE, Assignment
-from rbmsat._formula.statement import Statement
-from rbmsat._formula.view import View
-from rbmsat._formula.weights import Whole
-from rbmsat._incremental.prover import LiveProver
 from rbmsat._messages import Failed
-from rbmsat._proofs.facts import Bound, Model, Refutation
-from rbmsat._proofs.prover import Known
+from rbmsat._problem.formula import FREE, Assignment
+from rbmsat._problem.statement import Statement
+from rbmsat._problem.view import View
+from rbmsat._problem.weights import Whole
+from rbmsat._provers.facts import Bound, Model, Refutation
+from rbmsat._provers.live.prover import LiveProver
+from rbmsat._provers.prover import Known
 from rbmsat._result import Status
-from rbmsat._supervisor import limits
-from rbmsat._supervisor.incumbent import Defect
+from rbmsat._run import limits
+from rbmsat._run.incumbent import Defect
 
 SMALL = 50_000  # literals. On more, workers start at once, unless the prover has settled the last call
 PROVER_BYTES_PER_LITERAL, PROVER_MEMORY = 150, 0.25  # the prover may take this share of the memory

@@ -8,18 +8,18 @@ from rbmsat._api import Result
 from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
 from rbmsat._api.session import SMALL, Session
 from rbmsat._errors import InputError, OptionError, shown, within_memory
-from rbmsat._formats.answer import read_model
-from rbmsat._formats.files import read
-from rbmsat._formats.lists import from_lists, from_pysat
-from rbmsat._formats.stated import statement_from
-from rbmsat._formats.values import model_from
-from rbmsat._formula.formula import Assignment
-from rbmsat._formula.listing import Listing
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.statement import Statement
-from rbmsat._formula.view import View
 from rbmsat._options import Options
-from rbmsat._supervisor import limits
+from rbmsat._problem.formula import Assignment
+from rbmsat._problem.listing import Listing
+from rbmsat._problem.problem import Instance
+from rbmsat._problem.statement import Statement
+from rbmsat._problem.view import View
+from rbmsat._readers.answer import read_model
+from rbmsat._readers.files import read
+from rbmsat._readers.lists import from_lists, from_pysat
+from rbmsat._readers.stated import statement_from
+from rbmsat._readers.values import model_from
+from rbmsat._run import limits
 
 Clause = Iterable[int]
 Path = str | os.PathLike[str]

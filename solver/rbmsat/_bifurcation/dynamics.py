@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 REPLICAS = 256  # enough to fill the matrix units. Beyond that, more steps gain more
 STEPS = 100  # of one call. XLA need not wait for the host within a loop of fixed length

@@ -10,11 +10,11 @@ import numpy as np
 
 from rbmsat._cli.extras import ClashPlaces
 from rbmsat._cli.output import Text, line, model_line
-from rbmsat._formula.formula import HARD, Assignment
-from rbmsat._formula.problem import Instance, Place
-from rbmsat._formula.spread import Member
+from rbmsat._problem.formula import HARD, Assignment
+from rbmsat._problem.problem import Instance, Place
+from rbmsat._problem.spread import Member
 from rbmsat._result import Status
-from rbmsat._supervisor.incumbent import Incumbent
+from rbmsat._run.incumbent import Incumbent
 
 # Seconds to print a named variable that is in use, one that a header only declares, and an integer.
 USED_SECONDS, UNUSED_SECONDS, INTEGER_SECONDS = 6e-7, 5e-8, 3e-6

@@ -8,9 +8,9 @@ import numpy as np
 from rbmsat._cli.output import line
 from rbmsat._cli.reading import read_input
 from rbmsat._errors import within_memory
-from rbmsat._formats.answer import faults, read_answer
-from rbmsat._formula.formula import Assignment, to_dimacs
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.formula import Assignment, to_dimacs
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.answer import faults, read_answer
 from rbmsat._result import Status
 
 

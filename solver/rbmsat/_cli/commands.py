@@ -19,16 +19,16 @@ from rbmsat._cli.rounds import CLOSING, refine
 from rbmsat._cli.targets import Target, check_targets
 from rbmsat._cli.terminal import StatusLine, saving_advice, summary
 from rbmsat._errors import OptionError, RbmSatError, printable, within_memory
-from rbmsat._formats.answer import read_model
-from rbmsat._formats.source import display_name
-from rbmsat._formula.formula import Assignment
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.view import View
 from rbmsat._messages import Failed
 from rbmsat._options import Options
+from rbmsat._problem.formula import Assignment
+from rbmsat._problem.problem import Instance
+from rbmsat._problem.view import View
+from rbmsat._readers.answer import read_model
+from rbmsat._readers.source import display_name
 from rbmsat._result import Status
-from rbmsat._supervisor import limits
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._run import limits
+from rbmsat._run.supervisor import Supervisor
 
 EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from rbmsat._options import ENGINES, SAMPLERS
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._run.supervisor import Supervisor
 
 
 def engine_lines(supervisor: Supervisor) -> Iterator[str]:

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._cli.rounds import CLOSING
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.problem import Instance, Place
-from rbmsat._formula.spread import Member
-from rbmsat._formula.view import View
 from rbmsat._messages import Explain, Explanation
+from rbmsat._problem.formula import HARD
+from rbmsat._problem.problem import Instance, Place
+from rbmsat._problem.spread import Member
+from rbmsat._problem.view import View
 from rbmsat._result import Status
-from rbmsat._supervisor import alternatives
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._run import alternatives
+from rbmsat._run.supervisor import Supervisor
 
 WITHIN = Fraction(1, 50)  # of the best cost, by default
 

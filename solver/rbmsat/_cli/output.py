@@ -12,10 +12,10 @@ from itertools import chain
 import numpy as np
 
 from rbmsat._errors import printable
-from rbmsat._formats.opb_answer import named_model
-from rbmsat._formats.program_answer import assignments
-from rbmsat._formula.formula import Assignment
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.formula import Assignment
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.opb_answer import named_model
+from rbmsat._readers.program_answer import assignments
 
 OUTPUT_SHARE = 0.02  # of the time, at most, for printing improvements and bounds
 PIECE = 1 << 22  # bits of a model that are formatted at once

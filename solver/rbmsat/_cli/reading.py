@@ -4,9 +4,9 @@ import os
 import shlex
 
 from rbmsat._errors import InputError
-from rbmsat._formats.files import read
-from rbmsat._formula.problem import Instance
-from rbmsat._supervisor import limits
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.files import read
+from rbmsat._run import limits
 
 
 def read_input(path: str, format: str | None, places: bool = False) -> Instance:

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from rbmsat._formula.formula import HARD, Assignment
-from rbmsat._formula.refinement import refined
-from rbmsat._formula.view import View
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._problem.formula import HARD, Assignment
+from rbmsat._problem.view import View
+from rbmsat._reductions.refinement import refined
+from rbmsat._run.supervisor import Supervisor
 
 CLOSING = 0.08  # seconds to wait for the workers of a round
 

@@ -6,9 +6,9 @@ import shlex
 import time
 
 from rbmsat._errors import printable
-from rbmsat._formula.problem import Instance
+from rbmsat._problem.problem import Instance
 from rbmsat._result import Status
-from rbmsat._supervisor.supervisor import Supervisor
+from rbmsat._run.supervisor import Supervisor
 
 _CLEAR = "\r\x1b[K"
 REFRESH = 0.1

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit, Kind
-from rbmsat._formula.formula import HARD, Array, Formula, join, offsets
+from rbmsat._problem.formula import HARD, Array, Formula, join, offsets
 from rbmsat._rbm.kernels.sliced import flips, tries
 from rbmsat._rbm.kernels.sliced.cuda import Card
 from rbmsat._rbm.kernels.sliced.program import Call, Program, card_of
 from rbmsat._rbm.kernels.sweep import GROUP, flip_noise
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._reductions.circuit import Circuit, Kind
 
 GROUPS, SWEEPS, MOVES = 2, 5, 100
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import psutil
 
-from rbmsat._formula.formula import HARD, Array, Formula, from_dimacs, offsets
+from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs, offsets
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import Gates, all_inputs

@@ -8,7 +8,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._dimod.biases import Biases
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 DENSE_SHARE = 0.12  # of all pairs. From there a full row is added faster than a list of neighbours
 DENSE_BITS, SPARSE_BITS = 30, 60  # of a local field and of an energy, as the two kinds of chain allow

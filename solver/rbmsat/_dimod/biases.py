@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rbmsat._errors import InputError
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 ROUNDED_BITS = 46  # of the sum of the rounded biases. The searches on Ising models need weights that sum to under 2^50
 

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbmsat._dimod.biases import Biases
-from rbmsat._formula.formula import Assignment
 from rbmsat._launch import environment
+from rbmsat._problem.formula import Assignment
 from rbmsat._rbm import plugins
 
 SPINS = range(1000, 50_000)  # the annealer solves fewer before the device has started, and more need over 10 GB

@@ -6,9 +6,9 @@ import numpy as np
 
 from rbmsat._api.solve import solve_instance
 from rbmsat._dimod.biases import Biases
-from rbmsat._formula.formula import Array, Assignment, Formula, offsets
-from rbmsat._formula.problem import Instance
 from rbmsat._options import Options
+from rbmsat._problem.formula import Array, Assignment, Formula, offsets
+from rbmsat._problem.problem import Instance
 
 # After a proof for rounded biases, one for the exact biases gets this many times as long, and these seconds more.
 # It is often out of reach, and then only delays the answer.

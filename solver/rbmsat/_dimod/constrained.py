@@ -10,7 +10,7 @@ from rbmsat._api import Result
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._dimod.polynomial import OutOfTime, Polynomial, Variables, product, total, until
 from rbmsat._errors import InputError, shown
-from rbmsat._formats.numbers import Exact, as_written, exact
+from rbmsat._readers.numbers import Exact, as_written, exact
 from rbmsat._result import Status
 
 ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE = Fraction("1e-8"), Fraction("1e-6")  # those of dimod's `is_feasible`

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rbmsat._dimod.biases import Biases
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 MOST_VARIABLES = 24  # each one more doubles the time, which no deadline cuts short
 MOST_RIVALS = 256  # states within the rounding error of the lowest. Each is compared in Python's integers

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from rbmsat._errors import InputError, shown
-from rbmsat._formats.numbers import Exact
-from rbmsat._formula.integers import digit_values
+from rbmsat._problem.integers import digit_values
+from rbmsat._readers.numbers import Exact
 
 Polynomial = dict[tuple[int, ...], Exact]  # from sorted Boolean variables to the factor of their product
 UNBOUNDED = 2**53 - 1  # what dimod has for a bound that was not given

@@ -11,7 +11,7 @@ from rbmsat._dimod import card, clauses
 from rbmsat._dimod.annealer import Annealer, Read
 from rbmsat._dimod.biases import Biases
 from rbmsat._dimod.enumeration import ground_state
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 READS_SHARE = 0.3  # of the time, for all reads together. What they get, the best one lacks
 # Matches after which a read counts as settled: any read, the best before the whole solver, and the best beside it.

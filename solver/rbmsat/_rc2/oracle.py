@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from typing import Any, NoReturn
 
 from rbmsat._errors import RbmSatError
-from rbmsat._formats.stated import is_at_most
 from rbmsat._rc2.inner import Inner
+from rbmsat._readers.stated import is_at_most
 from rbmsat._result import Status
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple, NoReturn, Self
 from pysat.formula import IDPool
 
 from rbmsat._errors import OptionError, shown
-from rbmsat._formats.stated import is_at_most
-from rbmsat._formats.values import clause_from
 from rbmsat._rc2.inner import Inner
 from rbmsat._rc2.oracle import NotOfferedError, Oracle
+from rbmsat._readers.stated import is_at_most
+from rbmsat._readers.values import clause_from
 from rbmsat._result import Status
 
 # The state and the steps of RC2's own search.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbmsat._formula.formula import FREE, Assignment, Formula, components
+from rbmsat._problem.formula import FREE, Assignment, Formula, components
 
 
 def cross(formula: Formula, model: Assignment, other: Assignment) -> Assignment:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from rbmsat._formula.definitions import Definitions, find_definitions
-from rbmsat._formula.formula import HARD, Assignment, Formula
+from rbmsat._problem.formula import HARD, Assignment, Formula
+from rbmsat._reductions.definitions import Definitions, find_definitions
 from rbmsat._result import Basis
 from rbmsat._searches.crossover import cross
 

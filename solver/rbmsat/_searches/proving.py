@@ -13,20 +13,20 @@ from functools import cached_property
 
 import numpy as np
 
-from rbmsat._formula.formula import Assignment
-from rbmsat._formula.selectors import SelectorForm
-from rbmsat._formula.simplify import Simplified
+from rbmsat._board import Board
 from rbmsat._messages import Child, Job, Message
-from rbmsat._proofs.branch_and_bound import BranchAndBound
-from rbmsat._proofs.cores import CoreSearch
-from rbmsat._proofs.facts import Bound, Core, Fact, Fixed, Model, Refutation
-from rbmsat._proofs.highs.process import HighsProcess
-from rbmsat._proofs.linear_programming import LinearProgramming, Settings
-from rbmsat._proofs.oracle import CADICAL, PUNCTUAL
-from rbmsat._proofs.prover import Facts, Known, Prover, Stage
+from rbmsat._problem.formula import Assignment
+from rbmsat._provers.branch_and_bound import BranchAndBound
+from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Model, Refutation
+from rbmsat._provers.highs.process import HighsProcess
+from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.oracle import CADICAL, PUNCTUAL
+from rbmsat._provers.prover import Facts, Known, Prover, Stage
+from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.simplify import Simplified
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal, Steps
-from rbmsat._shared_memory import Board
 
 CORES, LINEAR_PROGRAMMING, BRANCH_AND_BOUND = PROVERS = "cores", "linear programming", "branch and bound"
 LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
@@ -107,7 +107,7 @@ class Proving:
             self._highs.close()
 
     def _translated(self, values: Assignment, source: Simplified, target: Simplified) -> Assignment:
-        return values if source is target else target.project(source.restore(values))
+        return values if source is target else target.project(source.lift(values))
 
     def _update(self) -> None:
         known, pool, own = self._known, self._pool, self._own
@@ -135,4 +135,4 @@ class Proving:
             case Fixed(literals, cutoff):
                 self._known.fixed.append(fact)
                 if self._job.workers > 1:
-                    self._send(Fixed(own.restore_literals(literals), None if cutoff is None else cutoff + own.offset))
+                    self._send(Fixed(own.lift_literals(literals), None if cutoff is None else cutoff + own.offset))

@@ -14,10 +14,10 @@ import jax
 import numpy as np
 from jax._src import clusters, distributed  # the detection of a cluster and the store have no public names
 
-from rbmsat._formula.formula import HARD
+from rbmsat._board import Shared
 from rbmsat._messages import Candidate, Job, Joined, Message
 from rbmsat._options import Options
-from rbmsat._shared_memory import Shared
+from rbmsat._problem.formula import HARD
 
 INTERVAL = 0.1
 JOIN_SECONDS = 300

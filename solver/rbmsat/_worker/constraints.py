@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from rbmsat._encoding.encoding import Encoding
-from rbmsat._encoding.inequalities import Inequalities
+from rbmsat._board import Shared
 from rbmsat._messages import Job, Message, Note, Usage
+from rbmsat._reductions.encoding.encoding import Encoding
+from rbmsat._reductions.encoding.inequalities import Inequalities
 from rbmsat._searches.local.row_weighting import RowWeighting
-from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import EncodedBoard, Models
 from rbmsat._worker.integer_program import IntegerProgram
 from rbmsat._worker.loop import Worker

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbmsat._encoding.encoding import Encoding
-from rbmsat._formula.formula import HARD, Assignment
+from rbmsat._board import Shared
 from rbmsat._messages import Candidate, Contradiction, Message
-from rbmsat._proofs.facts import Fixed, Refutation
-from rbmsat._shared_memory import Shared
+from rbmsat._problem.formula import HARD, Assignment
+from rbmsat._provers.facts import Fixed, Refutation
+from rbmsat._reductions.encoding.encoding import Encoding
 
 
 class Models:

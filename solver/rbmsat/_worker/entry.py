@@ -26,7 +26,7 @@ def main(channel: int, supervisor: int) -> NoReturn:
 
     try:
         job: Job = pickle.load(os.fdopen(0, "rb", closefd=False))
-        from rbmsat._shared_memory import Shared
+        from rbmsat._board import Shared
 
         if job.device_only:
             plugins.start_early()

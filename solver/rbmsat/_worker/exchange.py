@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Assignment
-from rbmsat._formula.simplify import Simplified
+from rbmsat._board import Board
 from rbmsat._messages import Candidate, Contradiction, Message, Usage
-from rbmsat._proofs.facts import Bound
+from rbmsat._problem.formula import HARD, Assignment
+from rbmsat._provers.facts import Bound
+from rbmsat._reductions.simplify import Simplified
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._shared_memory import Board
 
 SIMPLIFIER = "simplify"  # is credited when a model gets cheaper just by passing through it
 # Of the time that may go to sending models. More where the first would hold a model back for long.
@@ -60,7 +60,7 @@ class Exchange:
                 now = time.monotonic()
                 if now < not_before and not decisive:
                     return
-                self.send_model(problem.restore(pool.best), pool.finder)
+                self.send_model(problem.lift(pool.best), pool.finder)
                 if self.cost > estimate:
                     raise AssertionError("a restored model costs more than its simplified form")
                 if not self._context.job.options.steps:

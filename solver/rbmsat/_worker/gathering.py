@@ -5,18 +5,18 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rbmsat._encoding.encoding import Encoding
-from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula, join
-from rbmsat._formula.simplify import Simplified, simplify
-from rbmsat._formula.spread import Spread
+from rbmsat._board import Shared
 from rbmsat._messages import Alternatives, Gather, Job, Message, Note, Report
+from rbmsat._problem.formula import HARD, Array, Assignment, Formula, join
+from rbmsat._problem.spread import Spread
+from rbmsat._reductions.encoding.encoding import Encoding
+from rbmsat._reductions.encoding.inequalities import Inequalities
+from rbmsat._reductions.simplify import Simplified, simplify
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.alternatives.walks import walks
 from rbmsat._searches.context import Context
 from rbmsat._searches.sampling import collapsed, structured
 from rbmsat._searches.search import Signal, Steps
-from rbmsat._shared_memory import Shared
 from rbmsat._worker.encoded_board import Models
 from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL
 from rbmsat._worker.priors import Kind
@@ -55,7 +55,7 @@ class Gatherer:
         return self._problem.project(np.pad(extended, (0, self._variables - len(extended)), constant_values=1))
 
     def _given(self, values: Assignment) -> Assignment:
-        return self._problem.restore(values)[: self._shared.formula.variables]
+        return self._problem.lift(values)[: self._shared.formula.variables]
 
     def run(self) -> Iterator[None]:
         job, task, shared, formula = self._job, self._task, self._shared, self._shared.formula

@@ -5,14 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbmsat._encoding.inequalities import Inequalities
-from rbmsat._formula.formula import HARD
+from rbmsat._board import Shared
 from rbmsat._messages import Child, Failed, Job, Message, Note
-from rbmsat._proofs.facts import Bound, Fixed, Model, Refutation
-from rbmsat._proofs.highs.process import HighsProcess
-from rbmsat._proofs.linear_programming import LinearProgramming, Settings
-from rbmsat._proofs.prover import Known
-from rbmsat._shared_memory import Shared
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.facts import Bound, Fixed, Model, Refutation
+from rbmsat._provers.highs.process import HighsProcess
+from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.prover import Known
+from rbmsat._reductions.encoding.inequalities import Inequalities
 from rbmsat._worker.encoded_board import Models
 
 PATIENCE = 0.5  # seconds without a model after which HiGHS keeps half of its time, if its bound is far off

@@ -5,17 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD
-from rbmsat._formula.simplify import Simplified, simplify
+from rbmsat._board import Board
 from rbmsat._messages import Accelerated, Job, Message, Note
 from rbmsat._options import SAMPLERS, cpu_engines
-from rbmsat._proofs.facts import Refutation
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.facts import Refutation
+from rbmsat._reductions.simplify import Simplified, simplify
 from rbmsat._result import Basis
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import Proving
 from rbmsat._searches.sat.first_model import quick_model, refute, repair
-from rbmsat._shared_memory import Board
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
 from rbmsat._worker.priors import HUGE
 from rbmsat._worker.scheduler import Scheduler

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
 
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
 JAX_SECONDS = 1.2  # to import it and to compile a sampler

@@ -7,8 +7,8 @@ from the best model keeps it as far as its time came before its last gain.
 
 import enum
 
-from rbmsat._formula.formula import HARD, Formula
-from rbmsat._formula.structure import is_flat
+from rbmsat._problem.formula import HARD, Formula
+from rbmsat._reductions.structure import is_flat
 from rbmsat._searches.pool import Pool
 from rbmsat._worker.scheduler import Arm
 

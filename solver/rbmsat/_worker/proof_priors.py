@@ -1,7 +1,7 @@
 """Which provers suit a formula, and how they share the time. Their bounds' progress counts, as they gain no models."""
 
-from rbmsat._formula.formula import Formula
-from rbmsat._proofs.branch_and_bound import suits_branch_and_bound
+from rbmsat._problem.formula import Formula
+from rbmsat._provers.branch_and_bound import suits_branch_and_bound
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run

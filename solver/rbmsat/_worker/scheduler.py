@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal, Steps

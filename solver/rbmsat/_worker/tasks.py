@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from rbmsat._formula.problem import Instance
-from rbmsat._formula.statement import Statement
-from rbmsat._incremental.clash import ClashSearch, NoClashError
-from rbmsat._incremental.mirror import Mirror
+from rbmsat._board import Shared
 from rbmsat._messages import Explain, Explanation, Job, Message, Note, Report, Usage
-from rbmsat._proofs.oracle import SECOND_OPINION, SatSolver
-from rbmsat._shared_memory import Shared
+from rbmsat._problem.problem import Instance
+from rbmsat._problem.statement import Statement
+from rbmsat._provers.live.clash import ClashSearch, NoClashError
+from rbmsat._provers.live.mirror import Mirror
+from rbmsat._provers.oracle import SECOND_OPINION, SatSolver
 from rbmsat._worker.gathering import Gatherer
 
 REPORT = 0.15  # seconds between messages

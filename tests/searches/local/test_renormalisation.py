@@ -7,7 +7,7 @@ from brute_force import solve_with
 from helpers import Problem, context_for, random_sat
 from ising_problems import SMALL, lattice, states_of
 from rbmsat import _native
-from rbmsat._formula.ising import Ising
+from rbmsat._reductions.ising import Ising
 from rbmsat._searches.local.renormalisation import recombine, renormalisation, suits
 from rbmsat._searches.pool import Pool
 from rbmsat._worker.table import make_scheduler

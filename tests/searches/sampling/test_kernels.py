@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from helpers import context_for, normalised, random_sat, sampler_for, wait_for
+from rbmsat._board import Shared
 from rbmsat._messages import Note, Usage
 from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
@@ -18,7 +19,6 @@ from rbmsat._rbm.model.machine import Machine
 from rbmsat._rbm.samplers import building, devices, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.pool import Pool
-from rbmsat._shared_memory import Shared
 from rbmsat._worker import loop
 
 PROBLEM = random_sat(200, 2000)

@@ -15,7 +15,7 @@ CLIQUE = Problem([], couplings((a + b, a, b) for a, b in itertools.combinations(
 def test_costs_in_the_remainder_match_those_of_the_models(problem):
     reduced, costs = Reduced(problem.formula(), np.random.default_rng(0)), []
     for state in states_of(reduced.formula.variables):
-        values = reduced.restore(state)
+        values = reduced.lift(state)
         costs.append(problem.cost(values))
         assert reduced.formula.cost(state) == reduced.target(costs[-1])
     assert min(costs) == problem.optimum()

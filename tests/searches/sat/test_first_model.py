@@ -5,7 +5,7 @@ import numpy as np
 
 from brute_force import PROBLEMS, normalised
 from helpers import Problem, pigeons, steps_of
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat import first_model
 from rbmsat._searches.sat.first_model import find_first_model

@@ -8,7 +8,7 @@ import pytest
 from brute_force import PROBLEMS, packing, solve_with
 from circuits import shuffled
 from helpers import Problem, normalised, pigeons, random_sat, steps_of
-from rbmsat._formula.formula import to_dimacs
+from rbmsat._problem.formula import to_dimacs
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.annealing import annealing
 from rbmsat._searches.sat.greedy_starts import greedy_starts

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels import xla
 from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, logistic_noise
 from rbmsat._rbm.model.gates import HIDDEN, UNIT

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels import packed, xla
 from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, flip_noise
 from rbmsat._rbm.kernels.tiles import SHORT, Limits, Tiles, lay_out

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 
 GROUP = 32
 NOISE_ENTRIES = 1 << 13  # fits the first cache levels; events rarer than 1 / (2 * this) never happen

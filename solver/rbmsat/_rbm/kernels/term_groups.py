@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets, pieces, spans, take_rows
+from rbmsat._problem.formula import Array, offsets, pieces, spans, take_rows
 from rbmsat._rbm.model.energy import Energy
 
 MOST_TERMS = 255  # what a byte counts

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula, offsets, ranks_of
+from rbmsat._problem.formula import Array, Formula, offsets, ranks_of
 from rbmsat._rbm.model.energy import Energy
 
 DEPTH = 4  # terms in each row of a tile: more spend less on the loop, and more on padding

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array, Formula, offsets, spans
+from rbmsat._problem.formula import Array, Formula, offsets, spans
 from rbmsat._rbm.kernels.sweep import GROUP, flip_noise, gumbel_noise
 from rbmsat._rbm.kernels.term_groups import clause_terms, gain_terms
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._reductions.circuit import Circuit
 
 KERNELS = _native.sweeps()
 INSTRUCTION_SETS = tuple(KERNELS)  # those of this processor, the widest first

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets
+from rbmsat._problem.formula import Array, offsets
 from rbmsat._rbm.kernels.sweep import GROUP, Outcome, Sweep, logistic_noise
 from rbmsat._rbm.kernels.term_groups import clause_terms
 from rbmsat._rbm.kernels.vector import INSTRUCTION_SETS, KERNELS

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels.sweep import GROUP, NOISE_ENTRIES, Outcome
 from rbmsat._rbm.model.energy import Energy
 

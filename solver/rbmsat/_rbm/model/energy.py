@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment, Formula
+from rbmsat._problem.formula import Array, Assignment, Formula
 
 LEVEL_RANGE = 4096  # highest level over lowest: wider would make `broken` inexact in float32
 LEVELS_PER_OCTAVE = 4  # fewer distinct levels make larger term groups in the vector kernel

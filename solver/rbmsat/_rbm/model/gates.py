@@ -15,7 +15,7 @@ import numpy as np
 
 from rbmsat import _native
 from rbmsat._errors import WeightsError
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 
 FORMAT_VERSION = 1
 LARGEST = 7

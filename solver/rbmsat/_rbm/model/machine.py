@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula, join, offsets, spans, truth_of
+from rbmsat._problem.formula import Array, Formula, join, offsets, spans, truth_of
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.model.gates import LARGEST, UNIT, Gates
 

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.model.gates import HIDDEN, LARGEST, PAPER_TARGETS, SHAPE, UNIT, Gates, all_inputs
 
 COLD_TARGETS = (0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 1.7, 2.0, 2.3, 2.7, 3.2, 4.0, 5.0, 6.0)

@@ -5,14 +5,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels.sliced import tries
 from rbmsat._rbm.kernels.sliced.program import TRIES, Program, card_of
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import building, devices
 from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
+from rbmsat._reductions.circuit import Circuit
 
 MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
 WIDTHS = (1,)  # on decision trees, many narrow chains end lower than few wide ones, though a step tries only one value

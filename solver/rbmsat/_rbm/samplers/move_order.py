@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 
 LONGEST_IDLE = 7  # tries in a row without a change; a decision's chance falls with their square
 

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
+from rbmsat._reductions.circuit import Circuit
 
 WIDTHS = (32, 4, 1)
 

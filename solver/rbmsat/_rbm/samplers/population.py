@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 from rbmsat._rbm.kernels.sweep import GROUP, chain
 
 PIECE = 1 << 18  # variables that `select` copies at once, as NumPy takes a word for each of their bits

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS, Report
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from rbmsat._formula.formula import HARD, Assignment, Formula
-from rbmsat._formula.spread import Spread
+from rbmsat._problem.formula import HARD, Assignment, Formula
+from rbmsat._problem.spread import Spread
 from rbmsat._searches.pool import Pool
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array, Assignment
 from rbmsat._native import MoveCounts, Repair
+from rbmsat._problem.formula import HARD, Array, Assignment
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.sat.key_literals import choices, decisions, influential

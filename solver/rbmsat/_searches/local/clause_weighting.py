@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula
-from rbmsat._formula.structure import is_flat
+from rbmsat._problem.formula import HARD, Array, Assignment, Formula
+from rbmsat._reductions.structure import is_flat
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps

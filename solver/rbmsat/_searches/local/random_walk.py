@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import Assignment, Formula
+from rbmsat._problem.formula import Assignment, Formula
 
 FLIPS = 500_000  # a call
 ODDS = (0.9 + np.arange(64)) ** -2.06  # of a flip, by the number of clauses that it breaks: probSAT's for 3-SAT

@@ -10,8 +10,8 @@ from collections.abc import Generator
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.formula import Array, Assignment, Formula, take_rows
-from rbmsat._formula.ising import Ising, Remainder, is_pairwise
+from rbmsat._problem.formula import Array, Assignment, Formula, take_rows
+from rbmsat._reductions.ising import Ising, Remainder, is_pairwise
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps
@@ -93,7 +93,7 @@ class _Evolution:
                 members[place], energies[place] = child, model.energy(child)
                 if energies[place] < self._record:
                     self._record = energies[place]
-                    self._pool.offer(self._remainder.restore(child, rng), "local")
+                    self._pool.offer(self._remainder.lift(child, rng), "local")
             if min(energies) >= least or min(energies) == max(energies):
                 return members[int(np.argmin(energies))]
 

@@ -11,8 +11,8 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._encoding.inequalities import Inequalities, Inequality
-from rbmsat._formula.formula import HARD, Array, Assignment, Formula, from_dimacs, join, offsets
+from rbmsat._problem.formula import HARD, Array, Assignment, Formula, from_dimacs, join, offsets
+from rbmsat._reductions.encoding.inequalities import Inequalities, Inequality
 
 SAMPLES = 24  # variables compared for each flip: more choose better, and flip less often
 TENURE = 5  # a variable rests for up to so many flips: longer leaves a local optimum sooner, and drifts further

@@ -5,11 +5,11 @@ from itertools import takewhile
 
 import numpy as np
 
-from rbmsat._formula.circuit import recover
-from rbmsat._formula.definitions import CONSTRAINT
 from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.moves import HostMoves
+from rbmsat._reductions.circuit import recover
+from rbmsat._reductions.definitions import CONSTRAINT
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

@@ -12,13 +12,13 @@ from typing import Any
 
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Assignment
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.move_order import MoveOrder
 from rbmsat._rbm.samplers.moves import NO_MOVES, HostMoves, MoveKernel, Moves
 from rbmsat._rbm.samplers.population import draw_parents
+from rbmsat._reductions.circuit import Circuit
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

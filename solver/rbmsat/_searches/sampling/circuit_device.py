@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import device_moves, devices
 from rbmsat._rbm.samplers.moves import HostMoves
+from rbmsat._reductions.circuit import Circuit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.background import in_background

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD
+from rbmsat._problem.formula import HARD
 from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.samplers.tempering import FEASIBLE
 from rbmsat._searches.alternatives.pool import Gathering

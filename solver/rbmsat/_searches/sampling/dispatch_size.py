@@ -1,6 +1,6 @@
 """How many steps a flat sampler takes in one dispatch, and in one segment of it."""
 
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
 
 # Literal visits of all chains in one dispatch on one device: some tens of milliseconds. Counting work and not
 # time keeps a run reproducible.

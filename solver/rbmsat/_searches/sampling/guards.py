@@ -11,9 +11,9 @@ from itertools import chain
 
 import numpy as np
 
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, Formula
-from rbmsat._formula.simplify import simplify
 from rbmsat._native import Repair
+from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula
+from rbmsat._reductions.simplify import simplify
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.circuit_chains import ENGINE
 from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
@@ -58,7 +58,7 @@ def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng
     for signal in chain([None], search(part)):
         assert pool.best is not None and part.best is not None
         if part.cost + problem.offset < pool.cost:
-            model = problem.restore(part.best)
+            model = problem.lift(part.best)
             model[guards] = values
             pool.offer(model, ENGINE)
         elif part.cost + problem.offset > pool.cost and (pool.best[guards] == values).all():

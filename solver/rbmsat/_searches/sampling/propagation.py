@@ -5,7 +5,7 @@ and compute the others again from the clauses, soft ones included.
 import numpy as np
 from pysat.solvers import Solver
 
-from rbmsat._formula.formula import FREE, Array, Assignment, Formula, from_dimacs, to_dimacs
+from rbmsat._problem.formula import FREE, Array, Assignment, Formula, from_dimacs, to_dimacs
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps

@@ -6,8 +6,8 @@ chains and trees that hang on its variable, which single flips could only turn a
 
 import numpy as np
 
-from rbmsat._formula.formula import Assignment, Formula
-from rbmsat._formula.ising import Ising, Remainder, is_pairwise
+from rbmsat._problem.formula import Assignment, Formula
+from rbmsat._reductions.ising import Ising, Remainder, is_pairwise
 
 FEW_CLAUSES = 6  # a variable of a cut with three neighbours has this many
 WORTHWHILE = 0.1  # the share of variables with so few, below which a remainder is not worth building
@@ -24,7 +24,7 @@ class Whole:
     def project(self, values: Assignment) -> Assignment:
         return values
 
-    def restore(self, state: Assignment) -> Assignment:
+    def lift(self, state: Assignment) -> Assignment:
         return state
 
     def target(self, cost: int) -> int:
@@ -39,14 +39,14 @@ class Reduced(Whole):
         self._constant = np.ones(len(self._remainder.kept) - len(self._kept), np.uint8)  # the last spin, if it is left
         super().__init__(self._remainder.model.formula(last_is_true=len(self._constant) > 0))
         state = np.zeros(self.formula.variables, np.uint8)
-        self._offset = self.formula.cost(state) - 2 * whole.cost(self.restore(state))
+        self._offset = self.formula.cost(state) - 2 * whole.cost(self.lift(state))
 
     def project(self, values: Assignment) -> Assignment:
         state: Assignment = values[self._kept]
         return state
 
-    def restore(self, state: Assignment) -> Assignment:
-        return self._remainder.restore(np.concatenate([state, self._constant]), self._rng)
+    def lift(self, state: Assignment) -> Assignment:
+        return self._remainder.lift(np.concatenate([state, self._constant]), self._rng)
 
     def target(self, cost: int) -> int:
         return 2 * cost + self._offset

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array
 from rbmsat._messages import Job
 from rbmsat._options import cpu_engines
+from rbmsat._problem.formula import HARD, Array
 from rbmsat._rbm import plugins
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.kernels.sweep import GROUP
@@ -67,7 +67,7 @@ class Sampler:
             reduction = reduce(self._pool.formula, self._rng)
             if len(reduction.formula):
                 return reduction
-            self._pool.offer(reduction.restore(np.zeros(0, np.uint8)), self._name)  # an optimum
+            self._pool.offer(reduction.lift(np.zeros(0, np.uint8)), self._name)  # an optimum
         return Whole(self._pool.formula)
 
     def run(self) -> Steps:
@@ -190,7 +190,7 @@ class Sampler:
 
     def _hand_in(self, ensemble: Ensemble, bits: Any, chains: Array) -> None:
         for index in chains:
-            self._pool.offer(self._reduction.restore(ensemble.state(index, bits)), self._name)
+            self._pool.offer(self._reduction.lift(ensemble.state(index, bits)), self._name)
 
     def harvest(self, count: int, fresh: bool) -> Iterator[None]:
         ensemble = self._ensemble
@@ -201,7 +201,7 @@ class Sampler:
         """Goes on past the first few chains only while each improves the best model."""
         pool, self._harvested = self._pool, []
         for taken, index in enumerate(chains, 1):
-            before, cost = pool.cost, pool.keep(self._reduction.restore(ensemble.state(index, bits)), self._name)
+            before, cost = pool.cost, pool.keep(self._reduction.lift(ensemble.state(index, bits)), self._name)
             self._harvested.append(cost)
             if fresh:
                 pool.records[self._name] = min(pool.records[self._name], cost, HARD - 1)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment
 from rbmsat._native import Repair
+from rbmsat._problem.formula import Array, Assignment
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

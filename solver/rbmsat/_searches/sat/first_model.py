@@ -10,11 +10,11 @@ from itertools import islice
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Assignment, Formula
-from rbmsat._formula.selectors import SelectorForm
-from rbmsat._formula.simplify import simplify_hard
 from rbmsat._native import Repair
-from rbmsat._proofs.oracle import CADICAL, SECOND_OPINION, Oracle
+from rbmsat._problem.formula import Array, Assignment, Formula
+from rbmsat._provers.oracle import CADICAL, SECOND_OPINION, Oracle
+from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.simplify import simplify_hard
 from rbmsat._searches.context import Context
 from rbmsat._searches.local.random_walk import random_walk
 from rbmsat._searches.pool import Pool
@@ -103,7 +103,7 @@ def _rivals(formula: Formula, rng: np.random.Generator, shuffles: bool) -> Attem
     encoded = np.count_nonzero(hard.lengths == 2) > ENCODED * len(hard)
     cadical = _solve(hard, CADICAL, stabilizeonly=1)  # its mode for formulas that have a model
     for result in _by_turns([random_walk(hard, rng), cadical], WALK_TO_SOLVER[bool(encoded)]):
-        yield small.restore(result) if isinstance(result, np.ndarray) else result
+        yield small.lift(result) if isinstance(result, np.ndarray) else result
 
 
 def find_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:

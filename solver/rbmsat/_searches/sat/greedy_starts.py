@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD
 from rbmsat._native import Repair
+from rbmsat._problem.formula import HARD
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.key_literals import choices

@@ -5,7 +5,7 @@ No guess suits every encoding, so the searches try each and learn which one pays
 
 import numpy as np
 
-from rbmsat._formula.formula import Array
+from rbmsat._problem.formula import Array
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.mover import Mover
 

@@ -18,10 +18,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._formula.factoring import factored, unfactored
-from rbmsat._formula.formula import FREE, HARD, Array, Assignment, implications, join
-from rbmsat._formula.selectors import SelectorForm
 from rbmsat._native import MoveCounts, Repair
+from rbmsat._problem.formula import FREE, HARD, Array, Assignment, implications, join
+from rbmsat._reductions.factoring import factored, unfactored
+from rbmsat._reductions.selectors import SelectorForm
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Signal
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._formula.formula import HARD, Array
 from rbmsat._native import Repair
+from rbmsat._problem.formula import HARD, Array
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets, ranks_of, spans
+from rbmsat._problem.formula import Array, offsets, ranks_of, spans
 from rbmsat._rbm.kernels.sliced.terms import Clauses, choose_arity
 from rbmsat._rbm.kernels.sliced.tiles import DEPTH, LANES, Tiling, displacements, falseness, item_type, scored_weights
 from rbmsat._rbm.kernels.sliced.weights import HEAVIEST, Weights

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from rbmsat._formula.formula import Formula
+from rbmsat._problem.formula import Formula
 from rbmsat._rbm.kernels import xla
 from rbmsat._rbm.kernels.sliced.cuda import Card
 from rbmsat._rbm.kernels.sliced.flip_tables import Layout, Tables, lay_out

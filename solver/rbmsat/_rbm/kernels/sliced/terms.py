@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula, pieces, spans
+from rbmsat._problem.formula import Array, Formula, pieces, spans
 from rbmsat._rbm.kernels.sliced.tiles import DEPTH, LANES, Tiling, displacements, falseness, item_type
 from rbmsat._rbm.kernels.term_groups import Terms, by_size
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, offsets
+from rbmsat._problem.formula import Array, offsets
 from rbmsat._rbm.model.energy import Energy
 
 LANES, DEPTH = 32, 4

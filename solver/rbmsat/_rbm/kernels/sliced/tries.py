@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from rbmsat._formula.circuit import Circuit
-from rbmsat._formula.formula import Array, offsets, spans
+from rbmsat._problem.formula import Array, offsets, spans
 from rbmsat._rbm.kernels.sliced.cuda import Card
 from rbmsat._rbm.kernels.sliced.program import TRIES, Call, Program
 from rbmsat._rbm.kernels.sliced.tiles import (
@@ -25,6 +24,7 @@ from rbmsat._rbm.kernels.sliced.tiles import (
 )
 from rbmsat._rbm.kernels.sweep import GROUP, flip_noise, gumbel_noise
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._reductions.circuit import Circuit
 
 MOVES_BYTES, RISE_BINS, MOST_REPAIRS = 4608, 512, 7  # kMovesBytes, kRiseBins and below kLongestMove
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._formula.formula import Array, Formula
+from rbmsat._problem.formula import Array, Formula
 from rbmsat._rbm.kernels.sliced.tiles import whole_unit
 from rbmsat._rbm.model.energy import Energy
 

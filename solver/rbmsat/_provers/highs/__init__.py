@@ -1,0 +1,54 @@
+"""What the process of HiGHS (Huangfu and Hall, 2018) is asked and answers. All of it is in floating point."""
+
+from typing import NamedTuple
+
+from rbmsat._problem.formula import Array, Assignment
+
+
+class Matrix(NamedTuple):
+    """Minimise `costs` times x in [0, 1], where each row times x is at least its entry of `least`."""
+
+    costs: Array
+    least: Array
+    starts: Array
+    columns: Array
+    factors: Array
+
+
+class Relax(NamedTuple):
+    """Solve the linear relaxation. The reply is `Multipliers`."""
+
+    matrix: Matrix
+
+
+class Branch(NamedTuple):
+    """Search for whole solutions that cost at most `most`. The last reply is `Ended`."""
+
+    matrix: Matrix
+    most: float
+    seed: int
+
+
+class Solution(NamedTuple):
+    """It goes either way, during a `Branch`."""
+
+    values: Assignment
+
+
+class Multipliers(NamedTuple):
+    """One for each row."""
+
+    values: Array
+    is_ray: bool  # whether they are to show that there is no solution
+
+
+class Progress(NamedTuple):
+    bound: float
+
+
+class Ended(NamedTuple):
+    """It gives no reason, as none could be believed."""
+
+
+Request = Relax | Branch | Solution
+Reply = Multipliers | Solution | Progress | Ended

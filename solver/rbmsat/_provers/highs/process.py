@@ -1,0 +1,73 @@
+"""HiGHS in a process of its own, as its prover sees it.
+
+HiGHS can run for many seconds without a callback, so a thread could not be held to its turns. A process is
+stopped by a signal wherever it is, and what it prints or how it fails does no harm.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import weakref
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from rbmsat._launch import HIGHS_FLAG, command, environment
+from rbmsat._provers.highs import Reply, Request
+
+TURN = 0.03  # seconds
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.wait()
+
+
+class HighsProcess:
+    """It starts at the first request, runs only inside these methods, and ends with this object."""
+
+    def __init__(self, on_start: Callable[[int], None] = lambda pid: None) -> None:
+        self._on_start = on_start
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        (replies, their_replies), (their_requests, requests) = os.pipe(), os.pipe()
+        self._replies, self._requests = Connection(replies, writable=False), Connection(requests, readable=False)
+        try:
+            process = subprocess.Popen(
+                [*command("rbmsat._provers.highs", HIGHS_FLAG), str(their_replies), str(os.getpid())],
+                stdin=their_requests,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                env=environment(),
+                pass_fds=(their_replies,),
+                process_group=0,  # a group with a stopped member gets SIGHUP when its shell ends
+            )
+        finally:
+            os.close(their_replies)
+            os.close(their_requests)
+        self._end = weakref.finalize(self, _end, process)
+        self._on_start(process.pid)
+        self._replies.recv_bytes()  # from here on it ends with its parent, even while it is stopped
+        return process
+
+    def send(self, request: Request) -> None:
+        self._process = process = self._process or self._start()
+        process.send_signal(signal.SIGCONT)
+        self._requests.send_bytes(pickle.dumps(request))
+        process.send_signal(signal.SIGSTOP)
+
+    def turn(self) -> Reply | None:
+        """Let it run until its next reply, or for a turn. Raises EOFError if it has ended."""
+        assert self._process is not None
+        self._process.send_signal(signal.SIGCONT)
+        try:
+            reply: Reply | None = pickle.loads(self._replies.recv_bytes()) if self._replies.poll(TURN) else None
+        finally:
+            self._process.send_signal(signal.SIGSTOP)
+        return reply
+
+    def close(self) -> None:
+        if self._process:
+            self._end()
+            self._process = None

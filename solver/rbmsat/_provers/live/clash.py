@@ -1,0 +1,123 @@
+"""A minimal set of assumptions, or of groups of hard constraints, that has no model."""
+
+import contextlib
+from collections.abc import Generator, Sequence
+from typing import NamedTuple
+
+from rbmsat._problem.formula import Assignment
+from rbmsat._problem.problem import Problem
+from rbmsat._provers.facts import Bound, Model, Refutation
+from rbmsat._provers.highs.process import HighsProcess
+from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.live.mirror import Mirror
+from rbmsat._provers.prover import Known
+from rbmsat._reductions.encoding.inequalities import Inequalities
+from rbmsat._reductions.selectors import SelectorForm
+
+CONFLICTS = 2000  # in a call of the SAT solver
+PATIENCE = 8  # such calls before HiGHS is first started, which takes as long
+LARGEST_PROGRAM = 1_000_000  # literals
+
+
+class NoClashError(AssertionError):
+    """The candidates have a model."""
+
+
+class Subset(NamedTuple):
+    members: list[int]  # places among the candidates. They have no model together
+    is_minimal: bool
+
+
+class ClashSearch:
+    """Deletion, in pieces that grow while they can be spared, and with each refutation's own core.
+
+    SAT solvers cannot count, so linear programming joins in where they take long.
+    """
+
+    def __init__(self, mirror: Mirror, assumed: list[int], groups: Sequence[Sequence[int]] | None) -> None:
+        """The candidates are the mirror's `groups`, under the assumptions. With None, they are the assumptions."""
+        self._mirror, self._statement, self._assumed, self._groups = mirror, mirror.statement, assumed, groups
+        self._settings = Settings(finds_models=True)
+        self._highs, self._patience = HighsProcess(), PATIENCE
+
+    def steps(self) -> Generator[Subset | None, None, None]:
+        """Ever smaller clashes. All candidates together must be one."""
+        needed, rest = list[int](), list(range(len(self._assumed if self._groups is None else self._groups)))
+        yield Subset(rest, not rest)
+        yield from self._mirror.catch_up()
+        piece = 0
+        with contextlib.closing(self._highs):
+            while rest:
+                trial = needed + rest[piece:]
+                if (core := (yield from self._refute(trial))) is not None:
+                    former, rest = rest, [member for member in rest[piece:] if member in core]
+                    for member in set(former).difference(rest) if self._groups else ():
+                        self._mirror.solver.add_clause([-1 - member])
+                    piece = 1 if len(core) < len(trial) else max(2 * piece, 1)
+                elif not piece:
+                    raise NoClashError("constraints that were refuted have a model")
+                elif (piece := min(piece, len(rest))) > 1:
+                    piece //= 2
+                else:
+                    needed.append(rest.pop(0))
+                yield Subset(needed + rest, not rest)
+
+    def _holding(self, members: list[int]) -> list[int]:
+        """The coded literals that hold with these members."""
+        return [self._assumed[member] for member in members] if self._groups is None else self._assumed
+
+    def _holds(self, values: Assignment, members: list[int]) -> bool:
+        soft, guards, kept = self._statement.weights.values, self._mirror.guards, set(members)
+        broken = (number for number in self._statement.false(values) if number not in soft)
+        spared = all(number in guards and -1 - guards[number] not in kept for number in broken)
+        return spared and all(values[literal >> 1] != literal & 1 for literal in self._holding(members))
+
+    def _refute(self, members: list[int]) -> Generator[None, None, set[int] | None]:
+        """Some of them that have no model, or None if they have one."""
+        mirror = self._mirror
+        assumed = [mirror.literals[literal] for literal in self._holding(members)]
+        fixed, literals = ([], assumed) if self._groups is None else (assumed, [1 + member for member in members])
+        calls, verdict = 0, None
+        with contextlib.closing(self._by_counting(members)) as counting:
+            while verdict is None:
+                if (verdict := mirror.solver.solve(fixed + literals, CONFLICTS)) is False:
+                    used = set(mirror.solver.core())
+                    yield from mirror.confirm(fixed + [literal for literal in literals if literal in used])
+                    return {member for member, literal in zip(members, literals, strict=True) if literal in used}
+                if verdict and not self._holds(mirror.model(), members):
+                    if not mirror.cut_off_model():
+                        raise AssertionError("a model breaks a hard constraint")
+                    verdict, calls = None, PATIENCE
+                if verdict is None and (calls := calls + 1) >= self._patience:
+                    self._patience, verdict = 1, next(counting, None)
+                yield
+        return None if verdict else set(members)
+
+    def _by_counting(self, members: list[int]) -> Generator[bool | None, None, None]:
+        """True for a model from HiGHS, and False where the relaxation refutes them. It ends if it has neither."""
+        if self._statement.size > LARGEST_PROGRAM:
+            return
+        kept = set(members)
+        without = [number for number, guard in self._mirror.guards.items() if -1 - guard not in kept]
+        view, busy = self._statement.view(self._holding(members), without), False
+        try:
+            for fact in self._program(view.instance.problem).steps():
+                busy = not isinstance(fact, Bound | Refutation)
+                if isinstance(fact, Refutation):
+                    yield False
+                else:
+                    yield (isinstance(fact, Model) and self._holds(fact.values[view.places], members)) or None
+            busy = False
+        except (EOFError, OSError):
+            busy = True
+        finally:
+            if busy:  # its next reply would be to this request
+                self._highs.close()
+
+    def _program(self, problem: Problem) -> LinearProgramming:
+        if problem.linear is None:
+            form = SelectorForm(problem.formula.select(problem.formula.hard))
+            return LinearProgramming(form, Known(), self._highs, self._settings)
+        inequalities = Inequalities(problem)
+        list(inequalities.build())
+        return LinearProgramming.of_inequalities(inequalities, Known(), self._highs, self._settings)

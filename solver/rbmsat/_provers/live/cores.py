@@ -1,0 +1,72 @@
+"""Core-guided search that keeps its cores, totalizers and learnt clauses while its statement changes."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from rbmsat._problem.formula import Assignment
+from rbmsat._problem.weights import Whole
+from rbmsat._provers.allowance import Allowance
+from rbmsat._provers.cores import CoreGuided
+from rbmsat._provers.live.mirror import Mirror
+from rbmsat._provers.prover import Facts, Known
+
+# With so few soft constraints, OLL stays plain until one call needs so many steps: strata and smaller cores cost more.
+FEW, PLAIN = 80, 100
+QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pays again in every later call
+# Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
+IDLE, IDLE_FACTOR = 5000, 4
+
+
+class LastingCores(CoreGuided):
+    """It never hardens a literal. A core that rests on assumptions counts only while they are assumed."""
+
+    def __init__(self, mirror: Mirror) -> None:
+        super().__init__(mirror.solver, (), Known())
+        self.mirror, self.is_cluttered = mirror, False
+        self._whole: Whole | None = None
+        self._terms: list[tuple[int, int]] = []
+        self._strengthens, self._calls = False, 0
+        self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
+
+    def follow(self, assumed: list[int]) -> Iterator[None]:
+        """Take in what has changed. The assumptions are the statement's coded literals."""
+        mirror, objective, earlier = self.mirror, self._objective, self._whole
+        yield from mirror.catch_up()
+        whole, terms = mirror.statement.weights.whole, []
+        grown = earlier is None or whole.extends(earlier)
+        if whole is not earlier:
+            known = len(earlier.weights) if earlier and grown else 0
+            terms = yield from mirror.terms(dict(islice(whole.weights.items(), known, None)))
+        self._whole = whole
+        if grown:
+            self._terms += terms
+        else:
+            self._terms = terms
+        former, self._assumed = self._assumed, dict.fromkeys(mirror.literals[literal] for literal in assumed)
+        if not grown or (former != self._assumed and objective.is_conditional):
+            objective.reweigh(self._terms, self._assumed.keys())
+            used, idle = objective.sizes()
+            self.is_cluttered = idle > IDLE + IDLE_FACTOR * (used + len(self._terms))
+        else:
+            for term in terms:
+                objective.want(*term)
+        self._strengthens |= len(self._terms) > FEW
+        self._delays = earlier is None and self._strengthens  # later calls find too few cores for that to pay
+        if self._delays:
+            yield from self._pay_structure(mirror.formula())
+        if self._strengthens and (earlier is None or not grown):
+            self._stratum = self._stratum_below(None)
+
+    def steps(self) -> Facts:
+        """After `follow`."""
+        self._calls = 0
+        return self._search()
+
+    def _prepare(self) -> tuple[()]:
+        self._calls += 1
+        if not self._strengthens and self._calls > PLAIN:
+            self._strengthens, self._stratum = True, self._stratum_below(None)
+        return ()
+
+    def _model(self) -> Assignment:
+        return self.mirror.model()

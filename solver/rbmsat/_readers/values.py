@@ -1,0 +1,131 @@
+"""What a Python value means as a collection, as literals or as a model. An ambiguous value is refused."""
+
+import io
+import operator
+from array import array
+from collections.abc import Callable, Iterator, Mapping, Set
+from typing import Any
+
+import numpy as np
+
+from rbmsat._errors import InputError, shown
+from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.problem import Instance
+from rbmsat._readers.answer import values_from_literals
+from rbmsat._readers.numbers import exact
+from rbmsat._readers.program_answer import bits_of
+from rbmsat._readers.wcnf import MOST_VARIABLES
+
+_TRUTHS = (bool, np.bool_)
+
+
+def raised_by_callee(error: Exception) -> bool:
+    """Whether Python code below the handler raised it, such as the user's generator."""
+    return error.__traceback__ is not None and error.__traceback__.tb_next is not None
+
+
+def items_of(value: Any) -> Iterator[Any] | None:
+    """None unless the value is a collection. Iteration would misread text, bytes, a file and a dict with values."""
+    if type(value) is np.ndarray and value.ndim == 1 and value.dtype.kind in "iu":
+        value = value.tolist()  # Python's integers are several times faster
+    if isinstance(value, str | bytes | bytearray | io.IOBase):
+        return None
+    if isinstance(value, memoryview) and value.format == "B":
+        return None
+    if isinstance(value, Mapping) and any(entry is not None for entry in value.values()):
+        return None
+    try:
+        items: Iterator[Any] = iter(value)
+    except TypeError as error:
+        if raised_by_callee(error):
+            raise
+        return None
+    return items
+
+
+def _integer(value: Any) -> int | None:
+    """A float counts if it is whole, and too small to have been rounded from its neighbour."""
+    if isinstance(value, _TRUTHS):
+        return None
+    if isinstance(value, float | np.floating):
+        return int(value) if value.is_integer() and abs(np.spacing(value)) <= 1 else None
+    try:
+        return operator.index(value)
+    except TypeError:
+        return None
+
+
+def _literal(value: Any) -> int:
+    """0 for what is no literal."""
+    number = _integer(value)
+    return number if number is not None and abs(number) <= MOST_VARIABLES else 0
+
+
+def as_literals(values: list[Any], place: Callable[[int], str]) -> Array:
+    """DIMACS literals. `place` names the argument that holds the value at an index."""
+    try:
+        signed = np.frombuffer(array("q", values), np.int64)
+    except (TypeError, OverflowError):
+        signed = np.array([_literal(value) for value in values], np.int64)
+    bad = (signed == 0) | (signed > MOST_VARIABLES) | (signed < -MOST_VARIABLES)
+    for index in np.flatnonzero(signed == 1).tolist():  # True passes for 1
+        if isinstance(values[index], _TRUTHS):
+            bad[index] = True
+    if bad.any():
+        index = int(bad.argmax())
+        if (number := _integer(values[index])) is None:
+            raise InputError(f"{place(index)}: expected an integer literal, not {shown(values[index])}")
+        raise InputError(f"{place(index)}: {shown(number)} is no literal; variables count from 1 to 2^28")
+    return signed
+
+
+def clause_from(value: Any, argument: str) -> list[int]:
+    if (items := value if type(value) in (list, tuple) else items_of(value)) is None:
+        raise InputError(f"{argument}: expected a list of integer literals, not {shown(value)}")
+    literals = list(items)
+    is_plain = set(map(type, literals)) <= {int} and 0 not in literals
+    if is_plain and max(map(abs, literals), default=0) <= MOST_VARIABLES:
+        return literals
+    checked: list[int] = as_literals(literals, lambda _: argument).tolist()
+    return checked
+
+
+def _literals_of_dict(truths: Mapping[Any, Any]) -> list[int]:
+    """`{1: False, 2: True}` means -1 and 2."""
+    literals = []
+    for key, truth in truths.items():
+        if not (literal := _literal(key)):
+            raise InputError(f"initial: the key {shown(key)} is no variable; variables count from 1 to 2^28")
+        if not _is_bit(truth):
+            raise InputError(f"initial: the value of {literal} must be True or False, not {shown(truth)}")
+        literals.append(literal if truth else -literal)
+    return literals
+
+
+def _is_bit(value: Any) -> bool:
+    return isinstance(value, _TRUTHS) or _integer(value) in (0, 1)
+
+
+def model_from(initial: Any, instance: Instance) -> Assignment:
+    """From literals, from a dict of truth values or of named integers, or from one truth value for each variable."""
+    items = items_of(initial)
+    if items is None and not isinstance(initial, Mapping):
+        raise InputError(f"initial must be literals, truth values, a Result or a path, not {shown(initial)}")
+    if instance.integers and isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
+        try:
+            return bits_of(instance.integers, {name: exact(value, "value") for name, value in initial.items()})
+        except ValueError as error:
+            raise InputError(f"initial: {error}") from None
+    values = [] if items is None else list(items)
+    if values and not isinstance(initial, Set | Mapping) and all(map(_is_bit, values)):
+        if len(values) == instance.width:
+            bits: Assignment = np.array(values, np.uint8)[instance.names]
+            return bits
+        if values != [1] or isinstance(values[0], _TRUTHS):  # or else it is the literal 1
+            counts = f"{len(values)} truth values, but the formula has {instance.width} variables"
+            raise InputError(f"initial: {shown(initial)} has {counts}")
+    literals = as_literals(_literals_of_dict(initial) if items is None else values, lambda _: "initial")
+    try:
+        return values_from_literals(instance, literals)
+    except ValueError as error:
+        raise InputError(f"initial: {error}, in {shown(initial)}") from None

@@ -1,0 +1,295 @@
+"""Rewrites that keep the optimum, and the way from a model of the result back to the original.
+
+Every model of the result restores to a model of the original that costs at most `offset` more.
+Every model of the original within the bound projects to one that costs at least `offset` less.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbmsat import _native
+from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
+from rbmsat._reductions.numbering import (
+    find_selectors,
+    is_arbitrary,
+    order_under_selectors,
+    renumbered,
+    structural_order,
+)
+from rbmsat._reductions.structure import is_flat
+
+MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
+LARGE, WORTH_A_ROUND = 1_000_000, 0.99  # above these literals, a round that leaves this share is the last
+Undo = Callable[[Assignment], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Simplified:
+    """`formula` has no empty clause, no zero weight, no unused variable and none twice in a clause."""
+
+    formula: Formula
+    offset: int  # the cost that every model pays
+    _kept: Array
+    _variables: int
+    _undos: tuple[Undo, ...]
+
+    def lift(self, values: Assignment) -> Assignment:
+        full = np.zeros(self._variables, np.uint8)
+        full[self._kept] = values
+        for undo in reversed(self._undos):
+            undo(full)
+        return full
+
+    def project(self, full: Assignment) -> Assignment:
+        values: Assignment = full[self._kept]
+        return values
+
+    @property
+    def kept(self) -> Array:
+        """The original number of each variable."""
+        return self._kept
+
+    def lift_literals(self, literals: list[int]) -> list[int]:
+        """DIMACS literals under their original numbers. Those past the formula's variables are dropped."""
+        signed = np.array(literals, np.int64)
+        signed = signed[np.abs(signed) <= len(self._kept)]
+        restored: list[int] = (np.sign(signed) * (self._kept[np.abs(signed) - 1] + 1)).tolist()
+        return restored
+
+    def project_literals(self, literals: list[int]) -> list[int]:
+        """The reverse. Those of variables that are gone are dropped."""
+        signed = np.array(literals, np.int64)
+        new = np.zeros(max(self._variables, np.abs(signed).max(initial=0)) + 1, np.int64)
+        new[self._kept + 1] = np.arange(len(self._kept)) + 1
+        return [literal for literal in (np.sign(signed) * new[np.abs(signed)]).tolist() if literal]
+
+    def renumbered(self, original: Formula) -> "Simplified":
+        """By its structure, if it is an encoding whose numbers are arbitrary."""
+        formula = self.formula
+        if not (formula.hard & (formula.lengths > 1)).any() or is_flat(formula) or not is_arbitrary(formula):
+            return self
+        if (selectors := find_selectors(original)) is None:
+            order = structural_order(formula)
+        else:
+            order = np.argsort(np.argsort(order_under_selectors(_normalised(original), selectors))[self._kept])
+        return replace(self, formula=renumbered(formula, order), _kept=self._kept[order])
+
+
+class _Contradiction(Exception):
+    pass
+
+
+def _normalised(formula: Formula) -> Formula:
+    """Sorted literals, without repeats, tautologies and clauses of weight zero."""
+    formula = formula.select(formula.weights > 0)
+    literals = formula.literals.copy()
+    _native.sort_rows(literals, formula.starts)
+    places = np.flatnonzero(literals[1:] ^ literals[:-1] <= 1) + 1  # where a variable follows itself
+    clauses = np.searchsorted(formula.starts, places, "right") - 1
+    within = places > formula.starts[clauses]
+    places, clauses = places[within], clauses[within]
+    repeated = literals[places] == literals[places - 1]
+    wanted, fresh = np.ones(len(formula), np.bool_), np.ones(len(literals), np.bool_)
+    wanted[clauses[~repeated]], fresh[places[repeated]] = False, False
+    return Formula(formula.variables, literals, formula.starts, formula.weights).keep_literals(fresh).select(wanted)
+
+
+def _twins(formula: Formula) -> tuple[Array, Array]:
+    """Pairs of equal clauses: a first one and a repeat. Hashes only propose them."""
+    codes = np.random.default_rng(0).integers(2**64, size=2 * formula.variables, dtype=np.uint64)
+    hashes = np.add.reduceat(codes[formula.literals], formula.starts[:-1])
+    # The clause's number replaces the hash's low bits: a plain sort is much faster than an argsort.
+    low = np.uint64((1 << len(formula).bit_length()) - 1)
+    keys = np.sort(hashes & ~low | np.arange(len(formula), dtype=np.uint64))
+    places = np.flatnonzero(keys[1:] ^ keys[:-1] <= low) + 1
+    heads = np.maximum.accumulate(np.where(np.diff(places, prepend=-1) > 1, places - 1, 0))
+    first, repeat = (keys[heads] & low).astype(np.int64), (keys[places] & low).astype(np.int64)
+    lengths = formula.lengths
+    alike = lengths[first] == lengths[repeat]
+    first, repeat = first[alike], repeat[alike]
+    a, b = formula.take(first), formula.take(repeat)
+    equal = np.bincount(a.owners[a.literals != b.literals], minlength=len(a)) == 0
+    return first[equal], repeat[equal]
+
+
+class _Simplifier:
+    def __init__(self, formula: Formula) -> None:
+        self.offset = 0
+        self.undos: list[Undo] = []
+        self._replace(_normalised(formula))
+
+    def _replace(self, formula: Formula) -> None:
+        empty = formula.lengths == 0
+        if formula.hard[empty].any():
+            raise _Contradiction
+        self.offset += int(formula.weights[empty].sum())
+        self.formula = formula.select(~empty)
+
+    def _fix(self, literals: Array) -> None:
+        if not len(literals):
+            return
+        partial = np.full(self.formula.variables, FREE, np.uint8)
+        partial[literals >> 1] = 1 - (literals & 1)
+        values = partial[literals >> 1]
+        self.undos.append(lambda full: full.put(literals >> 1, values))
+        self._replace(self.formula.restrict(partial))
+
+    def harden(self, upper: int) -> None:
+        """No model within the bound falsifies a clause that weighs more than the bound."""
+        if upper < self.offset:
+            raise _Contradiction
+        heavy = (self.formula.weights > upper - self.offset) & ~self.formula.hard
+        if heavy.any():
+            self.formula = self.formula.with_weights(np.where(heavy, np.uint64(HARD), self.formula.weights))
+
+    def propagate_units(self) -> None:
+        if not (self.formula.hard & (self.formula.lengths == 1)).any():
+            return
+        hard = self.formula.select(self.formula.hard)
+        truth = np.zeros(2 * hard.variables, np.uint8)
+        if not _native.propagate_units(hard.rows, hard.occurrences, truth):
+            raise _Contradiction
+        self._fix(np.flatnonzero(truth))
+
+    def merge_duplicates(self) -> None:
+        formula = self.formula
+        first, repeat = _twins(formula)
+        if not len(first):
+            return
+        weights = formula.weights.copy()
+        np.add.at(weights, first, weights[repeat])
+        weights[first[formula.hard[first] | formula.hard[repeat]]] = HARD
+        weights[repeat] = 0
+        self.formula = formula.with_weights(weights).select(weights > 0)
+
+    def _soft_units(self) -> Array:
+        """For each literal, a soft clause that holds it alone, or -1."""
+        formula = self.formula
+        units = np.flatnonzero((formula.lengths == 1) & ~formula.hard)
+        table = np.full(2 * formula.variables, -1)
+        table[formula.literals[formula.starts[units]]] = units
+        return table
+
+    def cancel_opposed_units(self) -> None:
+        """Of the soft units x and -x one is always false."""
+        pairs = self._soft_units().reshape(-1, 2)
+        pairs = pairs[(pairs >= 0).all(1)]
+        if len(pairs):
+            weights = self.formula.weights.copy()
+            shared = weights[pairs].min(1, keepdims=True)
+            weights[pairs] -= shared
+            self.offset += int(shared.sum())
+            self.formula = self.formula.with_weights(weights).select(weights > 0)
+
+    def fix_pure_literals(self) -> None:
+        used = np.zeros((self.formula.variables, 2), np.bool_)
+        used.ravel()[self.formula.literals] = True
+        self._fix(np.flatnonzero(used & ~used[:, ::-1]))
+
+    def merge_equivalent_literals(self) -> None:
+        """The hard clauses (a b) and (-a -b) make a equal to -b."""
+        formula = self.formula
+        pairs = formula.select(formula.hard & (formula.lengths == 2)).literals.reshape(-1, 2).astype(np.int64)
+        keys = pairs[:, 0] << 32 | pairs[:, 1]
+        positive = pairs[:, 0] & 1 == 0
+        if positive.all() or not positive.any():
+            return
+        mirrored = np.sort(keys[~positive] ^ (1 << 32 | 1))
+        both = (keys := np.sort(keys[positive]))[among(keys, mirrored)]
+        if not len(both):
+            return
+        edges = np.stack([both >> 32, both & 0xFFFFFFFF ^ 1], axis=1).astype(np.int32)
+        rows = np.concatenate([edges, edges ^ 1]).ravel(), 2 * np.arange(2 * len(edges) + 1)
+        leader = components(rows, 2 * formula.variables)
+        if (leader[0::2] == leader[1::2]).any():
+            raise _Contradiction
+        merged = np.flatnonzero(leader[0::2] >> 1 != np.arange(formula.variables))
+        sources = leader[2 * merged]
+        self.undos.append(lambda full: full.put(merged, full[sources >> 1] ^ (sources & 1)))
+        self._replace(
+            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
+        )
+
+    def fold_relaxations(self) -> None:
+        """A hard (C r) and a soft (-r), with r nowhere else, are the soft clause C."""
+        formula, units = self.formula, self._soft_units()
+        if units.max(initial=-1) < 0:
+            return
+        once = (np.bincount(formula.literals, minlength=len(units)) == 1).reshape(-1, 2).all(1)
+        relaxes = np.repeat(once, 2) & (units.reshape(-1, 2)[:, ::-1].ravel() >= 0)
+        places = np.flatnonzero(relaxes[formula.literals] & np.repeat(formula.hard, formula.lengths))
+        clauses, firsts = np.unique(np.searchsorted(formula.starts, places, "right") - 1, return_index=True)
+        if not len(clauses):
+            return
+        places = places[firsts]
+        literals = formula.literals[places]
+        weights, keep = formula.weights.copy(), np.ones(len(formula.literals), np.bool_)
+        weights[clauses], weights[units[literals ^ 1]] = weights[units[literals ^ 1]], 0
+        keep[places] = False
+        folded = formula.keep_literals(keep).with_weights(weights)
+        bodies = folded.take(clauses)
+        self.undos.append(lambda full: full.put(literals >> 1, bodies.unsatisfied(full) ^ (literals & 1)))
+        self._replace(folded.select(weights > 0))
+
+    def resolve_lone_negations(self) -> None:
+        """Where -p occurs only in (-p a), p may as well be a. Keeps satisfiability, not the cost."""
+        formula = self.formula
+        counts = np.bincount(formula.literals, minlength=2 * formula.variables)
+        pairs = np.flatnonzero(formula.lengths == 2)
+        ends = formula.literals[spans(formula.starts[pairs], np.full(len(pairs), 2))].reshape(-1, 2)
+        ends = np.where(counts[ends[:, :1]] == 1, ends, ends[:, ::-1])
+        ends = ends[counts[ends[:, 0]] == 1]
+        mentions = np.bincount(ends.ravel() >> 1, minlength=formula.variables)
+        lone, other = ends[mentions[ends[:, 0] >> 1] == 1].T
+        if not len(lone):
+            return
+        leader = np.arange(2 * formula.variables, dtype=np.int32)
+        leader[lone ^ 1], leader[lone] = other, other ^ 1
+        self.undos.append(lambda full: full.put(lone >> 1, full[other >> 1] ^ (other & 1) ^ (lone & 1) ^ 1))
+        self._replace(
+            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
+        )
+
+
+def _apply(
+    formula: Formula, rules: Callable[[_Simplifier], list[Callable[[], None]]], go_on: Callable[[], bool]
+) -> Simplified | None:
+    try:
+        simplifier = _Simplifier(formula)
+        for _ in range(MOST_ROUNDS):
+            before = simplifier.formula
+            for rule in rules(simplifier):
+                if len(simplifier.formula) and go_on():
+                    rule()
+            size = len(simplifier.formula.literals)
+            if simplifier.formula is before or (size > LARGE and size > WORTH_A_ROUND * len(before.literals)):
+                break
+    except _Contradiction:
+        return None
+    reduced, kept = simplifier.formula.compact()
+    return Simplified(reduced, simplifier.offset, kept, formula.variables, tuple(simplifier.undos))
+
+
+def simplify(formula: Formula, upper: int = HARD, go_on: Callable[[], bool] = lambda: True) -> Simplified | None:
+    """Simplify for the models that cost at most `upper`, while `go_on()`. None when there is no such model."""
+
+    def rules(s: _Simplifier) -> list[Callable[[], None]]:
+        return [
+            lambda: s.harden(upper),
+            s.propagate_units,
+            s.merge_duplicates,
+            s.cancel_opposed_units,
+            s.fix_pure_literals,
+            s.merge_equivalent_literals,
+            s.fold_relaxations,
+        ]
+
+    return _apply(formula, rules, go_on)
+
+
+def simplify_hard(formula: Formula) -> Simplified | None:
+    """The hard clauses alone, simplified for finding any model. Undoes two-rail encodings."""
+    hard = formula.select(formula.hard)
+    return _apply(hard, lambda s: [s.propagate_units, s.resolve_lone_negations], lambda: True)

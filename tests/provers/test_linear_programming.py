@@ -1,0 +1,166 @@
+import itertools
+import random
+import time
+
+import numpy as np
+import psutil
+import pytest
+
+from helpers import Problem, alive, pigeons, wait_for
+from linear_problems import assignments, cost, opb, random_constraint
+from proof_problems import Case, cases
+from rbmsat._problem.formula import HARD
+from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.dual_bound import DualBound, refutes
+from rbmsat._provers.facts import Bound, Core, Model, Refutation
+from rbmsat._provers.highs import Ended, Multipliers, Progress, Solution
+from rbmsat._provers.highs.process import HighsProcess
+from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.program import Program
+from rbmsat._provers.prover import Known
+from rbmsat._readers.files import parse
+from rbmsat._reductions.encoding.inequalities import Inequalities
+from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._result import Basis
+from small_programs import MISLEADING, check, near_equal_knapsack, with_equations
+
+BRANCHING, RELAXATION = Settings(finds_models=True), Settings(finds_models=False)
+
+
+@pytest.fixture(scope="module")
+def highs():
+    yield (process := HighsProcess())
+    process.close()
+
+
+def test_branching_finds_models_and_adds_no_proof(highs):
+    best = 0
+    for case in cases()[::3]:
+        for known in case.starts():
+            last = case.follow(LinearProgramming(case.form, known, highs, BRANCHING))
+            assert last is None or last.basis is Basis.LINEAR_RELAXATION
+            best += known.cost in case.costs[:1]
+    assert best > 150
+
+
+def test_the_relaxation_bounds_and_fixes(highs):
+    settled = fixed = 0
+    for case in cases():
+        for known in case.starts():
+            last = case.follow(LinearProgramming(case.form, known, highs, RELAXATION))
+            assert last.basis is Basis.LINEAR_RELAXATION
+            settled, fixed = settled + case.is_settled(last, known), fixed + bool(known.fixed)
+    assert min(settled, fixed) > 50
+
+
+def test_the_facts_of_core_guided_search_lose_no_model(highs):
+    for case in cases()[1::5]:
+        for known in case.starts():
+            cost, model = known.cost, known.model
+            case.follow(CoreSearch(case.form, known))
+            known.cost, known.model = cost, model
+            case.follow(LinearProgramming(case.form, known, highs, BRANCHING))
+
+
+def test_cores_strengthen_the_relaxation_as_far_as_their_cutoff(highs):
+    case = Case.of(Problem([[1, 2, 3], [1, 2, -3]], [(2, [-1]), (2, [-2])]).formula())
+    for cores, bound in (([], 1), ([Core([-1, -2], None)], 2), ([Core([-1], 2), Core([-2], 2)], 2)):
+        assert case.follow(LinearProgramming(case.form, Known(cores=cores), highs, RELAXATION)).cost == bound
+
+
+def test_any_multipliers_give_true_facts():
+    rng = np.random.default_rng(0)
+    for case in cases():
+        program = Program.of(case.form)
+        for _ in range(3 * bool(len(case.costs))):
+            values = rng.choice([0, 0, 0, 0.5, 1, 1 / 3, -1, -50, np.nan, np.inf], len(program.least))
+            shifts = rng.integers(-1, 2, len(values))
+            assert not refutes(program, values, shifts)
+            dual, cutoff = DualBound(program, values, shifts), case.costs[0] + 1
+            assert dual.cost <= case.costs[0]
+            assert all(case.models[0, abs(literal) - 1] == (literal > 0) for literal in dual.fixed(cutoff))
+
+
+def test_cliques_refute_the_pigeons(highs):
+    form = SelectorForm(pigeons(20).formula())
+    assert len(Program.of(form).least) == 41
+    assert list(LinearProgramming(form, Known(), highs, RELAXATION).steps())[-1] == Refutation(Basis.LINEAR_RELAXATION)
+
+
+def solved(text, highs):
+    """The best cost that was found, and the last bound or refutation, in the file's own terms."""
+    instance, known, last = parse([text.encode()], "test.opb"), Known(), None
+    inequalities = Inequalities(instance.problem)
+    list(inequalities.build())
+    for fact in LinearProgramming.of_inequalities(inequalities, known, highs, BRANCHING).steps():
+        if isinstance(fact, Model) and (found := instance.problem.cost(fact.values[: len(instance.names)])) < HARD:
+            known.cost = found if known.cost is None else min(found, known.cost)
+        elif isinstance(fact, Bound | Refutation):
+            last = fact
+    return known.cost, last
+
+
+def test_linear_constraints_of_any_size_give_true_bounds(highs):
+    proved = 0
+    for seed in range(80):
+        rng = random.Random(seed)
+        constraints = [random_constraint(rng, 6, rng.choice((None, 2, 3, 7)), 2) for _ in range(12)]
+        constraints = [c for c in constraints if seed % 2 or all(abs(factor) <= 1000 for factor, _ in c.terms)][:5]
+        if any(c.terms for c in constraints):
+            optimum = min(cost(constraints, true) for true in assignments(6))
+            found, last = solved(opb(constraints, "soft: ;"), highs)
+            assert optimum == np.inf if isinstance(last, Refutation) else last is None or last.cost <= optimum
+            assert seed % 2 or found == (None if optimum == np.inf else optimum)
+            proved += isinstance(last, Refutation) or (last is not None and last.cost == found)
+    assert proved > 30
+
+
+@pytest.mark.parametrize(("make", "count"), [(with_equations, 150), (near_equal_knapsack, 30)])
+def test_small_programs_agree_with_brute_force(highs, make, count):
+    counts = check(make, range(count), highs)
+    assert counts["found"] > counts["runs"] / 2 and counts["proved"] > 0
+
+
+@pytest.mark.parametrize(("make", "seed"), MISLEADING)
+def test_where_highs_misses_the_optimum_nothing_false_follows(highs, make, seed):
+    assert check(make, [seed], highs)["runs"] > 0
+
+
+class Scripted:
+    def __init__(self, *replies):
+        self.requests = []
+        self.turn, self.send = iter(replies).__next__, self.requests.append
+
+
+def test_highs_is_asked_for_every_cheaper_model_and_gets_those_of_others():
+    form = SelectorForm(Problem([[1, 2]], [(2, [-1]), (3, [-2]), (4, [3])]).formula())
+    highs, known = Scripted(Multipliers(np.zeros(1), is_ray=False), None, None, Ended()), Known(9)
+    for fact in LinearProgramming(form, known, highs, BRANCHING).steps():
+        if fact is None:
+            known.offer(np.uint8([1, 0, 1]), 2)
+    _, branch, offered = highs.requests
+    assert 8 < branch.most + 4 < 9 and offered.values.tolist() == [1, 0, 1]
+
+
+@pytest.mark.parametrize("start", [None, 3])
+@pytest.mark.parametrize("solutions", [[], [[0, 0]], [[0, 1]]], ids=["no model", "false model", "dear model"])
+def test_nothing_that_highs_says_is_a_proof(solutions, start):
+    """It calls the relaxation infeasible, reports a bound that is too high, and ends without the optimum."""
+    case = Case.of(Problem([[1, 2]], [(2, [-1]), (3, [-2])]).formula())
+    found = [Solution(np.uint8(values)) for values in solutions]
+    highs = Scripted(Multipliers(np.ones(1), is_ray=True), Progress(3.0), *found, Ended())
+    assert case.follow(LinearProgramming(case.form, Known(start), highs, BRANCHING)) is None
+
+
+def test_highs_runs_only_in_its_turns_and_ends_with_its_owner():
+    rng, started = random.Random(0), []
+    problem = Problem([rng.sample(range(1, 1001), 8) for _ in range(3000)], [(1, [-v]) for v in range(1, 1001)])
+    steps = LinearProgramming(SelectorForm(problem.formula()), Known(), HighsProcess(started.append), BRANCHING).steps()
+    list(itertools.islice(steps, 4))
+    child = psutil.Process(*started)
+    wait_for(lambda: child.status() == psutil.STATUS_STOPPED)
+    used = child.cpu_times()
+    time.sleep(0.1)
+    assert child.cpu_times() == used
+    del steps
+    assert not alive(child)

@@ -1,0 +1,173 @@
+"""The search on the inequalities themselves, and a worker's run where they do not all fit as clauses."""
+
+import itertools
+import math
+import random
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from linear_problems import Constraint, assignments, cost, opb, random_constraint
+from rbmsat._board import Shared
+from rbmsat._messages import Candidate, Job, Usage
+from rbmsat._options import Options
+from rbmsat._problem.formula import HARD
+from rbmsat._problem.problem import Instance
+from rbmsat._problem.view import View
+from rbmsat._provers.facts import Bound, Refutation
+from rbmsat._readers.files import parse
+from rbmsat._reductions.encoding.encoding import Encoding
+from rbmsat._reductions.encoding.inequalities import Inequalities
+from rbmsat._run.claims import Claims
+from rbmsat._run.incumbent import Incumbent
+from rbmsat._searches.local import row_weighting
+from rbmsat._worker import constraints as worker
+
+
+def problem_of(constraints):
+    return parse([opb(constraints, "soft: ;").encode()], "test").problem
+
+
+def inequalities_of(constraints):
+    inequalities = Inequalities(problem_of(constraints))
+    list(inequalities.build())
+    return inequalities
+
+
+def terms(factors, sign=1):
+    return [(factor, [sign * v]) for v, factor in enumerate(factors, 1)]
+
+
+def costs(weights, sign=1):
+    """Each variable costs its weight where it is true, or with a negative sign where it is false."""
+    return [Constraint([(1, literals)], "<=", 0, weight) for weight, literals in terms(weights, sign)]
+
+
+def searched(constraints, rounds):
+    inequalities, found = inequalities_of(constraints), [HARD]
+    problem = inequalities.problem
+
+    def offer(values):
+        found.append(problem.cost(values[: problem.formula.variables]))
+
+    search = row_weighting.RowWeighting(inequalities, np.random.default_rng(0), offer, lambda: None)
+    next(_ for _ in search.run() if search.rounds >= rounds)
+    return min(found)
+
+
+@pytest.mark.parametrize("weight", [None, 10**7, 5])
+def test_local_search_takes_the_cheapest_half(weight):
+    weights = random.Random(0).choices(range(1, 1000), k=2000)
+    found = searched([*costs(weights), Constraint(terms([1] * 2000), "==", 1000, weight)], 3)
+    assert found == min(sum(sorted(weights)[:1000]), weight or HARD)
+
+
+@pytest.mark.parametrize("largest", [1000, 2**100])
+def test_local_search_fills_a_knapsack_as_well_as_greed(largest):
+    rng = random.Random(0)
+    profits, sizes = ([rng.randint(1, most) for _ in range(2000)] for most in (1000, largest))
+    order, room = sorted(range(2000), key=lambda item: sizes[item] / profits[item]), sum(sizes) // 2
+    loads = itertools.accumulate(sizes[item] for item in order)
+    lost = sum(profits[item] for item, load in zip(order, loads, strict=True) if load > room)
+    assert searched([*costs(profits, -1), Constraint(terms(sizes), "<=", room)], 1) <= lost
+
+
+def test_local_search_meets_an_equation_among_clauses_without_an_objective():
+    rng = random.Random(0)
+    sizes = [rng.randint(1, 10_000) for _ in range(1000)]
+    literals = ([v * rng.choice((1, -1)) for v in rng.sample(range(1, 1001), 3)] for _ in range(2000))
+    clauses = [Constraint([(1, [x]) for x in clause], ">=", 1) for clause in literals]
+    assert searched([*clauses, Constraint(terms(sizes), "==", sum(sizes) // 2)], 3) == 0
+
+
+def test_short_of_room_an_encoding_shrinks_and_then_omits_the_largest():
+    rng = random.Random(0)
+    rows = [Constraint(terms(rng.choices(range(1, 8), k=count)), "<=", 2 * count) for count in (500, 50, 50)]
+    inequalities = inequalities_of(rows)
+    for room, left_out in ((math.inf, 0), (70_000, 0), (20_000, 1), (0, 3)):
+        encoding = Encoding(inequalities, room)
+        list(encoding.build())
+        assert encoding.left_out == left_out and len(encoding.formula.literals) <= room
+    assert not len(inequalities.clauses.formula())
+
+
+class Enough(BaseException):
+    pass
+
+
+def run(constraints, beats, without=("integer program",), engines=("local", "sat"), memory=2**34):
+    """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
+    problem, left = problem_of(constraints), itertools.count(beats, -1)
+    shared = Shared.create(problem.formula, problem.linear)
+    claims = Claims(View(Instance(problem, None, 0)), shared, incumbent := Incumbent(0, lambda: None))
+
+    def receive(message):
+        if isinstance(message, Candidate | Bound | Refutation):
+            claims.receive(message)
+        if incumbent.proved or (isinstance(message, Usage) and not next(left)):
+            raise Enough
+
+    job = Job(Options(without=frozenset(without)), shared.layout, 0, 1, (0,), memory, None, engines, False)
+    with pytest.raises(Enough):
+        worker.run_encoded(job, shared, receive)
+    figures = SimpleNamespace(cost=shared.cost, bound=shared.bound)
+    shared.close()
+    return figures
+
+
+@pytest.fixture
+def cramped(monkeypatch):
+    """Returns the inequalities that each built encoding left out."""
+    for name, value in {"PLAIN": 100, "PLAIN_GROWTH": 0, "ENCODED_BYTES_PER_LITERAL": 10**7, "TURN": 0.002}.items():
+        monkeypatch.setattr(worker, name, value)
+    monkeypatch.setattr(worker, "PATIENCE", 0.01)
+    monkeypatch.setattr(row_weighting, "SLICE", 3000)
+    left_out, build = [], Encoding.build
+    monkeypatch.setattr(Encoding, "build", lambda self: left_out.append(self.left_out) or build(self))
+    return left_out
+
+
+def test_a_run_without_some_inequalities_claims_nothing_false(cramped):
+    optimal = 0
+    for seed in range(40):
+        rng = random.Random(seed)
+        constraints = [random_constraint(rng, 6, rng.choice((None, 2, 3, 7)), 2) for _ in range(5)]
+        optimum = min(HARD, *(cost(constraints, true) for true in assignments(6)))
+        incumbent = run(constraints, 25, memory=2**50)
+        assert incumbent.bound <= optimum <= incumbent.cost
+        optimal += incumbent.cost == optimum
+    assert sum(map(bool, cramped)) > 20 and optimal > 25
+
+
+def test_without_a_model_everything_is_encoded_after_all(cramped):
+    rows = [Constraint(terms([1] * 12), relation, bound) for relation, bound in ((">=", 7), ("<=", 6))]
+    assert run(rows, 10_000, memory=2**50).bound == HARD
+    assert cramped == [2, 0]
+
+
+def test_clauses_are_refuted_without_the_long_inequality(cramped):
+    clauses = [Constraint([(1, [a]), (1, [b])], ">=", 1) for a in (1, -1) for b in (2, -2)]
+    assert run([*clauses, Constraint(terms([1] * 50), ">=", 25)], 10_000).bound == HARD
+    assert cramped == [1]
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "fruitful", "share"), [(HARD, 0, 0, 1), (99, 99, 0, 1), (99, 49, 0, 0.25), (99, 9, 9.5, 1)]
+)
+def test_highs_keeps_its_time_while_it_gains_or_its_bound_is_near(cost, bound, fruitful, share):
+    models, prover = SimpleNamespace(cost=cost, found=cost < HARD), SimpleNamespace(estimate=bound)
+    program = SimpleNamespace(_models=models, _prover=prover, _seconds=9.5, _fruitful=fruitful)
+    assert worker.IntegerProgram.promise(program) == pytest.approx(share)
+
+
+def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypatch):
+    rng, sizes = random.Random(0), []
+    factors, build = [rng.randint(1, 2**60) for _ in range(3000)], Encoding.build
+    monkeypatch.setattr(Encoding, "build", lambda self: sizes.append(self.size) or build(self))
+    monkeypatch.setattr(worker, "BRANCHING_BYTES_PER_LITERAL", 100_000)
+    monkeypatch.setattr(worker, "IntegerProgram", lambda *_: pytest.fail("it does not fit"))
+    incumbent = run(
+        [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)], 15, ()
+    )
+    assert incumbent.cost == 1000 and sizes == [0]
