@@ -12,16 +12,17 @@ import numpy as np
 
 from benchmarks import generate
 from benchmarks.runner import Run, run, write_csv
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.files import read
 
 Results = dict[str, dict[str, Run]]  # by instance, then by solver
 
 
-def headerless(instance: Instance, path: Path) -> Instance:
+def headerless(problem: Problem, path: Path) -> Problem:
     """Write the format in use since 2022: some solvers misread `p cnf`. Returns it as read back."""
-    formula = instance.formula
-    literals = (2 * instance.names[formula.literals >> 1] + (formula.literals & 1)).astype(np.int32)
+    formula = problem.adopted
+    places = problem.names.numbers.items - 1
+    literals = (2 * places[formula.literals >> 1] + (formula.literals & 1)).astype(np.int32)
     generate.write(replace(formula, literals=literals), path)
     return read(str(path))
 

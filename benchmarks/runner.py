@@ -18,7 +18,7 @@ from pathlib import Path
 import psutil
 
 from rbmsat._errors import InputError
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.answer import faults, read_answer
 
 COMMAND = shlex.quote(str(Path(sys.executable).with_name("rbmsat")))
@@ -58,7 +58,7 @@ def _resident(pid: int) -> int:
     return 0
 
 
-def run(command: str, path: Path, instance: Instance, seconds: float, enough: int = -1) -> Run:
+def run(command: str, path: Path, problem: Problem, seconds: float, enough: int = -1) -> Run:
     """SIGTERM after `seconds`, or at a cost of `enough`. The solver is not told the limit.
 
     Its stdout is a terminal, so that a solver that does not flush is still timed line by line.
@@ -99,20 +99,20 @@ def run(command: str, path: Path, instance: Instance, seconds: float, enough: in
     result.exit_seconds = 0 if signalled is None else result.seconds - signalled
     process.wait()
     os.close(ours)
-    _judge(result, bytes(output), instance)
+    _judge(result, bytes(output), problem)
     return result
 
 
-def _judge(result: Run, output: bytes, instance: Instance) -> None:
+def _judge(result: Run, output: bytes, problem: Problem) -> None:
     """The final model is checked. Earlier `o` lines count only if it is right."""
     with tempfile.NamedTemporaryFile() as file:
         file.write(b"\n".join(line for line in output.splitlines() if line[:2] in (b"o ", b"s ", b"v ")))
         file.flush()
         try:
-            answer = read_answer(file.name, instance)
+            answer = read_answer(file.name, problem)
         except InputError as error:
             result.fault = str(error).partition(": ")[2]
             return
     result.status = answer.status
     if result.costs or answer.model is not None:
-        result.fault = "; ".join(faults(instance, answer))
+        result.fault = "; ".join(faults(problem, answer))

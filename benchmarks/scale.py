@@ -47,7 +47,7 @@ def main() -> None:
                     result = run(command, path, instance, arguments.seconds / (1 if largest else 3))
                     if near is None and command != OURS and result.costs:
                         near = NEAR * result.costs[-1][1]
-                    rows.append(row(family, len(instance.formula), name, result, near))
+                    rows.append(row(family, instance.clauses, name, result, near))
                     print(*rows[-1], sep=" | ", flush=True)
                     write_csv(arguments.out, rows)
 

@@ -7,13 +7,13 @@ import numpy as np
 
 from helpers import Problem, awkward_problem, context_for, random_clause
 from rbmsat._problem.formula import HARD
-from rbmsat._reductions.simplify import simplify
+from rbmsat._reductions.simplify import normalise
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat.first_model import find_first_model
 
 
 def normalised(problem):
-    return simplify(problem.formula(), go_on=lambda: False)
+    return normalise(problem.formula())
 
 
 def solve_with(search, problem, steps, proves=False):

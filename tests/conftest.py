@@ -29,4 +29,4 @@ def new_supervisor():
     supervisors = []
     yield lambda problem=CHOICE: supervisors.append(StubSupervisor(problem)) or supervisors[-1]
     for supervisor in supervisors:
-        supervisor.shared.close()
+        supervisor.board.close()

@@ -9,6 +9,7 @@ import gzip
 import inspect
 import lzma
 import os
+import random
 import sys
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from rbmsat._problem.formula import HARD, to_dimacs
 from rbmsat._readers import source
 from rbmsat._readers.answer import faults, model_of, read_answer
 from rbmsat._readers.files import parse, read
-from rbmsat._readers.opb_answer import named_model
+from rbmsat._readers.opb_answer import labels_of, named_model
 from rbmsat._readers.program_answer import assignments
 
 CHUNKS = (source.CHUNK, 64, 9, 6)
@@ -58,49 +59,42 @@ OUTPUTS = [
     b"s UNSATISFIABLE\n",
     b"1 1 0 1\n",
 ]
-INSTANCE = parse([FORMULA], "the formula")
+PROBLEM = parse([FORMULA], "the formula")
 DESCRIPTOR = os.memfd_create("input")
 PATH = f"/dev/fd/{DESCRIPTOR}"
 
 
-def clauses_of(instance):
-    formula = instance.formula
-    literals = to_dimacs(2 * instance.names[formula.literals >> 1] + (formula.literals & 1))
+def clauses_of(problem):
+    formula = problem.adopted
+    literals = to_dimacs(2 * (problem.names.numbers.items[formula.literals >> 1] - 1) + (formula.literals & 1))
     rows = np.split(literals, formula.starts[1:])[:-1]
     return [(weight, row.tolist()) for weight, row in zip(formula.weights.tolist(), rows, strict=True)]
 
 
-def statements_of(instance):
-    """An OPB file by its variables' names, and its objective on a few assignments."""
-    names = [instance.notation.label(place) for place in instance.names.tolist()]
-    assert len(set(names)) == len(names)
-    rows = np.random.default_rng(0).integers(2, size=(4, len(names)), dtype=np.uint8)
-    for values in rows:
-        line = b"".join(named_model(instance, values)) if instance.width < 1000 else None
-        assert line is None or (model_of(instance, [line.decode()]) == values).all()
-    return tuple(names), instance.offset, instance.sign, [instance.problem.cost(values) for values in rows]
-
-
-def program_of(instance):
-    """An MPS or LP file by its variables, and its objective on a few assignments."""
-    rows = np.random.default_rng(0).integers(2, size=(4, instance.width), dtype=np.uint8)
-    for values in rows:
-        line = b"".join(assignments(instance.integers, values))
-        assert instance.values(model_of(instance, [line.decode()])) == instance.values(values)
-    return instance.integers, instance.objective(0), [instance.problem.cost(row) for row in rows]
+def statements_of(problem):
+    """An OPB, MPS or LP file by its variables, and its objective on a few assignments."""
+    labels = labels_of(problem.names)
+    assert len(labels) + len(problem.products) == problem.variables
+    rng, bounds, costs = random.Random(0), problem.bounds.T.tolist(), []
+    for _ in range(4):
+        values = problem.define_products(np.array([rng.randint(*pair) for pair in bounds], problem.bounds.dtype))
+        is_opb = problem.notation.format == "opb"
+        if problem.names.width < 1000:
+            line = b"".join(named_model(problem.names, values) if is_opb else assignments(problem, values))
+            assert model_of(problem, [line.decode()]).tolist() == values.tolist()
+        costs.append(problem.cost(values))
+    return labels, bounds, problem.objective.units, problem.notation.sign, costs
 
 
 def formula_in_file(chunk):
     source.CHUNK = chunk
     try:
-        instance = read(PATH, MEMORY)
+        problem = read(PATH, MEMORY)
     except InputError as error:
         assert str(error).startswith(PATH) and "\n" not in str(error)
         return None
-    assert instance.width > instance.names.max(initial=-1)
-    if instance.integers is not None:
-        return program_of(instance)
-    return statements_of(instance) if instance.notation else clauses_of(instance)
+    assert problem.names.width >= problem.names.numbers.items.max(initial=0)
+    return clauses_of(problem) if problem.notation.format == "wcnf" else statements_of(problem)
 
 
 def check_formula(chunk):
@@ -117,14 +111,14 @@ def check_formula(chunk):
 def check_output(chunk):
     source.CHUNK = chunk
     try:
-        answer = read_answer(PATH, INSTANCE)
+        answer = read_answer(PATH, PROBLEM)
     except InputError as error:
         assert str(error).startswith(PATH) and "\n" not in str(error)
         return
-    assert answer.model is None or (len(answer.model) == INSTANCE.width and answer.model.max() <= 1)
-    if not faults(INSTANCE, answer) and answer.model is not None:
-        assert INSTANCE.formula.cost(answer.model) < HARD
-        assert answer.cost in (None, INSTANCE.formula.cost(answer.model))
+    assert answer.model is None or (len(answer.model) == PROBLEM.names.width and answer.model.max() <= 1)
+    if not faults(PROBLEM, answer) and answer.model is not None:
+        assert PROBLEM.adopted.cost(answer.model) < HARD
+        assert answer.cost in (None, PROBLEM.adopted.cost(answer.model))
 
 
 def check(data):

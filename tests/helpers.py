@@ -16,9 +16,9 @@ from pysat.formula import WCNF
 
 from rbmsat._messages import Job
 from rbmsat._options import Options
-from rbmsat._problem.formula import HARD
+from rbmsat._problem.formula import HARD, Formula
 from rbmsat._readers.lists import from_lists
-from rbmsat._reductions.simplify import simplify
+from rbmsat._reductions.simplify import normalise
 from rbmsat._searches.context import Context
 
 ROOT = Path(__file__).parent.parent
@@ -33,8 +33,12 @@ class Problem:
     soft: list  # of (weight, clause)
 
     @property
+    def clauses(self):
+        return self.hard + [clause for _, clause in self.soft]
+
+    @property
     def variables(self):
-        return max((abs(x) for clause in self.hard + [c for _, c in self.soft] for x in clause), default=0)
+        return max((abs(x) for clause in self.clauses for x in clause), default=0)
 
     def cost(self, bits):
         true = {i if int(bit) else -i for i, bit in enumerate(bits, 1)}
@@ -65,9 +69,13 @@ class Problem:
 
     def formula(self):
         """With the problem's own numbering, also where it has gaps."""
-        padding = [(0, [v]) for v in range(1, self.variables + 1)]
-        formula = from_lists(self.hard, self.soft + padding).formula
-        return formula.take(np.arange(len(self.hard) + len(self.soft)))
+        formula = Formula.of_lists([[2 * abs(x) - 2 + (x < 0) for x in clause] for clause in self.clauses])
+        return formula.with_weights(np.array([HARD] * len(self.hard) + [weight for weight, _ in self.soft], np.uint64))
+
+    def stated(self):
+        """As the solver holds it. A clause of weight 0 names each variable that would be missing."""
+        used = {abs(x) for clause in self.clauses for x in clause}
+        return from_lists(self.hard, self.soft + [(0, [v]) for v in range(1, self.variables + 1) if v not in used])
 
 
 def random_clause(rng, variables, size):
@@ -111,7 +119,7 @@ def pigeons(holes):
 
 
 def normalised(formula):
-    return simplify(formula, go_on=lambda: False).formula
+    return normalise(formula).formula
 
 
 def context_for(*engines, notes=None, **options):

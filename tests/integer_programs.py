@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-import numpy as np
-
-from rbmsat._problem.formula import HARD
+from linear_problems import models_of
 from rbmsat._readers.files import parse
+from rbmsat._readers.program_answer import labelled_values
 
 DYADIC = ["1", "2", "3", "-1", "-2", "0.5", "-1.25", "7"]
 PLAIN = [*DYADIC, "0.1", "0.2", "0.3"]
@@ -110,15 +109,14 @@ def instance_of(text, name="f", **how):
     return parse([text.encode()], name, **how)
 
 
-def solutions_of(instance):
-    """As `IntegerProgram.solutions`, from all assignments of the bits."""
-    found = {}
-    for bits in itertools.product((0, 1), repeat=instance.formula.variables):
-        model = np.array(bits, np.uint8)
-        if (cost := instance.problem.cost(model)) < HARD:
-            value = Fraction(instance.objective_text(instance.units.value(instance.exact_cost(model, cost))))
-            assert found.setdefault(frozenset(instance.values(model).items()), value) == value
-    return found
+def solutions_of(problem):
+    """As `IntegerProgram.solutions`, from all values of the variables."""
+    return {
+        frozenset(labelled_values(problem, model).items()): Fraction(
+            problem.notation.objective_text(problem.objective.units.value(cost))
+        )
+        for model, cost in models_of(problem)
+    }
 
 
 def values_of_x(text, **how):

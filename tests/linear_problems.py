@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD
 from rbmsat._readers.files import parse
+from rbmsat._readers.opb_answer import labels_of
 
 COMPARE = {
     "<=": operator.le,
@@ -72,16 +72,27 @@ def opb(constraints, first=""):
     return "\n".join([first, *lines, ""])
 
 
-def models_of(instance):
-    """Each model, with its exact cost."""
-    for bits in itertools.product((0, 1), repeat=instance.formula.variables):
-        rounded = instance.problem.cost(values := np.array(bits, np.uint8))
-        if rounded < HARD and instance.admits(exact := instance.exact_cost(values, rounded)):
-            yield values, exact
+def models_of(problem):
+    """Each model, with its whole cost."""
+    products = {literal >> 1 for literal in problem.products.values()}
+    bounds = enumerate(problem.bounds.T.tolist())
+    domains = [[0] if variable in products else range(lowest, highest + 1) for variable, (lowest, highest) in bounds]
+    for point in itertools.product(*domains):
+        values = problem.define_products(np.array(point, problem.bounds.dtype))
+        if (whole := problem.cost(values)) is not None:
+            yield values, whole
+
+
+def objective_of(problem, whole):
+    """What the file calls a whole cost."""
+    return problem.notation.objective(problem.objective.units.value(whole))
 
 
 def meaning(data, name="f"):
     """What the reader makes of a file: the objective of each model, by the names of its true variables."""
-    instance = parse([data.encode() if isinstance(data, str) else data], name)
-    names = [instance.notation.label(place) for place in instance.names.tolist()]
-    return {frozenset(itertools.compress(names, values)): instance.objective(c) for values, c in models_of(instance)}
+    problem = parse([data.encode() if isinstance(data, str) else data], name)
+    labels = labels_of(problem.names)
+    return {
+        frozenset(label for label, variable in labels.items() if values[variable]): objective_of(problem, whole)
+        for values, whole in models_of(problem)
+    }

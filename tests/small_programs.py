@@ -19,7 +19,7 @@ from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings
 from rbmsat._provers.prover import Known
 from rbmsat._readers.files import parse
-from rbmsat._reductions.encoding.inequalities import Inequalities
+from rbmsat._reductions.top import reduce_problem
 
 
 def _terms(factors):
@@ -88,30 +88,32 @@ MISLEADING = [
 
 def follow(program, highs, start=None):
     """Asserts each fact of the prover. Returns whether it ends with the optimum, and whether it has proved that."""
-    instance = parse([program.text().encode()], "small.opb")
-    problem, count = instance.problem, len(program.costs)
-    inequalities = Inequalities(problem)
-    list(inequalities.build())
+    stated = parse([program.text().encode()], "small.opb")
+    (problem, stack, _), count = reduce_problem(stated), len(program.costs)
     known = Known()
     if start is not None:
-        known.offer(inequalities.complete(start.astype(np.uint8)), problem.cost(start.astype(np.uint8)))
+        known.offer(start.astype(np.uint8), problem.cost(start.astype(np.uint8)))
+
+    def objective(cost):
+        return stated.objective.units.value(stack.lift_cost(cost))
+
     optimum = program.objectives[0] if len(program.models) else None
     proved = False
-    for fact in LinearProgramming.of_inequalities(inequalities, known, highs, Settings(finds_models=True)).steps():
+    for fact in LinearProgramming(problem, known, highs, Settings(finds_models=True)).steps():
         match fact:
             case Model(values) if (cost := problem.cost(values[:count])) < HARD:
-                assert instance.objective(cost) == values[:count] @ program.costs
+                assert objective(cost) == values[:count] @ program.costs
                 known.offer(values, cost)
             case Bound(cost) if optimum is not None:
-                assert instance.objective(cost) <= optimum
-                proved |= instance.objective(cost) == optimum
+                assert objective(cost) <= optimum
+                proved |= objective(cost) == optimum
             case Refutation():
                 assert optimum is None
                 proved = True
             case Fixed(literals, cutoff):
-                cheaper = program.models[program.objectives < instance.objective(cutoff)]
+                cheaper = program.models[program.objectives < objective(cutoff)]
                 assert all((cheaper[:, abs(x) - 1] == (x > 0)).all() for x in literals if abs(x) <= count)
-    found = (None if known.cost is None else instance.objective(known.cost)) == optimum
+    found = (None if known.cost is None else objective(known.cost)) == optimum
     return bool(found), bool(found and proved)
 
 

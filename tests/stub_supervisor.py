@@ -3,12 +3,10 @@
 import numpy as np
 
 from helpers import Problem
-from rbmsat._board import Shared
-from rbmsat._messages import Candidate, Claim
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.problem import Problem as Stated
-from rbmsat._problem.view import View
+from rbmsat._board import Board
+from rbmsat._messages import Candidate, Claim, pack
 from rbmsat._provers.facts import Bound
+from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Basis
 from rbmsat._run.claims import Claims
 from rbmsat._run.incumbent import Defect, Incumbent
@@ -25,7 +23,7 @@ def costing(cost):
 
 
 def candidate(cost):
-    return Candidate("local", cost, np.packbits(costing(cost)).tobytes())
+    return Candidate("local", cost, pack(costing(cost)))
 
 
 def bound(cost):
@@ -36,9 +34,14 @@ class StubSupervisor:
     """An incumbent and its board. Like the real supervisor, it stops at the first proof."""
 
     def __init__(self, problem):
-        self.shared, self.claims, self.defects = Shared.create(formula := problem.formula()), [], 0
+        """From the solver's own problem, or from a test's."""
+        stated = problem.stated() if isinstance(problem, Problem) else problem
+        reduced = reduce_problem(stated)
+        self.board = Board.create(reduced.result)
+        self.claims = []
+        self.defects = 0
         self.incumbent = Incumbent(0, lambda: None)
-        self._checker = Claims(View(Instance(Stated(formula), None, 0)), self.shared, self.incumbent)
+        self.checker = Claims(stated, reduced.stack, self.board, self.incumbent)
 
     def receive(self, *messages):
         for message in messages:
@@ -46,11 +49,11 @@ class StubSupervisor:
                 continue
             self.claims.append((type(message), getattr(message, "cost", None)))
             try:
-                self._checker.receive(message)
+                self.checker.receive(message)
             except Defect:
-                self._checker.distrust()
+                self.checker.distrust()
                 self.defects += 1
 
     @property
     def verdict(self):
-        return self.incumbent.status, self.shared.cost, self.defects > 0
+        return self.incumbent.status, self.board.cost, self.defects > 0

@@ -8,8 +8,11 @@ import numpy as np
 
 from rbmsat._errors import one_line
 from rbmsat._options import Options
-from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.formula import Array, Formula
+from rbmsat._problem.problem import Problem
+from rbmsat._problem.program import Program
 from rbmsat._provers.facts import Bound, Fixed, Refutation
+from rbmsat._result import Clash
 
 
 @dataclass(frozen=True)
@@ -24,8 +27,9 @@ class Gather:
 
 @dataclass(frozen=True)
 class Explain:
-    """A task: find few of these groups of hard constraints that clash. They count as in the problem's weights."""
+    """A task: find few of these groups of hard constraints that clash. The report has their places."""
 
+    problem: Problem
     groups: list[list[int]]
 
 
@@ -38,17 +42,17 @@ class Job:
 
     options: Options
     layout: Any  # of the shared memory
-    index: int  # among `workers`
-    workers: int
-    seed: tuple[int, ...]
-    memory: int  # bytes that this worker may use
-    deadline: float | None  # on time.monotonic's clock
-    engines: tuple[str, ...]
-    accelerator: bool  # whether this worker may take one
+    index: int = 0  # among `workers`
+    workers: int = 1
+    seed: tuple[int, ...] = ()
+    memory: int = 0  # bytes that this worker may use
+    deadline: float | None = None  # on time.monotonic's clock
+    engines: tuple[str, ...] = ()
+    accelerator: bool = False  # whether this worker may take one
     link: bool = False  # whether it only holds the link to the other hosts
     began: float = field(default_factory=time.monotonic)  # when the run did
     device_only: bool = False  # whether it leaves to the other workers whatever would run on the CPU
-    hint: Assignment | None = None  # an earlier model, which now breaks a hard clause
+    hint: Array | None = None  # an earlier model, which now breaks a hard clause
     forked: bool = False  # whether the worker is a copy of the supervisor's process
     task: Task | None = None  # in place of the search
     proves: bool = True  # False after a false claim: a worker then does without simplification and the provers
@@ -57,27 +61,28 @@ class Job:
         return replace(self, engines=tuple(name for name in self.engines if name not in engines))
 
 
+def pack(values: Array) -> bytes:
+    """One bit a variable, if all are Boolean."""
+    return (np.packbits(values) if values.dtype == np.uint8 else values).tobytes()
+
+
+def unpack(packed: bytes, problem: Formula | Program) -> Array:
+    values = np.frombuffer(packed, problem.dtype)
+    return np.unpackbits(values, count=problem.variables) if problem.dtype == np.uint8 else values
+
+
 @dataclass(frozen=True)
 class Candidate:
     engine: str
     cost: int
-    packed: bytes  # one bit a variable
-
-    def values(self, variables: int) -> Assignment:
-        return np.unpackbits(np.frombuffer(self.packed, np.uint8), count=variables)
+    packed: bytes
 
 
 @dataclass(frozen=True)
-class Alternatives:
-    """All that the worker holds, with one bit a variable."""
+class Gathered:
+    """All the alternatives that the worker holds."""
 
     models: list[Array]
-
-
-@dataclass(frozen=True)
-class Explanation:
-    members: list[int] | None  # places among the groups. None if they have a model after all
-    is_minimal: bool
 
 
 @dataclass(frozen=True)
@@ -139,5 +144,5 @@ class Failed:
 
 
 Claim = Candidate | Bound | Refutation | Fixed | Contradiction
-Report = Alternatives | Explanation  # on a task. Each replaces the last
+Report = Gathered | Clash  # on a task. Each replaces the last
 Message = Claim | Report | Note | Usage | Child | Accelerated | Joined | Finished | Failed

@@ -1,7 +1,8 @@
 """What a run returns. Pickles name this module."""
 
 import enum
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 
 class Status(enum.StrEnum):
@@ -30,3 +31,11 @@ class Improvement(NamedTuple):
     cost: int
     lower_bound: int
     engine: str
+
+
+class Clash(list[Any]):
+    """Constraints or assumptions with no model together. If it is `minimal`, they have one without any member."""
+
+    def __init__(self, members: Iterable[Any], minimal: bool) -> None:
+        super().__init__(members)
+        self.minimal = minimal

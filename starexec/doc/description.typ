@@ -66,7 +66,7 @@ Each search has a prior that depends on the structure of the formula. Its share 
 
 = Earlier Code
 
-RbmSAT is not derived from another solver's source: the methods above were implemented anew. It builds on JAX, NumPy, nanobind, psutil, xopen, webencodings and PySAT with its three solvers, and on HiGHS.
+RbmSAT is not derived from another solver's source: the methods above were implemented anew. It builds on JAX, NumPy, nanobind, psutil, xopen, webencodings, tqdm and PySAT with its three solvers, and on HiGHS.
 
 = Use of Generative AI
 

@@ -21,7 +21,7 @@ from pysat.formula import CNF, WCNF, WCNFPlus
 import rbmsat
 from helpers import EXAMPLE, ROOT, Problem, random_sat, wait_for
 from rbmsat import InputError, OptionError, Status, solve
-from rbmsat._board import Shared
+from rbmsat._board import Board
 
 SMALL = Problem([[1, 2], [-1, -4]], [(5, [-1]), (3, [-2]), (4, [4]), (2, [-4, -2])])
 ENDLESS = random_sat(200, 2000).soft
@@ -168,14 +168,14 @@ def test_the_shared_memory_is_released_on_return(no_collector, error):
 
 
 def test_the_shared_memory_is_released_when_the_time_ends_while_it_is_filled(no_collector, monkeypatch):
-    before, made, create = shared_memory(), [], Shared.create
+    before, made, create = shared_memory(), [], Board.create
 
     def slowly(*parts):
         made.append(create(*parts))
         time.sleep(0.6)
         return made[0]
 
-    monkeypatch.setattr(Shared, "create", slowly)
+    monkeypatch.setattr(Board, "create", slowly)
     solve(soft=SMALL.soft, engines=["local"], time_limit=0.5)
     assert (len(made), shared_memory()) == (1, before)
 

@@ -64,7 +64,7 @@ import os, signal, sys, threading, time, warnings, rbmsat
 warnings.simplefilter("ignore", DeprecationWarning)
 begun = threading.Event()
 def wait(event, arguments):
-    if event == "import" and arguments[0] == "rbmsat._api.session":
+    if event == "import" and arguments[0] == "rbmsat._run.solver":
         begun.set()
         time.sleep(0.2)
 sys.addaudithook(wait)
@@ -94,7 +94,7 @@ def test_the_callers_own_handler_gets_a_signal_in_a_sat_call(monkeypatch):
     solver, begun, solve = rbmsat.MaxSAT(), threading.Event(), SatSolver.solve
     for clause in pigeons(13).hard:
         solver.add_clause(clause)
-    monkeypatch.setattr("rbmsat._api.call.ALONE", 1e9)
+    monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
     monkeypatch.setattr(SatSolver, "solve", lambda *arguments: begun.set() or solve(*arguments))
     handler = signal.signal(signal.SIGINT, lambda *_: solver.interrupt())
     try:

@@ -7,11 +7,12 @@ import pytest
 
 import rbmsat
 from helpers import random_sat
+from rbmsat._run.process import WorkerProcess
 from rbmsat._run.workers import WorkerGroup
 
 
 @pytest.mark.parametrize(
-    ("moment", "worker"), [("spawned", 1), ("spawned", 2), ("given its job", 1), ("given its job", 2), ("listed", 1)]
+    ("moment", "worker"), [("spawned", 1), ("spawned", 2), ("heard", 1), ("heard", 2), ("listed", 1)]
 )
 def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, worker):
     processes, popen, start = [], subprocess.Popen, WorkerGroup._start
@@ -22,12 +23,12 @@ def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, wor
 
     def spawn(*arguments, **how):
         processes.append(process := popen(*arguments, **how))
-        close = process.stdin.close
-        process.stdin.close = lambda: process.stdin.closed or (close(), interrupt("given its job"))
         interrupt("spawned")
         return process
 
     monkeypatch.setattr(subprocess, "Popen", spawn)
+    begin = WorkerProcess._start
+    monkeypatch.setattr(WorkerProcess, "_start", lambda *arguments: begin(*arguments) or interrupt("heard"))
     monkeypatch.setattr(WorkerGroup, "_start", lambda *arguments: start(*arguments) or interrupt("listed"))
     monkeypatch.setattr("rbmsat._run.limits.memory_limit", lambda: 2**34)
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it

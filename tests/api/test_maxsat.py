@@ -15,7 +15,6 @@ import rbmsat
 from helpers import Problem, random_clause, random_sat
 from linear_problems import Constraint, assignments, cost, random_constraint
 from rbmsat import InputError, MaxSAT, OptionError, RbmSatError, Status
-from rbmsat._api import session
 
 
 def wcnf(problem):
@@ -123,8 +122,8 @@ def test_constraints_weights_and_assumptions_agree_with_brute_force():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_the_workers_agree_with_brute_force_too(monkeypatch, seed):
-    monkeypatch.setattr(session, "SMALL", -1)
-    monkeypatch.setattr("rbmsat._api.call.Call.tick", lambda _: 1)  # the live prover is left only the exact weights
+    monkeypatch.setattr("rbmsat._run.solver.SMALL", -1)
+    monkeypatch.setattr("rbmsat._run.solver.Solver._begin_proof", lambda *_: None)
     agrees_with_brute_force(seed)
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import pytest
 
@@ -14,7 +15,6 @@ from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
 from rbmsat._cli.targets import check_targets
 from rbmsat._problem.formula import HARD
-from rbmsat._problem.problem import Instance
 from rbmsat._provers.facts import Refutation
 from rbmsat._result import Basis
 
@@ -65,9 +65,6 @@ def test_an_old_trace_stays_until_the_input_is_read(tmp_path):
         ("--trace", "t", b'{"format": 1, "name": "settings"}\n'),
         ("--trace", "t", b"5\n"),
         ("--trace", "t", TRACE + b"my notes\n"),
-        ("--plot", "p.png", b"%PDF-1.4\n"),
-        ("--plot", "p.pdf", TRACE),
-        ("--plot", "p.svg", b"<!DOCTYPE html><html><svg></svg></html>"),
     ],
 )
 def test_a_file_of_another_kind_is_refused_also_behind_a_link(tmp_path, flag, name, content):
@@ -88,15 +85,15 @@ def test_an_empty_file_or_a_trace_is_replaced(tmp_path, content):
 
 
 @pytest.mark.parametrize("name", ["p.png", "p.SVG", "p.pdf"])
-def test_a_plot_replaces_a_plot_but_not_a_file_that_came_during_the_run(tmp_path, name):
+def test_a_plot_replaces_a_plot_but_never_an_input(tmp_path, name):
     target, history = records.plot_target(name), [Improvement(1.0, 5, 0, "local")]
     records.plot(target, "first", history, 0, 2.0)
     first = (tmp_path / name).read_bytes()
     records.plot(target, "second", [], 0, 2.0)
     assert (tmp_path / name).read_bytes() != first
     (tmp_path / name).write_text("h 1 0\n")
-    with pytest.raises(OptionError, match="it exists and is not"):
-        records.plot(target, "third", [], 0, 2.0)
+    with pytest.raises(OptionError, match="would overwrite an input"):
+        command(name, "--plot", name)
     assert (tmp_path / name).read_text() == "h 1 0\n"
 
 
@@ -157,18 +154,17 @@ def test_a_redirected_descriptor_loses_no_line(tmp_path, mode, device):
 def printed_bounds(capfd, bounds):
     """Runs the command around a search that only sets these bounds, one for each tick."""
     solving = command("problem.wcnf")
-    supervisor, solving._instance = solving.supervisor, Instance.of(EASY.formula())
 
-    def search(_):
+    def optimise(_, call):
         for bound in bounds:
-            solving.tick()
+            call.tick()
             if bound == HARD:
-                supervisor.incumbent.raise_bound(Refutation(Basis.CORES))
+                call.incumbent.raise_bound(Refutation(Basis.CORES))
             else:
-                supervisor.incumbent.bound = bound
+                call.incumbent.bound = bound
 
-    supervisor.search = search
-    solving.run(lambda: False)
+    with patch("rbmsat._run.solver.Solver.optimise", optimise):
+        solving.run(lambda: False)
     lines = capfd.readouterr().out.splitlines()
     assert lines[-1].startswith("s ")
     return [int(line[5:]) for line in lines if line.startswith("c LB ")]

@@ -43,7 +43,7 @@ def test_programs_that_mislead_highs_get_their_optimum(make, seed):
 
 @pytest.mark.parametrize(("make", "seed"), MISLEADING[::3])
 def test_the_workers_of_maxsat_get_that_optimum_too(monkeypatch, make, seed):
-    monkeypatch.setattr("rbmsat._api.session.Session._prove", lambda *_: iter(()))
+    monkeypatch.setattr("rbmsat._run.solver.Solver._begin_proof", lambda *_: None)
     program, solver = make(seed), rbmsat.MaxSAT()
     for factors, relation, bound in program.rows:
         solver.add_linear([(factor, v) for v, factor in enumerate(factors, 1)], relation, bound)

@@ -10,7 +10,7 @@ import rbmsat
 from helpers import EXAMPLE, run
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
-from rbmsat._run.supervisor import MARGIN, Supervisor
+from rbmsat._run.clock import MARGIN, Clock
 
 FORGED = "a\ns OPTIMUM FOUND\r\x1b[2J\x9b\u2028"
 
@@ -41,11 +41,11 @@ def test_the_format_can_be_given(tmp_path):
 
 def test_time_is_kept_back_to_print_the_declared_variables(tmp_path, monkeypatch):
     reserved = []
-    monkeypatch.setattr(Supervisor, "reserve", lambda _, seconds: reserved.append(seconds))
+    monkeypatch.setattr(Clock, "reserve", lambda _, seconds: reserved.append(seconds))
     (tmp_path / "f").write_text(f"* #variable= {2**24} #constraint= 0\nmin: x1;")
     command = SolveCommand(*parse_arguments([str(tmp_path / "f"), "3", "--competition"]))
     command._load()
-    command._output.finish([], lambda: False)
+    command.call.output.finish([], lambda: False)
     assert 0.3 < sum(reserved) - MARGIN < 1
 
 
@@ -65,7 +65,7 @@ def test_a_limit_on_file_size_is_named():
 
 def test_solve_keeps_time_back_to_list_the_declared_variables(tmp_path, monkeypatch):
     reserved = []
-    monkeypatch.setattr(Supervisor, "reserve", lambda _, seconds: reserved.append(seconds))
+    monkeypatch.setattr(Clock, "reserve", lambda _, seconds: reserved.append(seconds))
     totals = []
     for declared in (1, 10**6):
         (tmp_path / "f").write_text(f"* #variable= {declared} #constraint= 0\nmin: x1;")

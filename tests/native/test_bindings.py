@@ -9,7 +9,7 @@ from rbmsat._readers.files import parse
 
 def call(name, change):
     """Calls a function with `change` applied to the array that the part of `name` after a space stands for."""
-    f = parse([b"h 1 0\nh -1 2 0\n3 -2 1 0\n"], "f").formula
+    f = parse([b"h 1 0\nh -1 2 0\n3 -2 1 0\n"], "f").adopted
     function, _, target = name.partition(" ")
 
     def array(label, values, dtype=None):

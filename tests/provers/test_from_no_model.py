@@ -10,8 +10,6 @@ from helpers import Problem, pigeons, random_clause
 from proof_problems import rc2_optimum
 from rbmsat import MaxSAT, solve
 from rbmsat._problem.formula import HARD
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.statement import Statement
 from rbmsat._provers.branch_and_bound import BranchAndBound
 from rbmsat._provers.cores import CoreSearch
 from rbmsat._provers.facts import Bound, Model, Refutation
@@ -20,7 +18,7 @@ from rbmsat._provers.linear_programming import LinearProgramming, Settings
 from rbmsat._provers.live.prover import LiveProver
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.selectors import SelectorForm
-from rbmsat._reductions.simplify import simplify
+from rbmsat._reductions.simplify import normalise
 from rbmsat.rc2 import RC2
 
 pytestmark = pytest.mark.usefixtures("watchdog")
@@ -56,7 +54,7 @@ def settle(facts, known, cost_of, optimum):
 
 def on_clauses(make_prover, problem, optimum):
     """The last bound and the best cost."""
-    simplified, known = simplify(problem.formula(), go_on=lambda: False), Known()
+    simplified, known = normalise(problem.formula()), Known()
     formula = simplified.formula
     most = optimum if optimum == HARD else optimum - simplified.offset
     facts = make_prover(SelectorForm(formula), known).steps()
@@ -74,7 +72,7 @@ def test_it_ends_with_the_optimum(prover):
 def test_the_live_prover_ends_with_the_optimum():
     for problem, optimum in problems():
         formula, known = problem.formula(), Known()
-        facts = LiveProver(Statement(Instance.of(formula))).steps([], known, None, None)
+        facts = LiveProver(problem.stated()).steps([], known, None, None)
         assert settle(facts, known, formula.cost, optimum) == optimum
 
 
@@ -82,7 +80,7 @@ def test_linear_programming_ends_with_a_true_bound():
     with contextlib.closing(HighsProcess()) as highs:
 
         def prover(form, known):
-            return LinearProgramming(form, known, highs, Settings(finds_models=False))
+            return LinearProgramming(form.formula, known, highs, Settings(finds_models=False))
 
         bounds = [on_clauses(prover, problem, optimum)[0] for problem, optimum in problems()]
     assert bounds[0] == HARD

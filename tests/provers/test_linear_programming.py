@@ -16,11 +16,10 @@ from rbmsat._provers.facts import Bound, Core, Model, Refutation
 from rbmsat._provers.highs import Ended, Multipliers, Progress, Solution
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings
-from rbmsat._provers.program import Program
 from rbmsat._provers.prover import Known
 from rbmsat._readers.files import parse
-from rbmsat._reductions.encoding.inequalities import Inequalities
-from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.row_form import RowForm
+from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Basis
 from small_programs import MISLEADING, check, near_equal_knapsack, with_equations
 
@@ -37,7 +36,7 @@ def test_branching_finds_models_and_adds_no_proof(highs):
     best = 0
     for case in cases()[::3]:
         for known in case.starts():
-            last = case.follow(LinearProgramming(case.form, known, highs, BRANCHING))
+            last = case.follow(LinearProgramming(case.form.formula, known, highs, BRANCHING))
             assert last is None or last.basis is Basis.LINEAR_RELAXATION
             best += known.cost in case.costs[:1]
     assert best > 150
@@ -47,7 +46,7 @@ def test_the_relaxation_bounds_and_fixes(highs):
     settled = fixed = 0
     for case in cases():
         for known in case.starts():
-            last = case.follow(LinearProgramming(case.form, known, highs, RELAXATION))
+            last = case.follow(LinearProgramming(case.form.formula, known, highs, RELAXATION))
             assert last.basis is Basis.LINEAR_RELAXATION
             settled, fixed = settled + case.is_settled(last, known), fixed + bool(known.fixed)
     assert min(settled, fixed) > 50
@@ -59,45 +58,44 @@ def test_the_facts_of_core_guided_search_lose_no_model(highs):
             cost, model = known.cost, known.model
             case.follow(CoreSearch(case.form, known))
             known.cost, known.model = cost, model
-            case.follow(LinearProgramming(case.form, known, highs, BRANCHING))
+            case.follow(LinearProgramming(case.form.formula, known, highs, BRANCHING))
 
 
 def test_cores_strengthen_the_relaxation_as_far_as_their_cutoff(highs):
     case = Case.of(Problem([[1, 2, 3], [1, 2, -3]], [(2, [-1]), (2, [-2])]).formula())
     for cores, bound in (([], 1), ([Core([-1, -2], None)], 2), ([Core([-1], 2), Core([-2], 2)], 2)):
-        assert case.follow(LinearProgramming(case.form, Known(cores=cores), highs, RELAXATION)).cost == bound
+        assert case.follow(LinearProgramming(case.form.formula, Known(cores=cores), highs, RELAXATION)).cost == bound
 
 
 def test_any_multipliers_give_true_facts():
     rng = np.random.default_rng(0)
     for case in cases():
-        program = Program.of(case.form)
+        form = RowForm(case.form.formula)
+        program = form.program
         for _ in range(3 * bool(len(case.costs))):
-            values = rng.choice([0, 0, 0, 0.5, 1, 1 / 3, -1, -50, np.nan, np.inf], len(program.least))
+            values = rng.choice([0, 0, 0, 0.5, 1, 1 / 3, -1, -50, np.nan, np.inf], len(program.linear))
             shifts = rng.integers(-1, 2, len(values))
             assert not refutes(program, values, shifts)
-            dual, cutoff = DualBound(program, values, shifts), case.costs[0] + 1
-            assert dual.cost <= case.costs[0]
+            dual, cutoff = DualBound(program, values, shifts), form.project_cost(case.costs[0] + 1)
+            assert form.lift_cost(dual.cost) <= case.costs[0]
             assert all(case.models[0, abs(literal) - 1] == (literal > 0) for literal in dual.fixed(cutoff))
 
 
 def test_cliques_refute_the_pigeons(highs):
-    form = SelectorForm(pigeons(20).formula())
-    assert len(Program.of(form).least) == 41
+    form = pigeons(20).formula()
+    assert len(RowForm(form).program.linear) == 41
     assert list(LinearProgramming(form, Known(), highs, RELAXATION).steps())[-1] == Refutation(Basis.LINEAR_RELAXATION)
 
 
 def solved(text, highs):
     """The best cost that was found, and the last bound or refutation, in the file's own terms."""
-    instance, known, last = parse([text.encode()], "test.opb"), Known(), None
-    inequalities = Inequalities(instance.problem)
-    list(inequalities.build())
-    for fact in LinearProgramming.of_inequalities(inequalities, known, highs, BRANCHING).steps():
-        if isinstance(fact, Model) and (found := instance.problem.cost(fact.values[: len(instance.names)])) < HARD:
-            known.cost = found if known.cost is None else min(found, known.cost)
+    (result, stack, _), known, last = reduce_problem(parse([text.encode()], "test.opb")), Known(), None
+    for fact in LinearProgramming(result, known, highs, BRANCHING).steps():
+        if isinstance(fact, Model) and (found := result.cost(fact.values)) < HARD:
+            known.offer(fact.values, found)
         elif isinstance(fact, Bound | Refutation):
-            last = fact
-    return known.cost, last
+            last = Bound(stack.lift_cost(fact.cost), fact.basis) if isinstance(fact, Bound) else fact
+    return None if known.cost is None else stack.lift_cost(known.cost), last
 
 
 def test_linear_constraints_of_any_size_give_true_bounds(highs):
@@ -133,7 +131,7 @@ class Scripted:
 
 
 def test_highs_is_asked_for_every_cheaper_model_and_gets_those_of_others():
-    form = SelectorForm(Problem([[1, 2]], [(2, [-1]), (3, [-2]), (4, [3])]).formula())
+    form = Problem([[1, 2]], [(2, [-1]), (3, [-2]), (4, [3])]).formula()
     highs, known = Scripted(Multipliers(np.zeros(1), is_ray=False), None, None, Ended()), Known(9)
     for fact in LinearProgramming(form, known, highs, BRANCHING).steps():
         if fact is None:
@@ -149,13 +147,13 @@ def test_nothing_that_highs_says_is_a_proof(solutions, start):
     case = Case.of(Problem([[1, 2]], [(2, [-1]), (3, [-2])]).formula())
     found = [Solution(np.uint8(values)) for values in solutions]
     highs = Scripted(Multipliers(np.ones(1), is_ray=True), Progress(3.0), *found, Ended())
-    assert case.follow(LinearProgramming(case.form, Known(start), highs, BRANCHING)) is None
+    assert case.follow(LinearProgramming(case.form.formula, Known(start), highs, BRANCHING)) is None
 
 
 def test_highs_runs_only_in_its_turns_and_ends_with_its_owner():
     rng, started = random.Random(0), []
     problem = Problem([rng.sample(range(1, 1001), 8) for _ in range(3000)], [(1, [-v]) for v in range(1, 1001)])
-    steps = LinearProgramming(SelectorForm(problem.formula()), Known(), HighsProcess(started.append), BRANCHING).steps()
+    steps = LinearProgramming(problem.formula(), Known(), HighsProcess(started.append), BRANCHING).steps()
     list(itertools.islice(steps, 4))
     child = psutil.Process(*started)
     wait_for(lambda: child.status() == psutil.STATUS_STOPPED)

@@ -16,10 +16,10 @@ ANSWER = '{"status": "SATISFIABLE", "cost": 5, "values": {"1": false, "2": true,
 @pytest.fixture
 def judge(tmp_path):
     def judge(output, formula=FORMULA):
-        instance, path = parse([formula.encode()], "f"), tmp_path / "answer"
+        problem, path = parse([formula.encode()], "f"), tmp_path / "answer"
         path.write_bytes(output.encode() if isinstance(output, str) else output)
-        answer = read_answer(str(path), instance)
-        return None if answer.model is None else answer.model.tolist(), faults(instance, answer)
+        answer = read_answer(str(path), problem)
+        return None if answer.model is None else answer.model.tolist(), faults(problem, answer)
 
     return judge
 
@@ -76,6 +76,11 @@ def test_statuses(judge):
     assert judge("s UNKNOWN\n") == (None, [])
     assert judge("s UNSATISFIABLE\nv 011\n")[1] == ["there is a model, but the status is UNSATISFIABLE"]
     assert judge("s GREAT\nv 011\n")[1] == ["'s GREAT' is no known status"]
+
+
+def test_products_do_not_make_a_file_without_hard_constraints_unsatisfiable(judge):
+    assert judge("s UNSATISFIABLE\n", "soft: ;\n[2] +1 x1 x2 >= 1 ;\n")[1]
+    assert not judge("s UNSATISFIABLE\n", "+1 x1 x2 >= 1 ;\n")[1]
 
 
 def test_json_is_judged_as_lines_are(judge):

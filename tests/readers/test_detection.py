@@ -10,8 +10,8 @@ LONG_SUM = f"{'a' * 400} + " * 200
 
 def format_of(text, name="f", **how):
     data = text.encode()
-    instance = parse((data[at : at + 5000] for at in range(0, len(data), 5000)), name, **how)
-    return "opb" if instance.notation else "wcnf"
+    problem = parse((data[at : at + 5000] for at in range(0, len(data), 5000)), name, **how)
+    return problem.notation.format
 
 
 @pytest.mark.parametrize("name", ["f", "f.opb", "f.wcnf"])

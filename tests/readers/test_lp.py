@@ -51,8 +51,8 @@ def test_an_indicator_switches_its_row():
 
 def test_names_that_look_like_something_else():
     names = ["bin", "end", "inflow", "e1", "x[a-b,1]", "x#2", "y(1,2)", "größe"]
-    instance = instance_of(lp(" + 2 ".join(names), "", "", "", "Binary\n " + "\n ".join(names) + "\n"))
-    assert [(integer.name, integer.span) for integer in instance.integers] == [(name, 1) for name in names]
+    problem = instance_of(lp(" + 2 ".join(names), "", "", "", "Binary\n " + "\n ".join(names) + "\n"))
+    assert list(problem.names.labels) == names and problem.bounds.T.tolist() == [[0, 1]] * len(names)
 
 
 @pytest.mark.parametrize("name", ["st", "s.t.", "end", "bin", "int", "gen", "max", "bound", "sos"])

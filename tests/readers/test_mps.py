@@ -64,7 +64,7 @@ def test_a_file_counts_as_written(changes, values):
 
 @pytest.mark.parametrize("sense", ["OBJSENSE MAXIMIZE", "OBJSENSE\nmax", "*SENSE:Maximize\nOBJSENSE\n    MAX"])
 def test_ways_to_maximise(sense):
-    assert instance_of(changed({"ROWS": f"{sense}\nROWS"})).sign == -1
+    assert instance_of(changed({"ROWS": f"{sense}\nROWS"})).notation.sign == -1
 
 
 @pytest.mark.parametrize(

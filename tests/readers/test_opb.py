@@ -58,7 +58,7 @@ def test_names_that_look_like_comments_or_indices():
     "text", ["c min: x1 >= 1 ;\n3 1 0\n", "3 1 0 c x1 >= 1 ;\n", "p wcnf 1 1\nc x1 >= 1 ;\n3 1 0\n"]
 )
 def test_a_comment_does_not_make_a_wcnf_file_opb(text):
-    assert parse([text.encode()], "f").notation is None
+    assert parse([text.encode()], "f").notation.format == "wcnf"
 
 
 @pytest.mark.parametrize(
@@ -115,8 +115,8 @@ def test_bad_input_names_its_line_and_cause(text, message):
 
 
 def test_a_header_that_counts_too_few_gets_a_warning():
-    assert parse([b"* #variable= 3 #constraint= 2\n" + PLAIN.encode()], "f").warnings == ()
-    assert parse([b"*\n* #variable= 1 #constraint= 0\nx1 + X1 >= 1 ;"], "f").warnings == (
+    assert parse([b"* #variable= 3 #constraint= 2\n" + PLAIN.encode()], "f").notation.warnings == ()
+    assert parse([b"*\n* #variable= 1 #constraint= 0\nx1 + X1 >= 1 ;"], "f").notation.warnings == (
         "f:2: the header declares 1 variables, but the file uses 2",
         "f:2: the header declares 0 constraints, but the file has 1",
     )
@@ -124,10 +124,14 @@ def test_a_header_that_counts_too_few_gets_a_warning():
 
 def test_the_scaling_comments_of_scip_get_a_warning_unless_they_are_neutral():
     text = "*   Obj. scale       : {}\n*   Obj. offset      : {}\n" + PLAIN
-    scale, offset = parse([text.format(-0.1, 0.5).encode()], "f").warnings
+    scale, offset = parse([text.format(-0.1, 0.5).encode()], "f").notation.warnings
     assert scale.startswith("f:1: SCIP's 'Obj. scale'") and offset.startswith("f:2: SCIP's 'Obj. offset'")
-    assert parse([text.format(1, 0).encode()], "f").warnings == ()
+    assert parse([text.format(1, 0).encode()], "f").notation.warnings == ()
     assert meaning(text.format(10, 3)) == meaning(PLAIN)
+
+
+def test_top_counts_even_without_constraints():
+    assert (meaning("soft: 0 ;"), meaning("soft: 1 ;")) == ({}, {frozenset(): 0})
 
 
 def test_a_quoted_name_may_hold_anything_visible():
@@ -136,7 +140,7 @@ def test_a_quoted_name_may_hold_anything_visible():
 
 def test_long_negative_products_take_linear_space():
     product = " ".join(f"x{v}" for v in range(1, 1001))
-    assert parse([f"min: -3 {product} -2 ~{product} ;".encode()], "f").problem.size == 2000
+    assert parse([f"min: -3 {product} -2 ~{product} ;".encode()], "f").size == 2000
     found = meaning("min: -3 a b c d e f g h ~i +1 a ;")
     assert [true for true, cost in found.items() if cost < 0] == [frozenset("abcdefgh")]
     assert set(found.values()) == {-2, 0, 1}

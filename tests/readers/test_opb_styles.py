@@ -3,6 +3,7 @@
 import gzip
 import random
 
+import numpy as np
 import pytest
 
 from linear_problems import assignments, meaning, models_of, random_constraint, random_terms, value
@@ -104,21 +105,21 @@ def test_a_problem_in_any_style_reads_back(kind):
     ("kind", "start"), [*((kind, b"o 0\ns SATISFIABLE\nv") for kind in NAMES), ("words", b""), ("quoted", b"")]
 )
 def test_a_model_with_any_names_reads_back(tmp_path, kind, start):
-    instance = parse([f"min: {''.join(f'+1 {name} ' for name in NAMES[kind])};".encode()], "f")
-    for values, _ in models_of(instance):
-        (tmp_path / "said").write_bytes(start + b"".join(named_model(instance, values)))
-        assert read_model(str(tmp_path / "said"), instance).tolist() == values.tolist()
+    problem = parse([f"min: {''.join(f'+1 {name} ' for name in NAMES[kind])};".encode()], "f")
+    for values, _ in models_of(problem):
+        (tmp_path / "said").write_bytes(start + b"".join(named_model(problem.names, values)))
+        assert read_model(str(tmp_path / "said"), problem).tolist() == values.tolist()
 
 
 @pytest.mark.parametrize("declared", [999, 1000, 1999, 12_345])
 def test_declared_variables_are_listed_in_order(declared):
     true = {1, 999, declared // 2, declared // 2 + 1, declared}
-    instance = parse([f"* #variable= {declared} #constraint= 0\nmin: x{' x'.join(map(str, true))} x7;".encode()], "f")
-    words = b"".join(named_model(instance, instance.names != 6)).decode().split()
+    problem = parse([f"* #variable= {declared} #constraint= 0\nmin: x{' x'.join(map(str, true))} x7;".encode()], "f")
+    words = b"".join(named_model(problem.names, problem.names.numbers.items != 7)).decode().split()
     assert words == [f"{'-' * (v not in true)}x{v}" for v in range(1, declared + 1)]
 
 
 def test_a_vast_header_lists_only_the_variables_in_use():
-    instance = parse([f"* #variable= {2**24 + 1} #constraint= 0\nmin: x7;".encode()], "f")
-    assert (instance.width, b"".join(named_model(instance, instance.names * 0))) == (7, b" -x7")
-    assert "lists only those in use" in instance.warnings[0]
+    problem = parse([f"* #variable= {2**24 + 1} #constraint= 0\nmin: x7;".encode()], "f")
+    assert (problem.names.width, b"".join(named_model(problem.names, np.zeros(1, np.uint8)))) == (7, b" -x7")
+    assert "lists only those in use" in problem.notation.warnings[0]

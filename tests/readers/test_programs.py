@@ -20,7 +20,7 @@ from integer_programs import (
 from rbmsat import InputError
 from rbmsat._readers.answer import faults, read_answer
 from rbmsat._readers.files import parse
-from rbmsat._readers.program_answer import assignments
+from rbmsat._readers.program_answer import assignments, labelled_values
 from rbmsat._readers.values import model_from
 
 FORMATS = pytest.mark.parametrize("format", ["mps", "lp"])
@@ -103,7 +103,9 @@ def test_memory_and_a_stop_end_the_reading(format):
     for memory in (10_000, 100_000):  # the rows, and then their digits
         with pytest.raises(InputError, match="too large"):
             instance_of(written(wide, format), memory=memory)
-    for patience in (50, 600):
+    asked = []
+    instance_of(written(wide, format), cancelled=lambda: asked.append(1))
+    for patience in (50, len(asked) - 50):  # in the text, and then while its rows are added to the problem
         calls = iter(range(patience, -9, -1))
         with pytest.raises(InputError, match="reading was stopped"):
             instance_of(written(wide, format), cancelled=lambda calls=calls: next(calls) < 0)
@@ -114,8 +116,8 @@ def test_memory_and_a_stop_end_the_reading(format):
     [("max + min >= 1;", "f"), ("max\n x >= 1;", "f"), ("NAME\nROWS\n>= 1;", "f"), ("* opb\nx >= 1;", "f.lp")],
 )
 def test_opb_with_the_words_of_other_formats_stays_opb(text, name):
-    instance = instance_of(text, name)
-    assert instance.notation.labels and instance.integers is None
+    problem = instance_of(text, name)
+    assert problem.names.labels and problem.notation.format == "opb"
 
 
 @pytest.mark.parametrize(
@@ -132,9 +134,9 @@ def test_the_extension_decides_where_the_content_does_not(text, name, cause):
         instance_of(text, name)
 
 
-def answer_to(instance, text, folder):
+def answer_to(problem, text, folder):
     (folder / "answer").write_text(text)
-    return read_answer(str(folder / "answer"), instance)
+    return read_answer(str(folder / "answer"), problem)
 
 
 @pytest.mark.parametrize(
@@ -148,8 +150,8 @@ def answer_to(instance, text, folder):
     ],
 )
 def test_answers_are_checked(text, found, tmp_path):
-    instance = instance_of(written(KNAPSACK, "mps"))
-    assert faults(instance, answer_to(instance, text, tmp_path)) == found
+    problem = instance_of(written(KNAPSACK, "mps"))
+    assert faults(problem, answer_to(problem, text, tmp_path)) == found
 
 
 @pytest.mark.parametrize(
@@ -172,7 +174,7 @@ def test_a_printed_model_is_read_back_whatever_its_names(tmp_path):
     values = {"a b": 3, '"c': 1, 'd"': 4, "e=1": 0, "-é": 5, "v": 2}
     columns = "".join(f"    {name:8}  cost      1\n" for name in values)
     bounds = "".join(f" UI b         {name:8}  5\n" for name in values)
-    instance = instance_of(f"ROWS\n N  cost\nCOLUMNS\n{columns}BOUNDS\n{bounds}ENDATA\n")
-    line = b"".join(assignments(instance.integers, model_from(values, instance))).decode()
+    problem = instance_of(f"ROWS\n N  cost\nCOLUMNS\n{columns}BOUNDS\n{bounds}ENDATA\n")
+    line = b"".join(assignments(problem, model_from(values, problem))).decode()
     assert line == r' "a b"=3 "\"c"=1 d"=4 e=1=0 -é=5 v=2'
-    assert instance.values(answer_to(instance, f"v{line}\n", tmp_path).model) == values
+    assert labelled_values(problem, answer_to(problem, f"v{line}\n", tmp_path).model) == values

@@ -35,11 +35,11 @@ def small_limit(monkeypatch):
 @pytest.mark.parametrize("names", [("thé", "thè"), ("cœur", "größe")])
 def test_names_stay_the_users_in_any_encoding(format, encoding, names):
     data = NAMED[format].format(*names).encode(encoding)
-    instance = parse((data[at : at + 1] for at in range(len(data))), "f")
+    problem = parse((data[at : at + 1] for at in range(len(data))), "f")
     models = [np.array(bits, np.uint8) for bits in itertools.product((0, 1), repeat=2)]
-    assert tuple(instance.values(models[0])) == names
-    assert [instance.problem.cost(model) for model in models[1:]] == [3, 2, 5]
-    assert instance.problem.unsatisfied(models[0])[-1]
+    assert tuple(problem.names.labels) == names
+    assert [problem.cost(model) for model in models] == [None, 3, 2, 5]
+    assert list(problem.amounts(models[0])) == problem.hard().tolist()
 
 
 @pytest.mark.parametrize("format", ["lp", "mps"])
@@ -73,17 +73,18 @@ def test_a_larger_problem_may_have_more_comments(format, monkeypatch):
     monkeypatch.setattr(reading, "IDLE_EFFORT", 2**15)
     start, comment, constraint, end = FILES[format]
     lines = [start, *(f"{comment} {'a note ' * 9}\n{constraint.format(n)}" for n in range(2000)), end]
-    assert len(parse(map(str.encode, lines), "f", format=format).problem.weights) >= 2000
+    problem = parse(map(str.encode, lines), "f", format=format)
+    assert problem.clauses + problem.rows >= 2000
 
 
 @pytest.mark.usefixtures("small_limit")
 def test_an_answer_may_hold_many_models_but_not_endless_noise(tmp_path):
-    instance, path = parse([b"p cnf 9999 1\n1 0\n"], "f"), tmp_path / "answer"
+    problem, path = parse([b"p cnf 9999 1\n1 0\n"], "f"), tmp_path / "answer"
     path.write_text(f"o 0\nv {'1' * 9999}\n" * 300)
-    assert read_answer(str(path), instance).model.tolist() == [1]
+    assert read_answer(str(path), problem).model.tolist() == [1]
     path.write_text("\n" * 10**5)
     with pytest.raises(InputError, match="too much of the file adds nothing"):
-        read_answer(str(path), instance)
+        read_answer(str(path), problem)
 
 
 @pytest.mark.parametrize(

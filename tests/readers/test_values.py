@@ -20,11 +20,11 @@ from rbmsat._readers.values import model_from
 
 SIGNED = ["i1", "i2", "i4", "i8", ">i4", "f2", "f4", "f8", "g", "O"]
 UNSIGNED = ["u1", "u2", "u4", "u8"]
-THREE = from_lists([[1, 2, 3]], []).instance()
+THREE = from_lists([[1, 2, 3]], [])
 
 
 def rows(hard=(), soft=()):
-    formula = from_lists(hard, soft).instance().formula
+    formula = from_lists(hard, soft).adopted
     return list(zip(formula.weights.tolist(), next(formula.dimacs()), strict=True))
 
 
@@ -162,7 +162,7 @@ def test_models_that_are_taken(initial):
 
 
 def test_models_of_one_variable_and_with_gaps():
-    one, gaps = from_lists([[1, -1]], []).instance(), from_lists([[2, 4]], []).instance()
+    one, gaps = from_lists([[1, -1]], []), from_lists([[2, 4]], [])
     assert [model_from(initial, one)[0] for initial in ([1], [True], [0], [-1])] == [1, 1, 0, 0]
     assert model_from([1, 0, 0, 1], gaps).tolist() == model_from({2: False, 4: True}, gaps).tolist() == [0, 1]
 
@@ -195,7 +195,7 @@ def test_models_that_are_refused(initial, words):
 
 def test_a_set_has_no_order_to_be_read_as_truth_values():
     with pytest.raises(InputError, match="0 is no literal"):
-        model_from({0, 1}, from_lists([[1, 2]], []).instance())
+        model_from({0, 1}, from_lists([[1, 2]], []))
 
 
 @pytest.mark.parametrize(

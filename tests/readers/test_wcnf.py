@@ -27,9 +27,9 @@ def load(tmp_path):
     return load
 
 
-def clauses(instance):
-    formula = instance.formula
-    literals = to_dimacs(2 * instance.names[formula.literals >> 1] + (formula.literals & 1))
+def clauses(problem):
+    formula = problem.adopted
+    literals = to_dimacs(2 * (problem.names.numbers.items[formula.literals >> 1] - 1) + (formula.literals & 1))
     return [
         (int(w), c.tolist()) for w, c in zip(formula.weights, np.split(literals, formula.starts[1:-1]), strict=False)
     ]
@@ -76,16 +76,16 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_forms_of_one_formula(load, form):
-    instance = load(FORMS[form])
-    assert (clauses(instance), instance.width, instance.warnings) == (CLAUSES, 3, ())
+    problem = load(FORMS[form])
+    assert (clauses(problem), problem.names.width, problem.notation.warnings) == (CLAUSES, 3, ())
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_parse_takes_bytes_that_are_cut_anywhere(form):
     data = FORMS[form].encode() if isinstance(FORMS[form], str) else FORMS[form]
     for size in (1, 2, 7, len(data)):
-        instance = parse([b"", *(data[at : at + size] for at in range(0, len(data), size))], "f")
-        assert (clauses(instance), instance.warnings) == (CLAUSES, ())
+        problem = parse([b"", *(data[at : at + size] for at in range(0, len(data), size))], "f")
+        assert (clauses(problem), problem.notation.warnings) == (CLAUSES, ())
 
 
 @pytest.mark.parametrize("suffix", [".gz", ".xz", ".bz2", ".zst"])
@@ -112,7 +112,7 @@ def test_the_bytes_tell_the_compression_and_the_name_does_not(tmp_path, suffix):
     ],
 )
 def test_a_warning_is_for_what_cannot_change_the_answer(name, text, warnings):
-    assert parse([text.encode()], name).warnings == tuple(f"{name}:{warning}" for warning in warnings)
+    assert parse([text.encode()], name).notation.warnings == tuple(f"{name}:{warning}" for warning in warnings)
 
 
 @pytest.mark.parametrize("name", ["f.cnf", "f.cnf.gz", "F.CNF.XZ", "f.dimacs"])
@@ -131,8 +131,8 @@ def test_slips_are_found_among_plain_lines(load, end):
 
 
 def test_empty_clauses_on_their_own_lines_are_legal(load):
-    instance = load("h 1 0\nh 0\n4 0 c why\n0 0\n0 1 0\n")
-    assert (clauses(instance), instance.warnings) == ([(HARD, [1]), (HARD, []), (4, []), (0, []), (0, [1])], ())
+    problem = load("h 1 0\nh 0\n4 0 c why\n0 0\n0 1 0\n")
+    assert (clauses(problem), problem.notation.warnings) == ([(HARD, [1]), (HARD, []), (4, []), (0, []), (0, [1])], ())
 
 
 def test_a_percent_line_ends_the_file_only_before_a_lone_zero(load):
@@ -159,16 +159,21 @@ def test_cnf_and_a_header_without_top_are_all_soft(load):
 
 def test_wrong_counts_warn_and_the_model_takes_the_larger_width(load):
     small, large = load("p cnf 1 0\n1 4 0\n"), load("p cnf 9 1\n1 4 0\n")
-    assert (small.width, len(small.warnings), large.width, large.warnings) == (4, 2, 9, ())
+    assert (small.names.width, len(small.notation.warnings), large.names.width, large.notation.warnings) == (
+        4,
+        2,
+        9,
+        (),
+    )
 
 
 def test_memory_follows_the_variables_in_use(load):
-    instance = load(f"h 7 -{2**28} 0\n")
-    assert (instance.formula.variables, instance.width, clauses(instance)) == (2, 2**28, [(HARD, [7, -(2**28)])])
+    problem = load(f"h 7 -{2**28} 0\n")
+    assert (problem.adopted.variables, problem.names.width, clauses(problem)) == (2, 2**28, [(HARD, [7, -(2**28)])])
 
 
 def test_an_empty_file_is_a_formula(load):
-    assert (len(load("").formula), load("").width, load("p cnf 2 0").width) == (0, 0, 2)
+    assert (len(load("").adopted), load("").names.width, load("p cnf 2 0").names.width) == (0, 0, 2)
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -42,7 +42,7 @@ def test_the_models_stay_the_same(seed):
         for bits in problem.assignments():
             is_model = problem.cost(bits) == 0
             assert solver.solve([v if bit else -v for v, bit in enumerate(bits, 1)]) == is_model
-            assert not is_model or result.formula.cost(result.extend(np.array(bits, np.uint8))) == 0
+            assert not is_model or result.formula.cost(result.project(np.array(bits, np.uint8))) == 0
 
 
 def test_clauses_that_are_no_product_stay_as_they_are():

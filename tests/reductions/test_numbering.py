@@ -6,22 +6,21 @@ import numpy as np
 
 from circuits import colouring, random_circuit, shuffled
 from helpers import Problem, normalised
-from rbmsat._reductions.numbering import find_selectors, is_arbitrary, order_under_selectors
+from rbmsat._reductions.numbering import find_selectors, is_arbitrary, order_under_selectors, renumber
 from rbmsat._reductions.simplify import simplify
 
 CIRCUIT = random_circuit(12, 1500, 0)
 
 
 def renumbered(problem):
-    return simplify(problem.formula()).renumbered(problem.formula())
+    return renumber(simplify(problem.formula()), problem.formula())
 
 
 def test_only_a_shuffled_formula_has_arbitrary_numbers():
     for problem in (CIRCUIT, colouring(60, 8, density=0.1)[0]):
         assert not is_arbitrary(normalised(problem.formula()))
         assert all(is_arbitrary(normalised(shuffled(problem, seed).formula())) for seed in range(3))
-    plain = simplify(CIRCUIT.formula())
-    assert plain.renumbered(CIRCUIT.formula()) is plain
+    assert renumbered(CIRCUIT) is None
 
 
 def test_each_gate_comes_after_its_inputs():
@@ -39,13 +38,11 @@ def test_the_members_of_a_group_get_consecutive_numbers():
 def test_models_and_literals_pass_through_it_both_ways():
     before = simplify(shuffled(CIRCUIT, 3).formula())
     after, rng = renumbered(shuffled(CIRCUIT, 3)), np.random.default_rng(0)
-    assert not np.array_equal(before.kept, after.kept)
+    assert not np.array_equal(after.kept, np.sort(after.kept))
     for values in rng.integers(2, size=(5, after.formula.variables), dtype=np.uint8):
-        full = after.lift(values)
-        assert np.array_equal(after.project(full), values)
-        false = [
-            problem.formula.weights[problem.formula.unsatisfied(problem.project(full))] for problem in (before, after)
-        ]
+        lifted = after.lift(values)
+        assert np.array_equal(after.project(lifted), values)
+        false = [each.weights[each.unsatisfied(x)] for each, x in ((before.formula, lifted), (after.formula, values))]
         assert sorted(false[0]) == sorted(false[1])
     assert after.project_literals(after.lift_literals([3, -70, 500])) == [3, -70, 500]
 
@@ -66,8 +63,8 @@ def test_selectors_are_found_where_they_switch_most_clauses():
 
 def test_gates_that_can_be_switched_off_come_after_their_inputs():
     problem = shuffled(diagnosis(1500), 1)
-    after = renumbered(problem)
-    numbers = {int(old) + 1: new for new, old in enumerate(after.kept)}
+    kept = simplify(problem.formula()).kept[renumbered(problem).kept]
+    numbers = {int(old) + 1: new for new, old in enumerate(kept)}
     gates = [[numbers.get(abs(x), -1) for x in clause[1:]] for clause in problem.hard if len(clause) > 1]
     assert np.mean([output > max(inputs) for output, *inputs in gates]) > 0.95
 

@@ -46,7 +46,7 @@ def test_each_rule_alone(rule):
         problem = awkward_problem(seed)
         result = module._apply(problem.formula(), lambda s: [getattr(s, rule)], lambda: True)
         assert_faithful(problem, result)
-        plain = simplify(problem.formula(), go_on=lambda: False)
+        plain = module.normalise(problem.formula())
         fired += bool(result and plain and len(result.formula) < len(plain.formula))
     assert fired >= 3
 

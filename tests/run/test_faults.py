@@ -12,12 +12,9 @@ import pytest
 import soak
 from helpers import Problem, Running, alive, pigeons, random_sat, run, verdict, wait_for
 from rbmsat import Status
-from rbmsat._board import Shared
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.view import View
+from rbmsat._readers.files import parse
 from rbmsat._run import limits
-from rbmsat._run.claims import Claims
-from rbmsat._run.incumbent import Defect, Incumbent
+from rbmsat._run.incumbent import Defect
 from stub_supervisor import bound
 
 PROBLEM = random_sat(200, 2000)
@@ -116,20 +113,27 @@ def test_soak(tmp_path, seed):
     soak.trial(seed, tmp_path)
 
 
-def test_false_claims_never_count():
-    instance, printed = Instance.of(Problem([[1, 2]], [(3, [-1]), (5, [-2])]).formula()), []
-    incumbent, board = Incumbent(0, lambda: printed.append(incumbent.cost)), Shared.create(instance.formula)
-    claims = Claims(View(instance), board, incumbent)
+def test_false_claims_never_count(new_supervisor):
+    supervisor = new_supervisor(Problem([[1, 2]], [(3, [-1]), (5, [-2])]))
+    claims, incumbent = supervisor.checker, supervisor.incumbent
     for model, claim in (([0, 0], 0), ([0, 1], 3)):
         with pytest.raises(Defect):
             claims.offer(np.array(model, np.uint8), "local", claim)
-    assert (incumbent.status, printed) == (Status.UNKNOWN, [])
+    assert (incumbent.status, incumbent.history) == (Status.UNKNOWN, [])
     claims.offer(np.array([0, 1], np.uint8), "local", 5)
     with pytest.raises(Defect):
         incumbent.raise_bound(bound(6))
     claims.receive(bound(5))  # after one false bound, none is believed
-    board.close()
-    assert (incumbent.status, printed) == (Status.SATISFIABLE, [5])
+    assert (incumbent.status, [entry.cost for entry in incumbent.history]) == (Status.SATISFIABLE, [5])
+
+
+def test_a_model_that_only_the_reduced_problem_admits_never_counts(new_supervisor):
+    problem = parse([b"min: +1 x1 +1 x2 ; +1 x1 +1 x2 >= 1 ;"], "f")
+    supervisor = new_supervisor(problem)
+    problem.add_clause([1])
+    with pytest.raises(Defect, match="a reduction has lost"):
+        supervisor.checker.offer(np.uint8([1, 0]), "local", 1)
+    assert supervisor.incumbent.model is None
 
 
 def test_a_worker_that_lies_is_reported_and_not_printed(tmp_path):
@@ -152,9 +156,9 @@ def steps(self):  # a generator, as the cost is known only from its first turn o
 cores.CoreSearch.steps = steps
 """
 FALSE_SIMPLIFIER = """
-from rbmsat._worker import loop
-honest = loop.simplify
-loop.simplify = lambda formula, cost, go_on: None if go_on() else honest(formula, cost, go_on)
+from rbmsat._worker import optimisation
+honest = optimisation.simplify
+optimisation.simplify = lambda formula, cost, go_on: None if go_on() else honest(formula, cost, go_on)
 """
 
 

@@ -6,14 +6,13 @@ from unittest.mock import Mock
 import pytest
 
 from rbmsat import Status
+from rbmsat._api.call import ApiCall
 from rbmsat._messages import Contradiction
 from rbmsat._options import Options
 from rbmsat._problem.formula import HARD
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.view import View
 from rbmsat._provers.facts import Refutation
 from rbmsat._result import Basis
-from rbmsat._run.supervisor import Supervisor
+from rbmsat._run.solver import Solver
 from stub_supervisor import CHOICE, bound, candidate
 
 
@@ -36,19 +35,17 @@ def run_supervisor(monkeypatch):
                 deliver(Mock(job=job), message)
             return Mock(busy=False)
 
-        listener, jobs = Mock(), []
-        supervisor = Supervisor(Options(engines=["sat"]), listener, 0)
-        monkeypatch.setattr("rbmsat._run.supervisor.WorkerGroup", start)
-        monkeypatch.setattr("rbmsat._run.supervisor.time", Mock(monotonic=lambda: 0))
-        listener.tick.return_value = 1
-        supervisor.search(lambda: (View(Instance.of(CHOICE.formula())), None))
-        board = supervisor._shared.cost, supervisor._shared.bound
-        supervisor.close()
-        assert board[0] == (supervisor.incumbent.cost or HARD)
-        assert board[1] in (supervisor.incumbent.bound, HARD)
-        defects = sum(call.args[0].startswith("defect") for call in listener.note.call_args_list)
+        jobs, call, solver = [], ApiCall(Options(engines=["sat"])), Solver(CHOICE.stated())
+        monkeypatch.setattr("rbmsat._run.round.WorkerGroup", start)
+        monkeypatch.setattr("rbmsat._run.round.LAST_MESSAGES", 60)
+        solver.optimise(call)
+        board = solver._round.claims.board.cost, solver._round.claims.board.bound
+        solver.close()
+        assert board[0] == (call.incumbent.cost or HARD)
+        assert board[1] in (call.incumbent.bound, HARD)
+        defects = sum(note.startswith("defect") for note in call.log)
         assert [job.proves for job in jobs] == [True] + [False] * defects
-        return supervisor.incumbent.status, *board, defects
+        return call.incumbent.status, *board, defects
 
     return run_supervisor
 

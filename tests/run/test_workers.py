@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from helpers import Running, alive, normalised, random_sat, run, verdict, wait_for
-from rbmsat._board import Shared
+from rbmsat._board import Board
 from rbmsat._messages import Failed, Job
 from rbmsat._options import ENGINES, Options
 from rbmsat._rbm import plugins
@@ -20,7 +20,7 @@ PAIRS = normalised(random_sat(30, 200, size=2).formula())
 @pytest.fixture
 def make_group(monkeypatch):
     """A group of mock processes, on a machine with a plug-in."""
-    shared = Shared.create(PAIRS)
+    shared = Board.create(PAIRS)
 
     class Worker:
         stopped, virtual = False, 0

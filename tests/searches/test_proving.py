@@ -35,7 +35,7 @@ def attach(proving, formula, cost, model):
 
 
 def new_proving(supervisor):
-    return Proving(replace(context_for("sat").job, workers=2), supervisor.shared, supervisor.receive)
+    return Proving(replace(context_for("sat").job, workers=2), supervisor.board, supervisor.receive)
 
 
 @pytest.mark.parametrize("name", [CORES, BRANCH_AND_BOUND])
@@ -67,7 +67,7 @@ def test_the_literals_that_one_worker_fixes_are_true_and_reach_another(new_super
             simplified, pool = attach(proving := new_proving(supervisor), problem.formula(), *start)
             list(proving.steps(name))
             assert pool.bound + simplified.offset == models[0][0]
-        if fact := supervisor.shared.fixed(0):
+        if fact := supervisor.board.fixed(0):
             cheaper = [model for cost, model in models if cost < fact.cutoff]
             assert all(model[abs(x) - 1] == (x > 0) for model in cheaper for x in fact.literals)
             traded += bool(proving.runs[BRANCH_AND_BOUND].prover.known.fixed)

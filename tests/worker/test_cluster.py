@@ -36,7 +36,7 @@ def store():
 def hosts(new_supervisor, store):
     supervisors = [new_supervisor() for _ in range(3)]
     for index, supervisor in enumerate(supervisors):
-        supervisor.link = ClusterExchange(store, index, supervisor.shared, supervisor.receive)
+        supervisor.link = ClusterExchange(store, index, supervisor.board, supervisor.receive)
     return supervisors
 
 
@@ -52,7 +52,7 @@ def test_the_best_model_reaches_every_host_and_each_proves_for_itself(hosts):
     hosts[1].receive(bound(11))
     hosts[2].receive(candidate(11))
     trade(hosts)
-    assert [host.shared.cost for host in hosts] == [11] * 3
+    assert [host.board.cost for host in hosts] == [11] * 3
     assert [host.incumbent.status for host in hosts] == [Status.SATISFIABLE, Status.OPTIMUM, Status.SATISFIABLE]
 
 
@@ -76,7 +76,7 @@ def test_a_model_in_the_store_counts_for_what_it_costs(hosts, store, model, cost
 
 
 def test_a_half_written_model_does_not_leave(hosts, store):
-    hosts[1].shared.post(costing(14), 11)
+    hosts[1].board.post(costing(14), 11)
     hosts[1].link.post()
     assert not store
 
@@ -84,7 +84,7 @@ def test_a_half_written_model_does_not_leave(hosts, store):
 def test_hosts_with_other_weights_trade_nothing(new_supervisor):
     store, supervisors = Store(), [new_supervisor(), new_supervisor(replace(CHOICE, soft=[(20, []), *CHOICE.soft[1:]]))]
     links = [
-        ClusterExchange(store, index, supervisor.shared, supervisor.receive)
+        ClusterExchange(store, index, supervisor.board, supervisor.receive)
         for index, supervisor in enumerate(supervisors)
     ]
     supervisors[1].receive(replace(candidate(11), cost=21))

@@ -1,7 +1,9 @@
 """From a bound to the `s` line, in one process. A false bound that any known model contradicts proves nothing."""
 
+import copy
 import itertools
 import math
+import time
 from dataclasses import replace
 from unittest.mock import Mock
 
@@ -17,8 +19,9 @@ from rbmsat._provers.facts import Bound
 from rbmsat._reductions.simplify import simplify
 from rbmsat._result import Basis
 from rbmsat._searches.sat import first_model
-from rbmsat._worker import loop
-from rbmsat._worker.scheduler import Arm, Scheduler
+from rbmsat._worker import loop, optimisation
+from rbmsat._worker.exchange import Exchange
+from rbmsat._worker.scheduler import Arm
 from stub_supervisor import CHOICE, candidate, costing
 
 
@@ -33,22 +36,31 @@ def work(monkeypatch):
 
     def work(supervisor, script=None, throttled=False):
         def scripted(pool, _):
-            search._exchange.next_model = math.inf if throttled else 0
-            return Scheduler([Arm("", "sat", script(pool), lambda _: 1)], pool, itertools.count().__next__)
+            return [Arm("", "sat", script(pool), lambda _: 1, pool=pool)], 0
+
+        def exchange(*arguments):
+            made = Exchange(*arguments)
+            made.next_model = math.inf if throttled else 0
+            return made
 
         if script:
-            monkeypatch.setattr(loop, "make_scheduler", scripted)
-        search = loop.Worker(
-            context_for("sat", without={"simplify"} if script else set()).job, supervisor.shared, supervisor.receive
-        )
-        search.run()
+            monkeypatch.setattr(optimisation, "make_arms", scripted)
+        monkeypatch.setattr(loop, "Exchange", exchange)
+        job = context_for("sat", without={"simplify"} if script else set()).job
+        loop.work(job, supervisor.board, supervisor.receive, itertools.count().__next__ if script else time.monotonic)
         return supervisor.verdict
 
     return work
 
 
+def changed(simplified, **changes):
+    simplified = copy.copy(simplified)
+    vars(simplified).update(changes)
+    return simplified
+
+
 def change_simplify(monkeypatch, change):
-    monkeypatch.setattr(loop, "simplify", lambda *arguments: change(simplify(*arguments)))
+    monkeypatch.setattr(optimisation, "simplify", lambda *arguments: change(simplify(*arguments)))
 
 
 @pytest.mark.parametrize("throttled", [False, True])
@@ -107,13 +119,13 @@ def test_a_model_that_gets_cheaper_when_restored_is_sent_before_the_proof(superv
         pool.raise_bound(2)
         yield
 
-    change_simplify(monkeypatch, lambda problem: replace(problem, offset=problem.offset + 1))
+    change_simplify(monkeypatch, lambda problem: changed(problem, offset=problem.offset + 1))
     assert work(supervisor, script) == (Status.SATISFIABLE, 12, True)
 
 
 def test_a_model_that_gets_dearer_when_restored_fails_the_worker(supervisor, work, monkeypatch):
-    change_simplify(monkeypatch, lambda problem: replace(problem, offset=0))
-    with pytest.raises(AssertionError, match="a restored model costs more"):
+    change_simplify(monkeypatch, lambda problem: changed(problem, offset=0))
+    with pytest.raises(AssertionError, match="a lifted model costs more"):
         work(supervisor, lambda pool: (pool.offer(costing(12), "sat") and None for _ in range(1)))
     assert supervisor.verdict == (Status.SATISFIABLE, 12, False)
 
@@ -128,7 +140,7 @@ def test_a_simplified_formula_that_lost_the_best_model_proves_nothing(supervisor
 
     def overweigh(problem):
         weights = problem.formula.weights
-        return replace(problem, formula=problem.formula.with_weights(weights + ~problem.formula.hard))
+        return changed(problem, formula=problem.formula.with_weights(weights + ~problem.formula.hard))
 
     change_simplify(monkeypatch, overweigh)
     if not late:
@@ -155,7 +167,7 @@ def test_a_worker_takes_the_model_of_another(supervisor, work, late):
 @pytest.mark.parametrize(("torn", "cost"), [(costing(11), 11), (np.zeros(5, np.uint8), 13)])
 def test_a_half_written_board_counts_for_what_it_costs(supervisor, work, torn, cost):
     supervisor.receive(candidate(13))
-    supervisor.shared.post(torn, 13)
+    supervisor.board.post(torn, 13)
     assert work(supervisor, lambda _: iter([None])) == (Status.SATISFIABLE, cost, False)
 
 
@@ -167,14 +179,14 @@ def test_a_false_refutation_is_reported_with_a_model(new_supervisor, work, monke
         change_simplify(monkeypatch, lambda _: None)
     if known:
         supervisor.receive(replace(candidate(12), cost=2))
-        monkeypatch.setattr(loop, "refute", Mock(side_effect=AssertionError("the model is answer enough")))
+        monkeypatch.setattr(optimisation, "refute", Mock(side_effect=AssertionError("the model is answer enough")))
     status, _, defect = work(supervisor, lambda pool: (pool.raise_bound(HARD) for _ in range(1)))
     assert (status, defect) == (Status.SATISFIABLE, True)
 
 
 def test_a_second_solver_that_gives_a_false_model_confirms_nothing(supervisor, work, monkeypatch):
     change_simplify(monkeypatch, lambda _: None)
-    monkeypatch.setattr(loop, "refute", lambda _: iter([None, np.zeros(5, np.uint8)]))
+    monkeypatch.setattr(optimisation, "refute", lambda _: iter([None, np.zeros(5, np.uint8)]))
     with pytest.raises(AssertionError, match="breaks a hard clause"):
         work(supervisor)
     assert supervisor.incumbent.status == Status.UNKNOWN
@@ -182,9 +194,9 @@ def test_a_second_solver_that_gives_a_false_model_confirms_nothing(supervisor, w
 
 @pytest.mark.parametrize("problem", [pigeons(4), Problem([[1], [-1]], []), Problem([[]], [(1, [1])])])
 def test_a_refutation_is_confirmed_by_a_solver_that_had_no_part_in_it(new_supervisor, work, monkeypatch, problem):
-    names, solver, refute = [], oracle.Solver, loop.refute
+    names, solver, refute = [], oracle.Solver, optimisation.refute
     monkeypatch.setattr(oracle, "Solver", lambda name: names.append(name) or solver(name=name))
-    monkeypatch.setattr(loop, "refute", lambda formula: names.append("then") or refute(formula))
+    monkeypatch.setattr(optimisation, "refute", lambda formula: names.append("then") or refute(formula))
     verdict = work(new_supervisor(problem), lambda pool: steps_of(first_model.find_first_model, pool))
     assert verdict == (Status.UNSATISFIABLE, HARD, False)
     assert names[-2] == "then"

@@ -9,10 +9,23 @@ from benchmarks import generate
 from helpers import Clock, context_for, normalised
 from rbmsat._options import ENGINES
 from rbmsat._problem.formula import HARD
+from rbmsat._reductions import structure
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.proving import Run
-from rbmsat._worker import needs, priors, table
+from rbmsat._worker import arms, needs, priors, table
 from rbmsat._worker.scheduler import DEPOSIT, REWARD, Arm, Scheduler, Signal
+
+PROVERS = [name for name, search in table.SEARCHES.items() if search.is_prover]
+
+
+def scheduler_of(members, pool, clock):
+    scheduler = Scheduler(clock)
+    scheduler.restart([replace(arm, pool=pool) for arm in members])
+    return scheduler
+
+
+def make_scheduler(pool, context, clock=None):
+    return scheduler_of(arms.make_arms(pool, context)[0], pool, clock)
 
 
 def run_for(scheduler, clock, seconds):
@@ -35,14 +48,14 @@ def pool_and_gain():
 
 def test_time_goes_to_what_gains_and_nothing_starves():
     clock, (pool, gain) = Clock(), pool_and_gain()
-    arms = [
+    members = [
         Arm("gains", "", clock.work(gain(1e-3)), lambda _: 1),
         Arm("gains less", "", clock.work(gain(2e-4)), lambda _: 1),
         Arm("barren", "", clock.work(), lambda _: 1),
         Arm("reserved", "", clock.work(), lambda _: 1e-9, reserved=0.025),
         Arm("asleep", "", clock.work(), lambda _: 0),
     ]
-    shares = run_for(Scheduler(arms, pool, clock), clock, 100)
+    shares = run_for(scheduler_of(members, pool, clock), clock, 100)
     assert shares["gains"] == pytest.approx((1 + REWARD) * shares["barren"], rel=0.1)
     assert shares["gains"] > 3 * shares["gains less"] > 6 * shares["barren"] > 0.3
     assert (shares["reserved"], shares["asleep"]) == (pytest.approx(0.025, abs=0.002), 0)
@@ -50,12 +63,12 @@ def test_time_goes_to_what_gains_and_nothing_starves():
 
 def test_old_gains_fade_and_the_priors_return():
     clock, (pool, gain) = Clock(), pool_and_gain()
-    arms = [
+    members = [
         Arm("early", "", clock.work(gain(1e-3, lambda: clock.now < 2)), lambda _: 1),
         Arm("late", "", clock.work(gain(1e-4, lambda: 4 < clock.now < 12)), lambda _: 1),
         Arm("favoured", "", clock.work(), lambda _: 2),
     ]
-    scheduler = Scheduler(arms, pool, clock)
+    scheduler = scheduler_of(members, pool, clock)
     leaders = [run_for(scheduler, clock, seconds).most_common(1)[0][0] for seconds in (2, 6, 4, 200)]
     assert (leaders[0], leaders[2]) == ("early", "late")
     assert run_for(scheduler, clock, 20) == pytest.approx({"early": 0.25, "late": 0.25, "favoured": 0.5}, abs=0.02)
@@ -74,11 +87,11 @@ def test_a_busy_search_keeps_the_core_and_pays_for_it():
             yield None
 
     interruptions = []
-    arms = [
+    members = [
         Arm("busy", "", episodes(), lambda _: 1),
         Arm("other", "", clock.work(lambda: interruptions.extend(held)), lambda _: 3),
     ]
-    shares = run_for(Scheduler(arms, pool_and_gain()[0], clock), clock, 50)
+    shares = run_for(scheduler_of(members, pool_and_gain()[0], clock), clock, 50)
     assert (interruptions, shares["busy"]) == ([], pytest.approx(0.25, abs=0.02))
 
 
@@ -90,15 +103,15 @@ def test_loading_is_not_held_against_a_share():
         yield Signal.READY
         yield from clock.work()
 
-    arms = [Arm("loads", "", loads(), lambda _: 1), Arm("other", "", clock.work(), lambda _: 1)]
-    assert run_for(Scheduler(arms, pool_and_gain()[0], clock), clock, 4)["loads"] == pytest.approx(0.75, abs=0.02)
+    members = [Arm("loads", "", loads(), lambda _: 1), Arm("other", "", clock.work(), lambda _: 1)]
+    assert run_for(scheduler_of(members, pool_and_gain()[0], clock), clock, 4)["loads"] == pytest.approx(0.75, abs=0.02)
 
 
 @pytest.mark.parametrize("hard", [False, True])
 def test_ten_million_clauses_earn_the_built_in_solver_within_a_minute_only_if_they_need_no_selectors(hard):
     clauses = 10**7
     formula = SimpleNamespace(
-        literals=range(3 * clauses), lengths=np.broadcast_to(3, clauses), hard=np.broadcast_to(hard, clauses)
+        size=3 * clauses, lengths=np.broadcast_to(3, clauses), hard=np.broadcast_to(hard, clauses)
     )
     assert (DEPOSIT * needs.MOVER.loading(formula) < 50) == hard
 
@@ -107,7 +120,7 @@ def simulated(formula, engines=ENGINES, memory=2**34, notes=None, **options):
     """The real table and priors, on searches that only take time."""
     clock, pool, first, context = Clock(), Pool(formula), {}, context_for(*engines, notes=notes, **options)
     pool.best, pool.cost, context.job = np.zeros(formula.variables, np.uint8), 1000, replace(context.job, memory=memory)
-    scheduler = table.make_scheduler(pool, context, clock)
+    scheduler = make_scheduler(pool, context, clock)
     scheduler.arms[:] = [arm for arm in scheduler.arms if arm.name != "greedy starts"]
     for arm in scheduler.arms:
         arm.steps = clock.work(lambda name=arm.name: first.setdefault(name, clock.now))
@@ -118,7 +131,7 @@ def simulated(formula, engines=ENGINES, memory=2**34, notes=None, **options):
 
 def test_the_run_goes_on_while_every_search_waits_for_its_moment():
     pool = Pool(normalised(generate.three_sat(200, 2000)))
-    scheduler = table.make_scheduler(pool, context_for("sat", "collapsed"), Clock())
+    scheduler = make_scheduler(pool, context_for("sat", "collapsed"), Clock())
     scheduler.arms[:] = [replace(arm, steps=iter([None])) for arm in scheduler.arms if arm.engine != "sat"]
     assert scheduler.turn()[0].name == "collapsed"
     assert scheduler.turn() is None
@@ -136,7 +149,7 @@ def test_structure_decides_which_sampler_leads_and_block_loads_jax_late_for_its_
 
 def test_searches_that_are_slow_to_load_come_last(monkeypatch):
     formula = normalised(generate.factoring(8))
-    for name in table.PROVERS:
+    for name in PROVERS:
         slow = table.Needs(seconds_per_literal=6 / len(formula.literals))
         monkeypatch.setitem(table.SEARCHES, name, table.SEARCHES[name]._replace(needs=slow))
     run = simulated(formula)
@@ -170,13 +183,13 @@ def test_an_exact_run_goes_to_the_prover_that_is_ahead(ahead, behind):
     with_provers(run, **{ahead: (500, 1), behind: (100, 1)}).context.elapsed = 1000
     shares = run.run(60)
     assert shares[ahead.replace("_", " ")] > 2 * shares[behind.replace("_", " ")] > 0.1
-    assert sum(shares[name] for name in table.PROVERS) > 0.95
+    assert sum(shares[name] for name in PROVERS) > 0.95
 
 
 def test_an_exact_run_searches_for_models_while_the_cost_falls():
     run = simulated(normalised(generate.vertex_cover(500)), exact=True)
     run.context.elapsed = run.context.gained = 1000
-    assert 0.6 < sum(map(run.run(5).__getitem__, table.PROVERS)) < 0.95
+    assert 0.6 < sum(map(run.run(5).__getitem__, PROVERS)) < 0.95
 
 
 def test_a_search_loses_its_prior_with_the_time_since_its_last_gain():
@@ -200,16 +213,16 @@ def test_a_sampler_that_stays_far_from_the_best_cost_gives_way():
 
 def test_the_kinds_of_formula(monkeypatch):
     formulas = [normalised(f) for f in (generate.factoring(8), generate.vertex_cover(500), generate.max_cut(100, 400))]
-    assert [priors.Kind.of(formula) for formula in formulas] == list(priors.Kind)
-    monkeypatch.setattr(priors, "HUGE", 10)
-    assert priors.Kind.of(formulas[1]) is priors.Kind.FLAT
+    assert [structure.Kind.of(formula) for formula in formulas] == list(structure.Kind)
+    monkeypatch.setattr(structure, "HUGE", 10)
+    assert structure.Kind.of(formulas[1]) is structure.Kind.FLAT
 
 
 def test_the_built_in_solver_is_counted_once_and_left_out_when_it_does_not_fit():
     formula = normalised(generate.factoring(8))
     memory = table.MOVER.bytes(formula)
     assert set(simulated(formula, ["sat"], memory).run(10)) >= {"annealing", "neighbourhoods"}
-    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*table.PROVERS} == set()
+    assert set(simulated(formula, ["sat"], memory - 1, notes := []).run(10)) - {*PROVERS} == set()
     assert "sat (annealing), sat (neighbourhoods)" in notes[0]
 
 
@@ -218,7 +231,7 @@ def test_each_prover_runs_on_one_worker_and_the_seeded_searches_on_all():
     for index in range(3):
         context = context_for(*ENGINES)
         context.job = replace(context.job, index=index, workers=3)
-        names.append({arm.name for arm in table.make_scheduler(pool, context).arms})
+        names.append({arm.name for arm in make_scheduler(pool, context).arms})
     common = set.intersection(*names)
     assert common >= {"local", "collapsed", "neighbourhoods", "first model"}
     assert [own - common for own in names] == [{"cores"}, {"linear programming"}, {"branch and bound", "block"}]

@@ -1,9 +1,9 @@
-"""The Python API. Pickles name `Result` in this module."""
+"""The Python API. Pickles name `Result` and `Clash` in this module."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
+from rbmsat._result import Clash as Clash
 from rbmsat._result import Improvement, Status
 
 
@@ -20,11 +20,3 @@ class Result:
     proof: str | None = field(default=None, repr=False, compare=False)  # what an optimum or a refutation rests on
     costs: dict[int, Any] | None = field(default=None, repr=False, compare=False)  # by rank, the highest first
     values: dict[Any, int] | None = field(default=None, repr=False, compare=False)  # of an MPS or LP file, by name
-
-
-class Clash(list[Any]):
-    """Assumptions or names that have no model together. If it is `minimal`, the others have one without any of them."""
-
-    def __init__(self, members: Iterable[Any], minimal: bool) -> None:
-        super().__init__(members)
-        self.minimal = minimal

@@ -6,19 +6,26 @@ import time
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, Self
 
-from rbmsat._api import Clash, Result
-from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
-from rbmsat._api.session import Session
-from rbmsat._errors import OptionError, RbmSatError, shown, within_memory
+import numpy as np
+
+from rbmsat._api import Result, blocking
+from rbmsat._api.call import ApiCall, Callback
+from rbmsat._api.listing import Listing
+from rbmsat._errors import InputError, OptionError, RbmSatError, shown, within_memory
 from rbmsat._options import Options
+from rbmsat._problem.formula import Array
+from rbmsat._problem.objective import Weight
+from rbmsat._problem.problem import Problem
 from rbmsat._provers.live.clash import ClashSearch
 from rbmsat._provers.live.mirror import Mirror
-from rbmsat._provers.live.prover import live_solver
-from rbmsat._readers.constraints import Constraints
+from rbmsat._provers.live.prover import LiveProver, live_solver
+from rbmsat._readers import stated
+from rbmsat._readers.lists import from_pysat
 from rbmsat._readers.numbers import as_written
 from rbmsat._readers.values import clause_from
-from rbmsat._result import Status
-from rbmsat._run import alternatives
+from rbmsat._result import Clash, Status
+from rbmsat._run.alternatives import Alternatives
+from rbmsat._run.solver import Solver
 
 _DEFAULTS = Options()
 
@@ -39,16 +46,20 @@ class MaxSAT:
     """
 
     def __init__(self, formula: object | None = None) -> None:
-        self._held: tuple[Constraints, Session] | None = (given := Constraints(formula)), Session(given.statement)
+        problem = Problem() if formula is None else from_pysat(formula)
+        self._held: Solver | None = Solver(problem, new_prover=LiveProver, lasting=True)
         self.model: list[int] | None = None
         self.cost: Any = 0
         self.costs: dict[int, Any] = {}
-        self.status, self.log = Status.UNKNOWN, tuple[str, ...]()
+        self.status = Status.UNKNOWN
+        self.log: tuple[str, ...] = ()
         self.lower_bound: Any = 0
         self.proof: str | None = None
         self._assumptions: list[int] = []  # of the last call
-        self._call: Call | None = None
-        self._interrupted, self._seconds = False, 0.0
+        self._call: ApiCall | None = None
+        self._listing: Listing | None = None
+        self._interrupted = False
+        self._seconds = 0.0
 
     def __enter__(self) -> Self:
         return self
@@ -69,9 +80,11 @@ class MaxSAT:
         self._held = None
 
     @property
-    def _parts(self) -> tuple[Constraints, Session]:
+    def _solver(self) -> Solver:
         if self._held is None:
             raise RbmSatError("this solver has been deleted")
+        if self._call is not None:
+            raise RbmSatError("a callback cannot change or call the solver that is calling it; stop the call first")
         return self._held
 
     def add_clause(self, clause: Iterable[Any], weight: Any = None, *, name: Hashable = None, rank: int = 0) -> None:
@@ -80,7 +93,12 @@ class MaxSAT:
         `[literals, k]` says that at most k of the literals are true. Several constraints may share a `name`.
         Any cost of a higher `rank` counts before all costs of the lower ones.
         """
-        self._parts[0].add_clause(clause, weight, name, rank)
+        problem = self._solver.problem
+        label = stated.Label(weight, name, rank)
+        if stated.is_at_most(clause):
+            label.attach(problem, stated.add_at_most(problem, clause))
+        else:
+            label.attach(problem, [problem.add_clause(problem.names.coded(clause_from(clause, "clause")))])
 
     def add_linear(
         self,
@@ -98,21 +116,52 @@ class MaxSAT:
         `terms` are pairs of a factor and a literal. With a weight, a model that fails the comparison costs that once.
         The constraint applies only where all literals of `only_if` are true.
         """
-        self._parts[0].add_linear(terms, relation, bound, only_if, weight, name, rank)
+        problem = self._solver.problem
+        label = stated.Label(weight, name, rank)
+        label.attach(problem, stated.add_linear(problem, terms, relation, bound, only_if))
 
     def set_weight(self, name: Hashable, weight: Any) -> None:
         """Give each soft constraint of this name a new weight. 0 switches it off."""
-        self._parts[0].set_weight(name, weight)
+        problem = self._solver.problem
+        checked = stated.weight_from(weight)
+        stated.check_name(name)
+        soft = [key for key in problem.names.constraints.get(name, ()) if key in problem.objective.weights]
+        if not soft:
+            raise InputError(f"no soft constraint has the name {shown(name)}")
+        problem.objective.reweigh(soft, checked)
 
     def clear_objective(self) -> None:
         """Switch all soft constraints off."""
-        self._parts[0].clear_objective()
+        objective = self._solver.problem.objective
+        objective.reweigh(list(objective.weights), Weight(0))
 
-    def _begin(self, call: Call) -> Call:
+    @contextlib.contextmanager
+    def _calling(self, call: ApiCall) -> Iterator[None]:
+        solver = self._solver
         self._call = call
         if self._interrupted:
-            call.supervisor.stop()
-        return call
+            call.clock.stop()
+        try:
+            with call, contextlib.closing(solver):
+                yield
+        finally:
+            self._call = None
+
+    @contextlib.contextmanager
+    def _solving(self, call: ApiCall, assumptions: list[int]) -> Iterator[None]:
+        """A variable that was only ever assumed is listed just if these assumptions have it."""
+        problem = self._solver.problem
+        names = problem.names
+        hidden = {number for number in names.only_assumed if number > names.declared}.difference(map(abs, assumptions))
+        if self._listing is None or self._listing.made_for != (problem.variables, hidden):
+            self._listing = Listing(problem, names.declared, hidden)
+        call.list_by(self._listing)
+        try:
+            with self._calling(call):
+                yield
+        finally:
+            self._assumptions = assumptions
+            self._learn(call)
 
     def compute(
         self,
@@ -131,34 +180,29 @@ class MaxSAT:
         `assumptions` are literals that must hold in this call only, and `hint` has those to try first. The other
         arguments are as in `solve`, and `interrupt` also ends the search.
         """
-        (constraints, session), options = self._parts, _DEFAULTS
-        if exact is not False or any(x is not None for x in (time_limit, target, gap)):
-            options = Options(time_limit, exact=exact, target=target, gap=gap)
-        call = Call(options, on_improve, on_bound)
+        solver = self._solver
+        names = solver.problem.names
+        is_default = exact is False and time_limit is None and target is None and gap is None
+        options = _DEFAULTS if is_default else Options(time_limit, exact=exact, target=target, gap=gap)
+        call = ApiCall(options, on_improve, on_bound)
         given = [] if assumptions is None else list(dict.fromkeys(clause_from(assumptions, "assumptions")))
-        assumed, hinted = session.statement.coded(given, assumed=True), constraints.known(clause_from(hint, "hint"))
-        call.literals, call.incumbent.units = constraints.lister(given), session.statement.weights.whole.units
-        call.supervisor.reserve(LITERAL_SECONDS * session.statement.declared)
-        try:
-            with self._begin(call):
-                session.optimise(call, assumed, hinted)
-        finally:
-            self._assumptions = given
-            result = self._learn(call)
-        return result.model
+        assumed = names.coded(given, assumed=True)
+        hinted = {names.variables[abs(x)]: int(x > 0) for x in clause_from(hint, "hint") if abs(x) in names.variables}
+        with self._solving(call, given):
+            solver.optimise(call, assumed, hinted)
+        return None if call.incumbent.model is None or self.model is None else self.model.copy()
 
-    def _learn(self, call: Call) -> Result:
-        result, self._call = call.result(), None
-        self.status, self.lower_bound, self.proof, self.log = (
-            result.status,
-            result.lower_bound,
-            result.proof,
-            result.log,
-        )
-        if result.model is not None and result.costs is not None:
-            self.model, self.cost, self.costs = result.model.copy(), result.cost, result.costs
-        self._seconds += time.monotonic() - call.supervisor.began
-        return result
+    def _learn(self, call: ApiCall) -> None:
+        result = call.result()
+        self.status = result.status
+        self.lower_bound = result.lower_bound
+        self.proof = result.proof
+        self.log = result.log
+        if result.costs is not None:
+            self.model = result.model
+            self.cost = result.cost
+            self.costs = result.costs
+        self._seconds += time.monotonic() - call.clock.began
 
     def alternatives(
         self, count: int, *, within: Any, time_limit: float = 10, over: Iterable[int] | None = None
@@ -167,31 +211,34 @@ class MaxSAT:
 
         They differ as much as possible on the variables `over`, or else on those of the soft constraints.
         """
-        (constraints, session), options = self._parts, Options(time_limit, alternatives=count, within=within)
+        solver = self._solver
+        options = Options(time_limit, alternatives=count, within=within)
         if options.alternatives is None or options.within is None:
             raise OptionError("alternatives need a count, and a cost for within")
-        places = None if over is None else constraints.places(clause_from(over, "over"))
-        call, view, slack = Call(options), session.statement.view(), as_written(options.within, "within")
-        call.literals, call.incumbent.units = constraints.lister([]), session.statement.weights.whole.units
-        try:
-            with self._begin(call):
-                alternatives.leave_time(call.supervisor)
-                session.optimise(call, [], given=view)
-                alternatives.gather(call.supervisor, view, options.alternatives, slack, places)
-        finally:
-            self._assumptions = []
-            session.remember(call, [])
-            self._learn(call)
-        members = alternatives.chosen(call.supervisor, view, options.alternatives, slack)
-        return [call.alternative(member.model, member.cost) for member in members]
+        slack = as_written(options.within, "within")
+        call = ApiCall(options)
+        alternatives = Alternatives(solver, call, options.alternatives, None if over is None else self._variables(over))
+        with self._solving(call, []):
+            solver.optimise(call)
+            alternatives.gather(slack)
+        return [call.alternative(member.model, member.cost) for member in alternatives.chosen(slack)]
+
+    def _variables(self, over: Iterable[int]) -> Array:
+        names = self._solver.problem.names
+        numbers = clause_from(over, "over")
+        for number in numbers:
+            if number < 0 or not (number in names.variables or number <= names.declared):
+                raise InputError(f"over: {number} is no variable of the problem")
+        return np.array(names.coded(numbers, assumed=True), np.int64) >> 1
 
     def get_core(self, time_limit: float | None = None) -> Clash:
         """After an unsatisfiable call, some of its assumptions that have no model together, none of which can go."""
-        session = self._parts[1]
-        prover, session.prover = session.prover, None  # Ctrl-C would leave it in no known state
-        call, mirror = Call(Options(time_limit)), prover.mirror if prover else Mirror(session.statement, live_solver())
-        core = self._shrink(call, mirror, None, self._assumptions)
-        session.prover = None if call.log else prover
+        solver = self._solver
+        call = ApiCall(Options(time_limit))
+        prover = solver.prover if isinstance(solver.prover, LiveProver) else LiveProver(solver.problem)
+        solver.prover = None  # Ctrl-C would leave it in no known state
+        core = self._shrink(call, prover.mirror, None, self._assumptions)
+        solver.prover = None if call.log else prover
         return core
 
     def explain(self, time_limit: float | None = None) -> Clash:
@@ -199,24 +246,22 @@ class MaxSAT:
 
         The constraints without a name always hold, and so do that call's assumptions.
         """
-        constraints, session = self._parts
-        groups = list((named := constraints.hard_by_name()).values())
-        return self._shrink(
-            Call(Options(time_limit)), Mirror(session.statement, live_solver(), groups), groups, [*named]
-        )
+        problem = self._solver.problem
+        soft = problem.objective.weights
+        hard = {name: [key for key in ids if key not in soft] for name, ids in problem.names.constraints.items()}
+        names = [name for name, ids in hard.items() if ids]
+        groups = [hard[name] for name in names]
+        return self._shrink(ApiCall(Options(time_limit)), Mirror(problem, live_solver(), groups), groups, names)
 
-    def _shrink(self, call: Call, mirror: Mirror, groups: list[list[int]] | None, candidates: list[Any]) -> Clash:
+    def _shrink(self, call: ApiCall, mirror: Mirror, groups: list[list[int]] | None, candidates: list[Any]) -> Clash:
         if self.status is not Status.UNSATISFIABLE:
             raise RbmSatError(f"nothing is known to clash: the status of the last call is {self.status}")
-        assumed = mirror.statement.coded(self._assumptions, assumed=True)
-        search = ClashSearch(mirror, assumed, groups)
-        members, minimal = list(range(len(candidates))), not candidates
-        with self._begin(call), within_memory(), contextlib.closing(search.steps()) as steps:
-            for clash in steps:
-                members, minimal = clash or (members, minimal)
-                if call.supervisor.out_of_time:
+        search = ClashSearch(mirror, mirror.problem.names.coded(self._assumptions, assumed=True), groups)
+        with self._calling(call), within_memory(), contextlib.closing(search.steps()) as steps:
+            for _ in steps:
+                if call.clock.out_of_time:
                     break
-        return Clash([candidates[member] for member in members], minimal)
+        return Clash([candidates[member] for member in search.clash], search.clash.minimal)
 
     def enumerate(self, block: int = 0, *, time_limit: float | None = None) -> Iterator[list[int]]:
         """All models, the cheapest first. Ends early at the time limit, Ctrl-C or `interrupt`.
@@ -226,22 +271,25 @@ class MaxSAT:
         """
         if block not in (0, 1, -1):
             raise OptionError(f"block must be 0, 1 or -1, not {shown(block)}")
-        end = (left := Options(time_limit).time_limit) and time.monotonic() + left
+        left = Options(time_limit).time_limit
+        end = left and time.monotonic() + left
         while left is None or left > 0:
-            if block and self._parts[0].has_soft_linear:
+            if block and blocking.has_soft_rows(self._solver.problem):
                 raise OptionError("with soft linear constraints, block must be 0")
-            if (model := self.compute(time_limit=left)) is None or self.status is not Status.OPTIMUM:
+            model = self.compute(time_limit=left)
+            if model is None or self.status is not Status.OPTIMUM:
                 return
-            self._parts[0].block(model, block)
+            blocking.block(self._solver.problem, model, block)
             yield model
             left = end and end - time.monotonic()
-        self.status, self.proof = Status.UNKNOWN, None
+        self.status = Status.UNKNOWN
+        self.proof = None
 
     def interrupt(self) -> None:
         """End the running call with its best model. Later calls return at once, until `clear_interrupt`."""
         self._interrupted = True
         if call := self._call:
-            call.supervisor.stop()
+            call.clock.stop()
 
     def clear_interrupt(self) -> None:
         self._interrupted = False

@@ -1,25 +1,24 @@
 """`rbmsat.solve`: one problem, one call."""
 
+import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rbmsat._api import Result
-from rbmsat._api.call import LITERAL_SECONDS, Call, Callback
-from rbmsat._api.session import SMALL, Session
+from rbmsat._api.call import ApiCall, Callback
+from rbmsat._api.listing import DigitListing, Listing
 from rbmsat._errors import InputError, OptionError, shown, within_memory
 from rbmsat._options import Options
-from rbmsat._problem.formula import Assignment
-from rbmsat._problem.listing import Listing
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.statement import Statement
-from rbmsat._problem.view import View
+from rbmsat._problem.formula import Array
+from rbmsat._problem.problem import Problem
+from rbmsat._provers.live.prover import LiveProver
 from rbmsat._readers.answer import read_model
 from rbmsat._readers.files import read
 from rbmsat._readers.lists import from_lists, from_pysat
-from rbmsat._readers.stated import statement_from
 from rbmsat._readers.values import model_from
 from rbmsat._run import limits
+from rbmsat._run.solver import Solver
 
 Clause = Iterable[int]
 Path = str | os.PathLike[str]
@@ -32,51 +31,37 @@ def _path(value: Path, argument: str) -> str:
     return path
 
 
-def _read(problem: Any, hard: Any, soft: Any, format: str | None, stopped: Callable[[], bool]) -> Instance | Statement:
-    if isinstance(problem, str | os.PathLike):
+def _read(given: Any, hard: Any, soft: Any, format: str | None, stopped: Callable[[], bool]) -> Problem:
+    if isinstance(given, str | os.PathLike):
         with within_memory():
-            return read(_path(problem, "problem"), limits.formula_limit(), stopped, format)
-    if problem is None:
-        collected = from_lists(() if hard is None else hard, () if soft is None else soft, cancelled=stopped)
-    else:
-        collected = from_pysat(problem, stopped)
-    with within_memory():
-        return collected.instance() if collected.is_plain else statement_from(collected)
+            return read(_path(given, "problem"), limits.formula_limit(), stopped, format)
+    if given is None:
+        return from_lists(() if hard is None else hard, () if soft is None else soft, cancelled=stopped)
+    return from_pysat(given, stopped)
 
 
-def _optimise(call: Call, view: View, statement: Statement | None, initial: Assignment | None) -> None:
-    instance, supervisor = view.instance, call.supervisor
-    initial = supervisor.introduce(instance, initial)
-    if statement:
-        call.incumbent.units = statement.weights.whole.units
-    elif instance.rounding or (instance.problem.size <= SMALL and instance.top is None):
-        statement = Statement(instance)
-    names = instance.names if view.places is None else instance.names[view.places]
-    call.literals = Listing(names, instance.width).literals
-    if instance.integers is not None:
-        call.values = instance.values
-    supervisor.reserve(LITERAL_SECONDS * instance.width)
-    if statement is None:
-        return call.run(iter(()), lambda: supervisor.search(lambda: (view, initial)), alone=False, beside=False)
-    start = initial if initial is None or view.places is None else initial[view.places]
-    return Session(statement, start, lasting=False).optimise(call, [], given=view)
-
-
-def solve_instance(instance: Instance, start: Assignment | None, options: Options) -> Result:
-    with Call(options) as call:
-        _optimise(call, View(instance), None, start)
+def solve_once(call: ApiCall, load: Callable[[], tuple[Problem, Array | None]]) -> Result:
+    """`load` gives the problem, and a model to start from."""
+    with call:
+        if loaded := call.aside(load):
+            problem, initial = loaded
+            solver = Solver(problem, call.introduce(problem, initial), LiveProver)
+            is_program = problem.notation.format == "program"
+            call.list_by(DigitListing(problem) if is_program else Listing(problem, problem.names.width))
+            with contextlib.closing(solver):
+                solver.optimise(call)
     return call.result()
 
 
-def _initial(initial: Any, instance: Instance, stopped: Callable[[], bool]) -> Assignment | None:
+def _initial(initial: Any, problem: Problem, stopped: Callable[[], bool]) -> Array | None:
     if isinstance(initial, Result):
         initial = initial.model
     if initial is None:
         return None
     if isinstance(initial, str | os.PathLike):
         with within_memory():
-            return read_model(_path(initial, "initial"), instance, stopped)
-    return model_from(initial, instance)
+            return read_model(_path(initial, "initial"), problem, stopped)
+    return model_from(initial, problem)
 
 
 def solve(
@@ -117,31 +102,26 @@ def solve(
     if format is not None and not isinstance(problem, str | os.PathLike):
         raise OptionError("format is that of a file, so the problem must be a path")
     options = Options(
-        time_limit,
-        threads,
-        seed,
-        steps,
-        engines,
-        kernel,
-        chains,
-        paper,
+        time_limit=time_limit,
+        threads=threads,
+        seed=seed,
+        steps=steps,
+        engines=engines,
+        kernel=kernel,
+        chains=chains,
+        paper=paper,
         format=format,
         exact=exact,
         target=target,
         gap=gap,
     )
-    call = Call(options, on_improve, on_bound)
+    call = ApiCall(options, on_improve, on_bound)
 
     def stopped() -> bool:
-        return call.supervisor.stopped
+        return call.clock.stopped
 
-    def load() -> tuple[View, Statement | None, Assignment | None]:
+    def load() -> tuple[Problem, Array | None]:
         stated = _read(problem, hard, soft, options.format, stopped)
-        with within_memory():
-            view, statement = (stated.view(), stated) if isinstance(stated, Statement) else (View(stated), None)
-        return view, statement, _initial(initial, view.instance, stopped)
+        return stated, _initial(initial, stated, stopped)
 
-    with call:
-        if loaded := call.supervisor.wait_for(load):
-            _optimise(call, *loaded)
-    return call.result()
+    return solve_once(call, load)

@@ -52,7 +52,7 @@ def _run(words: list[str], signals: _Signals, without: frozenset[str]) -> int:
         return check.check(arguments)
     signals.then(lambda: None)
     command = commands.SolveCommand(arguments, replace(options, without=without))
-    signals.then(command.supervisor.stop)
+    signals.then(command.call.clock.stop)
     return command.run(lambda: signals.received)
 
 

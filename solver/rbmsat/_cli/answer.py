@@ -6,20 +6,21 @@ from decimal import Decimal
 from itertools import chain
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from rbmsat._cli.extras import ClashPlaces
 from rbmsat._cli.output import Text, line, model_line
-from rbmsat._problem.formula import HARD, Assignment
-from rbmsat._problem.problem import Instance, Place
+from rbmsat._problem.formula import Array
+from rbmsat._problem.names import Place
+from rbmsat._problem.problem import Problem
 from rbmsat._problem.spread import Member
-from rbmsat._result import Status
+from rbmsat._readers.opb_answer import labels_of
+from rbmsat._readers.program_answer import labelled_values
+from rbmsat._result import Clash, Status
 from rbmsat._run.incumbent import Incumbent
 
-# Seconds to print a named variable that is in use, one that a header only declares, and an integer.
-USED_SECONDS, UNUSED_SECONDS, INTEGER_SECONDS = 6e-7, 5e-8, 3e-6
-# Seconds that JSON takes to check a literal, to look at a constraint, and to list one that fails.
-LITERAL_SECONDS, CONSTRAINT_SECONDS, FAILED_SECONDS = 1e-8, 1e-7, 8e-7
+USED_SECONDS = 6e-7  # to print a named variable that is in use
+UNUSED_SECONDS = 5e-8  # and one that a header only declares
+LITERAL_SECONDS = 1e-8  # for JSON to check a literal
+CONSTRAINT_SECONDS = 1e-7  # to look at a constraint
+FAILED_SECONDS = 8e-7  # and to list one that fails
 
 
 class _Written(str):
@@ -28,14 +29,14 @@ class _Written(str):
 
 class Answer(NamedTuple):
     incumbent: Incumbent
-    instance: Instance | None
-    clash: ClashPlaces | None
-    alternatives: list[Member] | None
+    problem: Problem | None
+    clash: Clash | None = None  # of places
+    alternatives: list[Member] | None = None
 
     @property
     def status(self) -> Status:
         """Without an objective, there is no optimum."""
-        decides = self.instance is not None and not self.instance.sign
+        decides = self.problem is not None and not self.problem.notation.sign
         return Status.SATISFIABLE if decides and self.incumbent.model is not None else self.incumbent.status
 
     @property
@@ -43,43 +44,55 @@ class Answer(NamedTuple):
         return self.incumbent.basis.value if self.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
 
 
-def printing_seconds(instance: Instance, is_json: bool) -> float:
+def printing_seconds(problem: Problem, is_json: bool) -> float:
     """For one model, at most."""
-    notation, problem = instance.notation, instance.problem
-    seconds = USED_SECONDS * len(instance.names) + INTEGER_SECONDS * len(instance.integers or ())
+    seconds = USED_SECONDS * problem.variables
     if not is_json:
-        return seconds + UNUSED_SECONDS * notation.listed if notation else 0
-    soft = int(np.count_nonzero(problem.weights != HARD))
-    return seconds + LITERAL_SECONDS * problem.size + CONSTRAINT_SECONDS * len(problem.weights) + FAILED_SECONDS * soft
+        return 0 if problem.notation.format == "wcnf" else seconds + UNUSED_SECONDS * problem.names.declared
+    constraints = problem.clauses + problem.rows
+    soft = constraints - len(problem.hard())
+    return seconds + LITERAL_SECONDS * problem.size + CONSTRAINT_SECONDS * constraints + FAILED_SECONDS * soft
 
 
 def as_lines(answer: Answer, with_model: bool) -> Iterator[Text]:
-    instance, model, clash = answer.instance, answer.incumbent.model, answer.clash
+    incumbent, problem, clash, alternatives = answer
     if clash:
-        kind = "lines" if all(isinstance(place, int) for place in clash.places) else "rows"
-        yield line(
-            f"c clash, {'' if clash.is_minimal else 'perhaps not '}minimal: {kind} {', '.join(map(str, clash.places))}"
-        )
-    for number, member in enumerate(answer.alternatives or (), 1):
-        assert instance is not None
-        cost = f", cost {instance.objective_text(instance.units.value(member.cost))}" * bool(instance.sign)
-        yield chain([f"c alternative {number}{cost}: ".encode()], model_line(instance, member.model))
+        kind = "lines" if all(isinstance(place, int) for place in clash) else "rows"
+        yield line(f"c clash, {'' if clash.minimal else 'perhaps not '}minimal: {kind} {', '.join(map(str, clash))}")
+    for number, member in enumerate(alternatives or (), 1):
+        assert problem is not None
+        cost = problem.notation.objective_text(incumbent.units.value(member.cost))
+        title = f"c alternative {number}, cost {cost}: " if problem.notation.sign else f"c alternative {number}: "
+        yield chain([title.encode()], model_line(problem, member.model))
     if answer.proof:
         yield line(f"c proof: {answer.proof}")
     yield line(f"s {answer.status}")
-    if with_model and model is not None and instance is not None:
-        yield model_line(instance, model)
+    if with_model and incumbent.model is not None and problem is not None:
+        yield model_line(problem, incumbent.model)
 
 
-def _solution(instance: Instance, model: Assignment, cost: int) -> dict[str, Any]:
-    places, weights, failed = instance.places(), instance.exact_weights, dict[Place, int]()
-    for index in np.flatnonzero(instance.problem.unsatisfied(model)).tolist():
-        if (place := places[index]) is not None and (weight := weights[index]):
-            failed[place] = failed.get(place, 0) + weight * instance.step
+def _values(problem: Problem, model: Array) -> dict[Any, Any]:
+    """Of each variable that the file uses, by its name or, in WCNF, its number."""
+    if problem.notation.format == "program":
+        return labelled_values(problem, model)
+    truths = (model == 1).tolist()
+    if problem.notation.format == "opb":
+        return {label: truths[variable] for label, variable in labels_of(problem.names).items()}
+    return dict(zip(problem.names.numbers.items.tolist(), truths, strict=True))
+
+
+def _solution(problem: Problem, model: Array, cost: int) -> dict[str, Any]:
+    notation = problem.notation
+    failed: dict[Place, Any] = {}
+    for constraint in problem.amounts(model):
+        place = notation.place(constraint)
+        weight = problem.objective.weight(constraint)
+        if place is not None and weight:
+            failed[place] = failed.get(place, 0) + weight
     entries = (f'{{"line": {place}, "cost": {weight}}}' for place, weight in failed.items())
     return {
-        "cost": instance.objective(cost) if instance.sign else None,
-        "values": _Written(json.dumps(instance.values(model))),
+        "cost": notation.objective(problem.objective.units.value(cost)) if notation.sign else None,
+        "values": _Written(json.dumps(_values(problem, model))),
         "failed": _Written(f"[{', '.join(entries)}]"),
     }
 
@@ -96,15 +109,15 @@ def _text(value: Any) -> str:
 
 
 def as_json(answer: Answer, notes: list[str]) -> Text:
-    incumbent, instance, clash, alternatives = answer
+    incumbent, problem, clash, alternatives = answer
     fields: dict[str, Any] = {"status": answer.status.value, "cost": None, "bound": None, "proof": answer.proof}
     fields |= {"values": None, "failed": None}
-    if instance and instance.sign and answer.status is not Status.UNSATISFIABLE:
-        fields["bound"] = instance.objective(incumbent.bound)
-    if instance and incumbent.model is not None and incumbent.cost is not None:
-        fields |= _solution(instance, incumbent.model, incumbent.cost)
+    if problem and problem.notation.sign and answer.status is not Status.UNSATISFIABLE:
+        fields["bound"] = problem.notation.objective(incumbent.lower_bound)
+    if problem and incumbent.model is not None and incumbent.cost is not None:
+        fields |= _solution(problem, incumbent.model, incumbent.cost)
     if clash:
-        fields["clash"] = {"places": clash.places, "minimal": clash.is_minimal}
+        fields["clash"] = {"places": list(clash), "minimal": clash.minimal}
     if alternatives is not None:
-        fields["alternatives"] = [_solution(instance, each.model, each.cost) for each in alternatives if instance]
+        fields["alternatives"] = [_solution(problem, each.model, each.cost) for each in alternatives if problem]
     return [_text(fields | {"notes": notes}).encode() + b"\n"]

@@ -4,18 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from rbmsat._options import ENGINES, SAMPLERS
-from rbmsat._run.supervisor import Supervisor
+from rbmsat._run.call import Call
 
 
-def engine_lines(supervisor: Supervisor) -> Iterator[str]:
+def engine_lines(call: Call) -> Iterator[str]:
     """An engine's seconds are the most that one worker, with those that took its place, spent on it."""
-    improvements = Counter(entry.engine for entry in supervisor.incumbent.history)
+    improvements = Counter(entry.engine for entry in call.incumbent.history)
     for name in ENGINES:
         seconds: dict[int, float] = defaultdict(float)
-        for worker, usage in supervisor.usage.items():
+        for (index, _), usage in call.usage.items():
             if name in usage.seconds:
-                seconds[worker.job.index] += usage.seconds[name]
+                seconds[index] += usage.seconds[name]
         if seconds or improvements[name]:
-            updates = sum(usage.updates.get(name, 0) for usage in supervisor.usage.values())
+            updates = sum(usage.updates.get(name, 0) for usage in call.usage.values())
             text = f"c engine {name} seconds {max(seconds.values(), default=0):.3f} improvements {improvements[name]}"
             yield text + f" updates {updates}" * (name in SAMPLERS)

@@ -12,8 +12,8 @@ from itertools import chain
 import numpy as np
 
 from rbmsat._errors import printable
-from rbmsat._problem.formula import Assignment
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.formula import Array
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.opb_answer import named_model
 from rbmsat._readers.program_answer import assignments
 
@@ -27,17 +27,19 @@ def line(text: str) -> Text:
     return [printable(text).encode("ascii", "backslashreplace") + b"\n"]
 
 
-def model_line(instance: Instance, model: Assignment) -> Iterator[bytes]:
+def model_line(problem: Problem, model: Array) -> Iterator[bytes]:
     """In pieces, because the highest variable may be far above the number in use."""
-    if instance.notation:
-        words = named_model(instance, model) if instance.integers is None else assignments(instance.integers, model)
+    if problem.notation.format != "wcnf":
+        words = named_model(problem.names, model) if problem.notation.format == "opb" else assignments(problem, model)
         yield from chain([b"v"], words, [b"\n"])
         return
     yield b"v "
-    for first in range(0, instance.width, PIECE):
-        digits = np.full(min(PIECE, instance.width - first), ord("0"), np.uint8)
-        low, high = np.searchsorted(instance.names, [first, first + PIECE])
-        digits[instance.names[low:high] - first] = model[low:high] + ord("0")
+    numbers = problem.names.numbers.items
+    end = problem.names.width + 1
+    for first in range(1, end, PIECE):
+        digits = np.full(min(PIECE, end - first), ord("0"), np.uint8)
+        low, high = np.searchsorted(numbers, [first, first + PIECE])
+        digits[numbers[low:high] - first] = model[low:high] + ord("0")
         yield digits.tobytes()
     yield b"\n"
 

@@ -4,12 +4,12 @@ import os
 import shlex
 
 from rbmsat._errors import InputError
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.files import read
 from rbmsat._run import limits
 
 
-def read_input(path: str, format: str | None, places: bool = False) -> Instance:
+def read_input(path: str, format: str | None, places: bool = False) -> Problem:
     mount = os.environ.get("RBMSAT_MOUNT")  # set in the Docker image
     if mount and path != "-" and not os.path.exists(path):
         folder, name = os.path.split(path)

@@ -3,7 +3,6 @@
 import importlib.util
 import io
 import json
-import re
 from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
@@ -14,13 +13,9 @@ from rbmsat._options import ENGINES
 from rbmsat._result import Improvement
 
 TRACE_FORMAT = 1
-HEAD = 1 << 12  # bytes that tell a file's kind; a trace's line and an SVG's prologue are far shorter
+HEAD = 1 << 12  # bytes that tell a file's kind; a trace's line is far shorter
 MOST_PLOTTED_DIGITS = 30  # larger costs are drawn in units of a power of ten, as they may overflow a float
-PLOT_FORMATS = {  # how a picture of each starts
-    ".png": re.compile(rb"\x89PNG\r\n\x1a\n"),
-    ".svg": re.compile(rb"(?:\xef\xbb\xbf)?(?>\s|<!--.*?-->|<[?!][^>]*>)*+<svg[\s>]", re.DOTALL),
-    ".pdf": re.compile(rb"%PDF-"),
-}
+PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def _is_trace(file: BinaryIO) -> bool:
@@ -56,10 +51,9 @@ class Trace:
 def plot_target(path: str) -> Target:
     if importlib.util.find_spec("matplotlib") is None:
         raise OptionError("--plot needs matplotlib: install the Python package with its extra 'plot'")
-    if (suffix := Path(path).suffix.lower()) not in PLOT_FORMATS:
+    if Path(path).suffix.lower() not in PLOT_FORMATS:
         raise OptionError(f"the name of a plot must end in {', '.join(PLOT_FORMATS)}")
-    kind = f"a picture in {suffix[1:].upper()} format"
-    return Target(path, kind, lambda file: bool(PLOT_FORMATS[suffix].match(file.read(HEAD))))
+    return Target(path, "a picture", lambda _: True)  # its name has shown that
 
 
 def plot(target: Target, title: str, history: list[Improvement], bound: int | Decimal, seconds: float) -> None:

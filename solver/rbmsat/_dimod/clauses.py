@@ -4,11 +4,13 @@ import time
 
 import numpy as np
 
-from rbmsat._api.solve import solve_instance
+from rbmsat._api.call import ApiCall
+from rbmsat._api.solve import solve_once
 from rbmsat._dimod.biases import Biases
 from rbmsat._options import Options
 from rbmsat._problem.formula import Array, Assignment, Formula, offsets
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.objective import Weight
+from rbmsat._problem.problem import Problem
 
 # After a proof for rounded biases, one for the exact biases gets this many times as long, and these seconds more.
 # It is often out of reach, and then only delays the answer.
@@ -16,7 +18,7 @@ EXACT_FACTOR, EXACT_SECONDS = 2, 0.5
 MOST_UNROUNDED = 50_000  # pairs for which that is tried. Each takes a few microseconds to convert
 
 
-def _instance(whole: Biases) -> Instance:
+def _problem(whole: Biases) -> Problem:
     """A field is a unit clause, and a coupling two binary ones."""
     fields, couplings = whole.fields(), whole.quadratic
     sizes: Array = np.abs(np.concatenate([fields, couplings, couplings]))
@@ -25,20 +27,26 @@ def _instance(whole: Biases) -> Instance:
     starts = offsets(np.repeat([1, 2], [whole.variables, 2 * whole.pairs]))
     formula = Formula(whole.variables, literals, starts, np.ones(len(sizes), np.uint64)).select(sizes > 0)
     weights = sizes[sizes > 0] // np.gcd.reduce(sizes)
-    if weights.dtype == object:
-        return Instance.of(formula, whole.variables).weighed(weights.tolist())
-    return Instance.of(formula.with_weights(weights.astype(np.uint64)), whole.variables)
+    if weights.dtype != object:
+        return Problem(formula.with_weights(weights), whole.variables)
+    problem = Problem(formula, whole.variables)
+    for clause, weight in enumerate(weights.tolist()):
+        problem.objective.set(clause, Weight(weight))
+    return problem
 
 
 def _solve(whole: Biases, state: Assignment, deadline: float, seed: int) -> tuple[Assignment, str | None]:
-    instance = _instance(whole)
-    if (left := deadline - time.monotonic()) <= 0:
+    problem = _problem(whole)
+    used = problem.names.numbers.items - 1
+    left = deadline - time.monotonic()
+    if left <= 0:
         return state, None
-    result = solve_instance(instance, state[instance.names], Options(left, seed=seed))
-    if result.model is not None:
-        state = state.copy()
-        state[instance.names] = np.array(result.model)[instance.names] > 0
-    return state, result.proof
+    call = ApiCall(Options(left, seed=seed))
+    result = solve_once(call, lambda: (problem, state[used]))
+    found = state.copy()
+    if call.incumbent.model is not None:
+        found[used] = call.incumbent.model
+    return found, result.proof
 
 
 def solve(biases: Biases, state: Assignment, deadline: float, seed: int) -> tuple[Assignment, str | None]:

@@ -1,1 +1,4 @@
-"""A formula in arrays: its exact cost, its simplification and its structure. Imports neither JAX nor PySAT."""
+"""The three forms of a problem, with their exact costs.
+
+A `Problem` is what the user has stated. A `Program` is an integer program in arrays, and a `Formula` has only clauses.
+"""

@@ -108,8 +108,28 @@ class Formula:
         """With as many variables as the highest literal needs."""
         return cls((int(literals.max(initial=-2)) >> 1) + 1, literals, starts, weights)
 
+    @classmethod
+    def of_lists(cls, clauses: Sequence[Sequence[int]]) -> Formula:
+        """All are hard."""
+        literals = np.array([literal for clause in clauses for literal in clause], np.int32)
+        starts = offsets(np.fromiter(map(len, clauses), np.int64))
+        return cls.of(literals, starts, np.full(len(clauses), HARD, np.uint64))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy leaves the cached tables behind."""
+        return Formula, (self.variables, self.literals, self.starts, self.weights)
+
     def __len__(self) -> int:
         return len(self.weights)
+
+    @property
+    def size(self) -> int:
+        return len(self.literals)
+
+    @property
+    def dtype(self) -> np.dtype[np.generic]:
+        """The type of a model's values."""
+        return np.dtype(np.uint8)
 
     @property
     def rows(self) -> Rows:
@@ -188,6 +208,11 @@ class Formula:
             return self
         return Formula(self.variables, self.literals[mask], offsets(mask)[self.starts], self.weights)
 
+    def renamed(self, numbers: Array, variables: int) -> Formula:
+        """With each variable under its new number, among so many."""
+        literals = (2 * numbers[self.literals >> 1] + (self.literals & 1)).astype(np.int32)
+        return Formula(variables, literals, self.starts, self.weights)
+
     def ending_in(self, literals: Array) -> Formula:
         """Each clause with one more literal."""
         longer = np.insert(self.literals, self.starts[1:], literals)
@@ -221,6 +246,9 @@ class Formula:
             starts = self.starts[first : first + batch + 1]
             flat = to_dimacs(self.literals[starts[0] : starts[-1]]).tolist()
             yield [flat[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
+
+
+NO_CLAUSES = Formula.of_lists([])
 
 
 def join(parts: Sequence[Formula]) -> Formula:

@@ -1,122 +1,121 @@
-"""Linear constraints as they were given, and their exact check. Only workers encode them as clauses."""
+"""Linear constraints in arrays, and their exact sums."""
 
 from __future__ import annotations
 
-import enum
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, pairwise
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Array, Assignment, Formula, from_dimacs, to_dimacs
+from rbmsat._problem.formula import Array, offsets, spans
+from rbmsat._problem.rows import Row
 
-Term = tuple[int, Sequence[int]]  # a factor, and the DIMACS literals of a product; a constant has none
-
-
-class Relation(enum.IntFlag):
-    """The signs that a sum may have. `~` gives the opposite relation."""
-
-    BELOW = 1
-    EQUAL = 2
-    ABOVE = 4
-    AT_MOST = BELOW | EQUAL
-    AT_LEAST = EQUAL | ABOVE
-    UNEQUAL = BELOW | ABOVE
+INT64_LIMIT = 2**62  # two numbers below this can be added or subtracted in int64
 
 
-RELATIONS = {
-    **dict.fromkeys((">=", "=>", "≥"), Relation.AT_LEAST),
-    **dict.fromkeys(("<=", "=<", "≤"), Relation.AT_MOST),
-    **dict.fromkeys(("=", "=="), Relation.EQUAL),
-    **dict.fromkeys(("!=", "<>", "≠"), Relation.UNEQUAL),
-    "<": Relation.BELOW,
-    ">": Relation.ABOVE,
-}
+def narrowed(numbers: Sequence[int] | Array) -> Array:
+    """As int64 if all are below the limit in size, and otherwise as Python's integers."""
+    try:
+        narrow = np.asarray(numbers, np.int64)
+    except OverflowError:
+        return np.asarray(numbers, object)
+    fits = narrow.min(initial=0) > -INT64_LIMIT and narrow.max(initial=0) < INT64_LIMIT
+    return narrow if fits else narrow.astype(object)
 
 
-class Constraint(NamedTuple):
-    terms: Sequence[Term]
-    relation: Relation
-    bound: int
-
-
-def implied(conditions: Sequence[int], constraint: Constraint) -> list[Constraint]:
-    """Constraints that all hold unless the literals are true and the constraint is not. Then exactly one fails.
-
-    A false literal adds enough to the sum to put it on the right side of the bound.
-    """
-    terms, relation, bound = constraint
-    if relation == Relation.EQUAL:
-        sides = Relation.AT_LEAST, Relation.AT_MOST
-        return [part for side in sides for part in implied(conditions, Constraint(terms, side, bound))]
-    sign = 1 if relation & Relation.ABOVE else -1
-    lowest = sum(min(sign * factor, 0) if product else sign * factor for factor, product in terms)
-    lift = sign * max(sign * bound - lowest + (not relation & Relation.EQUAL), 0)
-    return [Constraint([*terms, *((lift, [-literal]) for literal in conditions)], relation, bound)]
-
-
-def exclusive_clauses(product: Sequence[int]) -> list[tuple[int, ...]]:
-    """One of these is false where the product is false, for its first false literal, and none where it is true."""
-    return [(*(-earlier for earlier in product[:at]), literal) for at, literal in enumerate(product)]
+def sums_between(terms: Array, starts: Array) -> Array:
+    """The sum of each run of terms. The running total may wrap around, which its differences undo."""
+    totals = np.zeros(len(terms) + 1, terms.dtype)
+    np.cumsum(terms, out=totals[1:])
+    return np.diff(totals[starts])
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """Each constraint compares a sum of terms with 0. Its bound is among them, as a constant."""
+    """Each row asks that its sum lie from `least` to `most`. A side that the row lacks is the farthest that it can go.
 
-    terms: Formula  # for each term, a clause that is false exactly where the term's product is true
-    factors: Array  # [terms]: int64 if no sum of them can overflow, and otherwise Python's integers
-    starts: Array  # [constraints + 1], into the terms
-    relations: Array
-    weights: Array  # as a clause's
+    A row has each variable once at most, and no factor 0. The factors and the sides are int64 if no sum of a row
+    can pass the limit, and otherwise they are Python's integers.
+    """
 
-    def __len__(self) -> int:
-        return len(self.weights)
+    columns: Array  # [terms] int32
+    factors: Array  # [terms]
+    starts: Array  # [rows + 1]
+    least: Array
+    most: Array
 
-    def unsatisfied(self, values: Assignment) -> Array:
-        totals = np.zeros(len(self.factors) + 1, self.factors.dtype)
-        np.cumsum(np.where(self.terms.unsatisfied(values), self.factors, 0), out=totals[1:])
-        sums = np.diff(totals[self.starts])
-        signs = np.select([sums < 0, sums > 0], [Relation.BELOW, Relation.ABOVE], Relation.EQUAL)
-        false: Array = (self.relations & signs) == 0
-        return false
-
-    def constraints(self) -> Iterator[Constraint]:
-        literals, factors = to_dimacs(self.terms.literals ^ 1).tolist(), self.factors.tolist()
-        products = [literals[first:end] for first, end in pairwise(self.terms.starts.tolist())]
-        for relation, (first, end) in zip(self.relations.tolist(), pairwise(self.starts.tolist()), strict=True):
-            yield Constraint(list(zip(factors[first:end], products[first:end], strict=True)), Relation(relation), 0)
-
-
-class LinearBuilder:
-    def __init__(self) -> None:
-        self._literals, self._term_starts, self._starts = array("i"), array("q", [0]), array("q", [0])
-        self._factors: list[int] = []
-        self._relations = array("B")
+    @classmethod
+    def of(
+        cls,
+        columns: Array,
+        factors: Sequence[int] | Array,
+        starts: Array,
+        sides: tuple[Sequence[int] | Array, Sequence[int] | Array],
+        reach: Array,
+    ) -> Linear:
+        """Chooses the type of the numbers. `reach` has the largest size that each variable can have."""
+        numbers = [narrowed(part) for part in (factors, *sides)]
+        fits = all(part.dtype != object for part in (*numbers, reach))
+        if fits:
+            sizes = np.abs(numbers[0]) * np.maximum(reach[columns], 1.0)
+            fits = np.add.reduceat(np.append(sizes, 0), starts).max() < INT64_LIMIT
+        factors, least, most = numbers if fits else (part.astype(object) for part in numbers)
+        return cls(columns.astype(np.int32, copy=False), factors, starts, least, most)
 
     def __len__(self) -> int:
-        return len(self._relations)
+        return len(self.least)
 
     @property
-    def size(self) -> int:
-        """In bytes, roughly."""
-        return 4 * len(self._literals) + 24 * len(self._factors)
+    def lengths(self) -> Array:
+        return np.diff(self.starts)
 
-    def add(self, terms: Iterable[Term], relation: Relation, bound: int) -> None:
-        for factor, product in chain(terms, [(-bound, ())]):
-            self._factors.append(factor)
-            self._literals.extend(product)
-            self._term_starts.append(len(self._literals))
-        self._starts.append(len(self._factors))
-        self._relations.append(relation)
+    @property
+    def owners(self) -> Array:
+        """The row of each term."""
+        return np.repeat(np.arange(len(self)), self.lengths)
 
-    def build(self, weights: Sequence[int] | Array, variables: int = 0) -> Linear:
-        """With at least so many variables."""
-        literals = from_dimacs(-np.array(self._literals, np.int32))
-        terms = Formula.of(literals, np.array(self._term_starts), np.full(len(self._factors), HARD, np.uint64))
-        terms = replace(terms, variables=max(terms.variables, variables))
-        factors = np.array(self._factors, np.int64 if sum(map(abs, self._factors)) < 2**63 else object)
-        return Linear(terms, factors, np.array(self._starts), np.array(self._relations), np.array(weights, np.uint64))
+    def sums(self, values: Array) -> Array:
+        return sums_between(self.factors * values[self.columns], self.starts)
+
+    def misses(self, sums: Array) -> Array:
+        """By how much each of these sums lies outside its row's sides."""
+        misses: Array = np.maximum(self.least - sums, 0) + np.maximum(sums - self.most, 0)
+        return misses
+
+    def extremes(self, upper: Array) -> tuple[Array, Array]:
+        """The lowest and the highest sum of each row, where the variables go from 0 to `upper`."""
+        terms = self.factors * upper[self.columns]
+        return sums_between(np.minimum(terms, 0), self.starts), sums_between(np.maximum(terms, 0), self.starts)
+
+    def take(self, rows: Array) -> Linear:
+        lengths = self.lengths[rows]
+        terms = spans(self.starts[rows], lengths)
+        return Linear(self.columns[terms], self.factors[terms], offsets(lengths), self.least[rows], self.most[rows])
+
+    def row(self, index: int) -> Row:
+        terms = slice(self.starts[index], self.starts[index + 1])
+        factors = dict(zip(self.columns[terms].tolist(), self.factors[terms].tolist(), strict=True))
+        return Row(factors, int(self.least[index]), int(self.most[index]))
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(self.row, range(len(self)))
+
+
+def stacked(parts: Sequence[Linear], reach: Array) -> Linear:
+    """The rows of all parts."""
+    columns = np.concatenate([part.columns for part in parts])
+    factors = np.concatenate([part.factors for part in parts])
+    starts = offsets(np.concatenate([part.lengths for part in parts]))
+    least = np.concatenate([part.least for part in parts])
+    most = np.concatenate([part.most for part in parts])
+    return Linear.of(columns, factors, starts, (least, most), reach)
+
+
+def linear_of(rows: Sequence[Row], reach: Array) -> Linear:
+    columns = np.array([variable for row in rows for variable in row.factors], np.int32)
+    factors = [factor for row in rows for factor in row.factors.values()]
+    starts = offsets(np.array([len(row.factors) for row in rows], np.int64))
+    return Linear.of(columns, factors, starts, ([row.least for row in rows], [row.most for row in rows]), reach)
+
+
+NO_ROWS = linear_of([], np.zeros(0, np.int64))

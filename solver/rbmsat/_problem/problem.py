@@ -1,224 +1,230 @@
-"""What is to be solved: clauses and linear constraints, and how the user numbers and counts them."""
+"""A problem as the user has stated it, and the exact check of its models. Every reader and front builds one.
+
+It only grows, so a constraint keeps its id: clause i is i, and row i is ~i. Literals are coded as in a formula.
+"""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from decimal import Decimal
-from fractions import Fraction
-from typing import NamedTuple
+import enum
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Array, Assignment, Formula, join
-from rbmsat._problem.integers import digit_values
-from rbmsat._problem.linear import Linear
-from rbmsat._problem.units import Units
+from rbmsat import _native
+from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, truth_of
+from rbmsat._problem.growing import Growing
+from rbmsat._problem.linear import NO_ROWS, Linear, linear_of, narrowed, stacked
+from rbmsat._problem.names import Names, Notation
+from rbmsat._problem.objective import Objective
+from rbmsat._problem.rows import Domains, Factors, Row, Sides, Term, collected
 
-Place = int | str  # of a constraint in its file: a line number, or the name of a row
+PENDING_TERMS = 1 << 16  # that wait in dicts, which take several times the memory of arrays
 
 
-@dataclass(frozen=True, eq=False)
+class Measure(enum.IntEnum):
+    """What the amount of a row is."""
+
+    WITHIN = 0  # 1 where its sum lies outside its sides
+    OUTSIDE = 1  # 1 where it lies within them
+    DISTANCE = 2  # how far outside it lies
+    SUM = 3  # the sum itself
+
+
 class Problem:
-    formula: Formula
-    linear: Linear | None = None  # on the formula's variables
-    top: int = HARD  # a model costs less. Only a problem with linear constraints has another
-
-    def cost(self, values: Assignment) -> int:
-        """The exact cost of an assignment, or HARD when it is no model."""
-        cost = self.formula.cost(values)
-        if self.linear is not None and cost < HARD:
-            cost += sum(self.linear.weights[self.linear.unsatisfied(values)].tolist())
-        return cost if cost < self.top else HARD
+    def __init__(self, formula: Formula = NO_CLAUSES, declared: int = 0) -> None:
+        """It adopts the arrays of a formula under the user's numbers, and holds only the variables that it uses."""
+        self.adopted, used = formula.compact()
+        self.names = Names(used + 1, declared)
+        self.notation = Notation()
+        self.objective = Objective(self.adopted.weights)
+        self.domains = Domains()
+        self.products: dict[frozenset[int], int] = {}  # the literal that is true where all of these are
+        self.top: int | None = None  # a model costs less
+        self.size = formula.size  # in literals and terms
+        self.measures = Growing(np.zeros(0, np.uint8))  # of the rows
+        self._literals = Growing(self.adopted.literals)
+        self._starts = Growing(self.adopted.starts)
+        self._blocks = [NO_ROWS]
+        self._pending: list[Row] = []
+        self._packed_size = self.size  # with the rows, when none was pending
+        self._bounds = np.zeros((2, 0), np.uint8)
 
     @property
-    def weights(self) -> Array:
-        """Of the clauses, and then of the linear constraints."""
-        return np.concatenate([part.weights for part in (self.formula, self.linear) if part is not None])
+    def variables(self) -> int:
+        return len(self.names.numbers)
 
-    def unsatisfied(self, values: Assignment) -> Array:
-        """In the order of `weights`."""
-        return np.concatenate([part.unsatisfied(values) for part in (self.formula, self.linear) if part is not None])
+    @property
+    def clauses(self) -> int:
+        return len(self._starts) - 1
+
+    @property
+    def rows(self) -> int:
+        return len(self.measures)
+
+    @property
+    def is_adopted(self) -> bool:
+        """Whether the adopted formula is all of it."""
+        has_grown = self.rows or self.clauses > len(self.adopted) or self.variables > self.adopted.variables
+        return self.objective.is_adopted and not has_grown and self.top is None
+
+    def move_to(self, copy: Formula) -> None:
+        """Let go of the adopted arrays for an equal copy, such as one in shared memory. Nothing may have been added."""
+        self.adopted = copy
+        self.objective = Objective(copy.weights)
+        self._literals = Growing(copy.literals)
+        self._starts = Growing(copy.starts)
+
+    def add_integer(self, label: Hashable, lowest: int, highest: int) -> int:
+        variable = self.names.add(label=label)
+        if (lowest, highest) != (0, 1):
+            self.domains[variable] = lowest, highest
+        return variable
+
+    def add_clause(self, literals: Sequence[int]) -> int:
+        """It is hard until the objective gives it a weight, and so is a row."""
+        self._literals.pending.extend(literals)
+        self._starts.pending.append(len(self._literals))
+        self.size += len(literals)
+        return len(self._starts) - 2
+
+    def product(self, literals: Sequence[int]) -> int:
+        """A literal that is true exactly where all of these are."""
+        key = frozenset(literals)
+        if len(key) == 1:
+            return literals[0]
+        if key not in self.products:
+            self.products[key] = output = 2 * self.names.add()
+            self.add_clause([output, *(literal ^ 1 for literal in key)])
+            for literal in key:
+                self.add_clause([output ^ 1, literal])
+        return self.products[key]
+
+    def add_row(
+        self, terms: Iterable[Term], sides: Sides, conditions: Sequence[int] = (), by_distance: bool = False
+    ) -> list[int]:
+        """It counts only where all conditions are true. Where it fails, one of the returned rows does."""
+        factors, constant = collected(terms)
+        least, most, outside = sides.shifted(-constant)
+        unless = tuple(literal ^ 1 for literal in conditions)
+        if outside:
+            assert least is not None and most is not None
+            factors, constant = self.domains.lifted(factors, most + 1, unless)
+            return [self._append(self.domains.row(factors, least - constant, most - constant), Measure.OUTSIDE)]
+        row = self.domains.row(factors, least, most)
+        rows = (self.domains.rows(row.halves(unless)) if unless or row.least > row.most else None) or [row]
+        ids = [self._append(part, Measure.DISTANCE if by_distance else Measure.WITHIN) for part in rows]
+        for constraint, part in zip(ids, rows, strict=True) if by_distance else ():
+            lowest, highest = self.domains.extremes(part.factors)
+            self.objective.ranges[constraint] = 0, max(part.least - lowest, highest - part.most)
+        return ids
+
+    def add_sum(self, factors: Factors) -> int:
+        """A part of the objective. It needs a weight."""
+        row = self.domains.row(factors, None, None)
+        constraint = self._append(row, Measure.SUM)
+        self.objective.ranges[constraint] = row.least, row.most
+        return constraint
+
+    def _append(self, row: Row, measure: Measure) -> int:
+        self._pending.append(row)
+        self.measures.pending.append(measure)
+        self.size += len(row.factors)
+        if self.size + self.rows > self._packed_size + PENDING_TERMS:
+            self._pack()
+        return -self.rows
+
+    def _pack(self) -> None:
+        self._blocks.append(linear_of(self._pending, self.reach))
+        self._pending = []
+        self._packed_size = self.size + self.rows
+
+    @property
+    def linear(self) -> Linear:
+        """All rows."""
+        if self._pending:
+            self._pack()
+        if len(self._blocks) > 1:
+            self._blocks = [stacked(self._blocks, self.reach)]
+        return self._blocks[0]
+
+    @property
+    def bounds(self) -> Array:
+        """The lowest values of the variables, and the highest, in the type that a model has."""
+        known = self._bounds.shape[1]
+        if known < self.variables:
+            new: Array = np.array([[0], [1]], np.uint8).repeat(self.variables - known, 1)
+            if self.domains:
+                new = narrowed(np.array([self.domains.get(v, (0, 1)) for v in range(known, self.variables)], object)).T
+            self._bounds = np.concatenate([self._bounds, new], axis=1)
+        return self._bounds
+
+    @property
+    def reach(self) -> Array:
+        """The largest size that each variable can have."""
+        reach: Array = np.abs(self.bounds).max(0, initial=0)
+        return reach
+
+    def formula(self, first: int = 0) -> Formula:
+        """The clauses from the `first` on, all as hard ones."""
+        starts = self._starts.items[first:]
+        weights = np.full(len(starts) - 1, HARD, np.uint64)
+        return Formula(self.variables, self._literals.items[starts[0] :], starts - starts[0], weights)
+
+    def clause(self, index: int) -> list[int]:
+        starts = self._starts.items
+        literals: list[int] = self._literals.items[starts[index] : starts[index + 1]].tolist()
+        return literals
+
+    def hard(self) -> Array:
+        """The ids of the hard constraints."""
+        if self.is_adopted:
+            return np.flatnonzero(self.adopted.hard)
+        ids = np.concatenate([np.arange(self.clauses), ~np.arange(self.rows)])
+        hard: Array = ids[~np.isin(ids, np.fromiter(self.objective.weights, np.int64))]
+        return hard
 
     def soft_variables(self) -> Array:
-        """Those of the constraints with a positive weight, or else all."""
-        soft, linear = (self.weights > 0) & (self.weights < HARD), self.linear
-        literals = self.formula.select(soft[: len(self.formula)]).literals
-        if linear:
-            in_soft = np.repeat(soft[len(self.formula) :], np.diff(linear.starts))
-            literals = np.concatenate([literals, linear.terms.select(in_soft).literals])
-        return np.unique(literals >> 1) if len(literals) else np.arange(self.formula.variables)
+        """Those of the constraints that have a weight other than 0."""
+        soft = np.array([key for key, weight in self.objective.weights.items() if weight], np.int64)
+        literals = self.formula().take(soft[soft >= 0]).literals
+        return np.union1d(literals >> 1, self.linear.take(~soft[soft < 0]).columns)
 
-    def with_weights(self, weights: Array) -> Problem:
-        linear = self.linear and replace(self.linear, weights=weights[len(self.formula) :])
-        return Problem(self.formula.with_weights(weights[: len(self.formula)]), linear, self.top)
+    def define_products(self, values: Array) -> Array:
+        """Gives each product the value that follows from the others."""
+        if self.products:
+            negations = Formula.of_lists([[literal ^ 1 for literal in key] for key in self.products])
+            outputs = np.fromiter(self.products.values(), np.int64) >> 1
+            values[outputs] = replace(negations, variables=len(values)).unsatisfied(values)
+        return values
 
-    @property
-    def size(self) -> int:
-        """In literals."""
-        return len(self.formula.literals) + (len(self.linear.terms.literals) if self.linear else 0)
+    def amounts(self, values: Array) -> dict[int, int]:
+        """Of each constraint whose amount is not 0."""
+        if len(values) != self.variables:
+            raise ValueError(f"{len(values)} values for {self.variables} variables")
+        is_false = np.empty(self.clauses, np.bool_)
+        _native.mark_false((self._literals.items, self._starts.items), truth_of(values), is_false)
+        amounts = dict.fromkeys(is_false.nonzero()[0].tolist(), 1)
+        if self.rows:
+            sums = self.linear.sums(values)
+            misses = self.linear.misses(sums)
+            measured = np.choose(self.measures.items, [np.minimum(misses, 1), 1 - np.minimum(misses, 1), misses, sums])
+            rows = np.flatnonzero(measured)
+            amounts.update(zip((~rows).tolist(), measured[rows].tolist(), strict=True))
+        return amounts
 
-
-class Integer(NamedTuple):
-    """A variable of an MPS or LP file. It is `lowest` plus those of `digit_values(span)` whose bits are true."""
-
-    name: str
-    lowest: int
-    span: int
-    first: int  # the place of its first bit
-
-    def value(self, bits: Sequence[int]) -> int:
-        return self.lowest + sum(digit * bits[at] for at, digit in enumerate(digit_values(self.span), self.first))
-
-
-@dataclass(frozen=True, eq=False)
-class Notation:
-    """How an OPB, WBO, MPS or LP file speaks of its variables, its constraints and its objective."""
-
-    labels: Sequence[str] | None  # for each bit of the user's model; None for x1, x2 and so on, and for integers
-    listed: int  # variables that the header declares. They are in the answer even if nothing uses them
-    sign: int  # the objective is this times the cost; 0 if there is none
-    origins: Array  # for each linear constraint, the number of the file's that it comes from; 0 for the objective
-    places: Sequence[Place]  # of the file's constraints
-    integers: Sequence[Integer] | None = None  # in MPS and LP. The problem uses all of their bits
-
-    def label(self, place: int) -> str:
-        return self.labels[place] if self.labels else f"x{place + 1}"
-
-    def constraint(self, index: int) -> str:
-        """What a message calls the file's constraint that a linear one comes from."""
-        origin = int(self.origins[index])
-        if self.integers is None:
-            return str(origin)
-        return place if isinstance(place := self.places[origin - 1], str) else f"on line {place}"
-
-
-@dataclass(frozen=True)
-class Rounding:
-    """The problem has these weights without their last `shift` bits, so a bound for it holds for them too."""
-
-    shift: int
-    weights: list[int | None]  # in the order of the problem's. None is hard
-    top: int | None = None  # a model costs less. The problem itself has no top then
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
-    """A problem as the user gave it, held on the variables that it uses."""
-
-    problem: Problem
-    names: Array  # for each variable of the problem, its place in the user's model
-    width: int  # bits in the user's model
-    warnings: tuple[str, ...] = ()
-    offset: int = 0  # what the user adds to the problem's cost, which is never negative
-    notation: Notation | None = None
-    step: int = 1  # what a unit of the exact weights is worth to the user
-    rounding: Rounding | None = None
-    denominator: int = 1  # the file's objective counts a `cost` divided by this, which divides a power of ten
-    lines: Array | None = None  # where each clause of a WCNF file starts, if that was asked for
-
-    @property
-    def formula(self) -> Formula:
-        return self.problem.formula
-
-    @property
-    def integers(self) -> Sequence[Integer] | None:
-        """The variables of an MPS or LP file."""
-        return self.notation.integers if self.notation else None
-
-    @classmethod
-    def of(
-        cls, formula: Formula, declared: int = 0, warnings: tuple[str, ...] = (), linear: Linear | None = None
-    ) -> Instance:
-        if not linear:
-            compact, names = formula.compact()
-            return cls(Problem(compact), names, max(declared, formula.variables), warnings)
-        whole = join([formula, linear.terms])
-        compact, names = whole.compact()
-        clauses, literals = np.split(compact.literals, [len(formula.literals)])
-        terms = replace(linear.terms, variables=len(names), literals=literals)
-        problem = Problem(replace(formula, variables=len(names), literals=clauses), replace(linear, terms=terms))
-        return cls(problem, names, max(declared, whole.variables), warnings)
-
-    def weighed(self, weights: list[int | None], top: int | None = None) -> Instance:
-        """With weights of any size, where None is hard. Too large ones lose their common divisor, and then bits."""
-        soft, divisor = list(filter(None, weights)), 1
-        if not _fit(soft):
-            divisor = math.gcd(*soft)
-            weights, soft = [weight and weight // divisor for weight in weights], [weight // divisor for weight in soft]
-        top = top and -(-top // divisor)
-        rounding = None if _fit(soft) else Rounding(sum(soft).bit_length() - 63, weights, top)
-        shift = rounding.shift if rounding else 0
-        problem = self.problem.with_weights(np.array([HARD if w is None else w >> shift for w in weights], np.uint64))
-        problem = replace(problem, top=HARD if rounding or top is None else min(top, HARD))
-        return replace(self, problem=problem, step=self.step * divisor, rounding=rounding)
-
-    @property
-    def exact_weights(self) -> list[int | None]:
-        if self.rounding:
-            return self.rounding.weights
-        return [None if weight == HARD else weight for weight in self.problem.weights.tolist()]
-
-    def exact_cost(self, model: Assignment, rounded: int) -> int:
-        """Of a model that costs the problem `rounded`."""
-        if self.rounding is None:
-            return rounded
-        return sum(self.rounding.weights[i] or 0 for i in np.flatnonzero(self.problem.unsatisfied(model)).tolist())
-
-    def exact_bound(self, rounded: int) -> int:
-        return rounded << self.rounding.shift if self.rounding else rounded
-
-    @property
-    def top(self) -> int | None:
-        """The exact cost of a model is less."""
-        return self.rounding.top if self.rounding else self.problem.top if self.problem.top < HARD else None
-
-    def admits(self, exact: int) -> bool:
-        """Whether a model may have this exact cost."""
-        return self.top is None or exact < self.top
-
-    def cost(self, exact: int) -> int:
-        """What the user minimises, times the denominator."""
-        return self.offset + self.step * exact
-
-    @property
-    def sign(self) -> int:
-        return self.notation.sign if self.notation else 1
-
-    @property
-    def units(self) -> Units:
-        """Of exact costs. A cost is a Decimal if the file's objective has a number that is not whole."""
-        if self.denominator == 1:
-            return Units(self.step, self.offset)
-        return Units(Fraction(self.step, self.denominator), Fraction(self.offset, self.denominator), Decimal)
-
-    def objective(self, exact: int) -> int | Decimal:
-        """The value of an `o` line."""
-        step, offset, kind, _ = self.units
-        value: int | Decimal = Units(self.sign * step, self.sign * offset, kind).value(exact)
-        return value
-
-    def objective_text(self, cost: int | Decimal, separator: str = "") -> str:
-        """A cost or a bound in these `units`, in the file's sign. `separator` goes between thousands."""
-        return f"{Decimal(cost).copy_negate() if cost and self.sign < 0 else Decimal(cost):{separator}f}"
-
-    def values(self, model: Assignment) -> dict[int | str, bool | int]:
-        """Of each variable that the file uses, by its name or, in WCNF, its number. MPS and LP give integers."""
-        notation, bits = self.notation, model.tolist()
-        if self.integers is not None:
-            return {integer.name: integer.value(bits) for integer in self.integers}
-        pairs = zip(self.names.tolist(), bits, strict=True)
-        return {notation.label(place) if notation else place + 1: bool(bit) for place, bit in pairs}
-
-    def places(self) -> list[Place | None]:
-        """In the order of the problem's weights. A part of the objective has none, nor has WCNF without `lines`."""
-        if self.notation is None:
-            return [None] * len(self.problem.weights) if self.lines is None else list(self.lines.tolist())
-        origins = [0] * len(self.formula) + self.notation.origins.tolist()
-        return [self.notation.places[origin - 1] if origin else None for origin in origins]
-
-
-def _fit(soft: list[int]) -> bool:
-    """Whether the searches can take these weights."""
-    return sum(soft) < HARD and max(soft, default=0) < 2**63
+    def cost(self, values: Array, assumed: Iterable[int] = ()) -> int | None:
+        """In whole weights. None unless the values are a model in which the assumed literals are true."""
+        if any(values[literal >> 1] == literal & 1 for literal in assumed):
+            return None
+        if self.is_adopted:
+            cost = self.adopted.cost(values)
+            return cost if cost < HARD else None
+        if self.domains and ((values < self.bounds[0]).any() or (values > self.bounds[1]).any()):
+            return None
+        whole = self.objective.whole
+        try:
+            cost = sum([whole.weights[key] * amount for key, amount in self.amounts(values).items()]) - whole.lowest
+        except KeyError:
+            return None
+        return cost if self.top is None or cost < self.top else None

@@ -12,7 +12,12 @@ SHARPNESS = 6  # of the crowding. The higher, the more only the smallest distanc
 class Member(NamedTuple):
     cost: int
     model: Assignment
-    key: Array  # its packed values of the variables that count
+    key: Array  # its values of the variables that count; packed, if all are Boolean
+
+
+def _distance(a: Array, b: Array) -> int:
+    """The number of variables that differ."""
+    return int(np.bitwise_count(a ^ b).sum() if a.dtype == np.uint8 else np.count_nonzero(a != b))
 
 
 class Spread:
@@ -34,8 +39,9 @@ class Spread:
 
     def add(self, model: Assignment, cost: int) -> bool:
         """Whether it has joined. If there is no room, the most crowded member goes."""
-        key, size = np.packbits(model[self.over]), len(self.members)
-        row = np.array([np.bitwise_count(key ^ member.key).sum() for member in self.members], np.float64)
+        size = len(self.members)
+        key = np.packbits(model[self.over]) if model.dtype == np.uint8 else model[self.over]
+        row = np.array([_distance(key, member.key) for member in self.members], np.float64)
         if size and not row.min():
             if cheaper := cost < self.members[twin := int(row.argmin())].cost:
                 self.members[twin] = Member(cost, model.copy(), key)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rbmsat._problem.formula import Assignment
+from rbmsat._problem.formula import Array
 from rbmsat._result import Basis
 
 
@@ -23,7 +23,7 @@ class Refutation:
 
 @dataclass(frozen=True)
 class Model:
-    values: Assignment  # unchecked; they may go on past the problem's variables
+    values: Array  # unchecked; they may go on past the problem's variables
 
 
 @dataclass(frozen=True)

@@ -6,20 +6,22 @@ suggests multipliers and models, and the end of its search proves nothing.
 """
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._problem.formula import Array, join
+from rbmsat._problem.formula import Array, Formula, from_dimacs
+from rbmsat._problem.linear import stacked
+from rbmsat._problem.program import Program
 from rbmsat._provers.dual_bound import DualBound, refutes
 from rbmsat._provers.facts import Fact, Fixed, Model
 from rbmsat._provers.highs import Branch, Ended, Matrix, Multipliers, Progress, Relax, Solution
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.program import Program
 from rbmsat._provers.prover import Facts, Known, Prover, Stage
-from rbmsat._reductions.encoding.inequalities import Inequalities, Inequality
-from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.row_form import RowForm, counting_rows
+from rbmsat._reductions.simplify import tidied
 from rbmsat._result import Basis
 
 LARGEST_BITS = 30  # of a cost or a factor that HiGHS gets; larger ones are scaled down
@@ -43,59 +45,50 @@ class _Scaled(NamedTuple):
         def shift(number: int) -> int:
             return max(number.bit_length() - LARGEST_BITS, 0)
 
-        largest = np.abs(program.least)
-        np.maximum.at(largest, program.rows, np.abs(program.factors))
-        cost_shift, row_shifts = shift(np.abs(program.costs).max(initial=0)), np.array([*map(shift, largest)], np.int64)
-        scales = 1 << row_shifts.astype(object)
-        costs, least, factors = (
-            quotients.astype(np.float64)
-            for quotients in (
-                program.costs / (1 << cost_shift),
-                program.least / scales,
-                program.factors / scales[program.rows],
-            )
-        )
-        return cls(Matrix(costs, least, program.starts, program.columns, factors), cost_shift, row_shifts)
+        linear = program.linear
+        largest = np.zeros(len(linear), linear.factors.dtype)
+        np.maximum.at(largest, linear.owners, np.abs(linear.factors))
+        cost_shift = shift(int(np.abs(program.costs).max(initial=0)))
+        row_shifts = np.array([*map(shift, largest.tolist())], np.int64)
+        scales = 1 << row_shifts.astype(linear.factors.dtype)
+        lowest, highest = linear.extremes(program.upper)
+        least = np.where(linear.least > lowest, np.minimum(linear.least, highest + scales) / scales, -np.inf)
+        most = np.where(linear.most < highest, np.maximum(linear.most, lowest - scales) / scales, np.inf)
+        costs = program.costs / (1 << cost_shift)
+        factors = linear.factors / scales[linear.owners]
+        costs, upper, least, most, factors = (x.astype(float) for x in (costs, program.upper, least, most, factors))
+        matrix = Matrix(costs, upper, least, most, linear.starts, linear.columns, factors)
+        return cls(matrix, cost_shift, row_shifts)
 
 
 class LinearProgramming(Prover):
-    def __init__(
-        self,
-        form: SelectorForm,
-        known: Known,
-        highs: HighsProcess,
-        settings: Settings,
-        inequalities: Sequence[Inequality] = (),
-    ) -> None:
+    def __init__(self, problem: Formula | Program, known: Known, highs: HighsProcess, settings: Settings) -> None:
         super().__init__(known)
-        self._form, self._highs, self._settings, self._inequalities = form, highs, settings, inequalities
+        self._problem = problem
+        self._highs = highs
+        self._settings = settings
         self._cores_taken = 0
         self._dual: DualBound | None = None
         self._fixed: set[int] = set()
         self._fixed_for: int | None = None  # the cutoff
 
-    @classmethod
-    def of_inequalities(
-        cls, inequalities: Inequalities, known: Known, highs: HighsProcess, settings: Settings
-    ) -> "LinearProgramming":
-        """On linear constraints as they are."""
-        formula = join([inequalities.problem.formula, inequalities.clauses.formula()])
-        return cls(SelectorForm(formula), known, highs, settings, inequalities.rows)
-
     def steps(self) -> Facts:
-        self._program = Program.of(self._form, self._inequalities)
+        self._form = RowForm(self._problem)
+        self._program = self._form.program
         yield Stage.LOADED
         if (yield from self._relax()) and self._settings.finds_models:
             yield from self._branch()
 
     def _updated(self) -> _Scaled:
         """With the other provers' fixed literals and cores."""
-        cores, self._cores_taken = self.known.cores[self._cores_taken :], len(self.known.cores)
         clauses = [[literal] for literal in self._newly_fixed()]
-        for core in cores:
+        for core in self.known.cores[self._cores_taken :]:
             self._restrict(core.cutoff)
             clauses.append([-literal for literal in core.literals])
-        self._program = self._program.with_inequalities([Inequality([1] * len(c), c, 1, ()) for c in clauses])
+        self._cores_taken = len(self.known.cores)
+        learnt = tidied(Formula.of_lists([from_dimacs(np.array(clause)).tolist() for clause in clauses]))
+        program = self._program
+        self._program = replace(program, linear=stacked([program.linear, counting_rows(learnt, 1)], program.upper))
         return _Scaled.of(self._program)
 
     def _relax(self) -> Generator[Fact | None, None, bool]:
@@ -111,23 +104,27 @@ class LinearProgramming(Prover):
                 yield self._exhausted(Basis.LINEAR_RELAXATION)
             return not refuted
         self._dual = DualBound(self._program, reply.values, scaled.cost_shift - scaled.row_shifts)
-        self.estimate = self._dual.cost
-        yield self._bound(self._dual.cost, Basis.LINEAR_RELAXATION)
+        self.estimate = bound = self._form.lift_cost(self._dual.cost)
+        yield self._bound(bound, Basis.LINEAR_RELAXATION)
         yield from self._fix()
-        return self.known.cost is None or self._dual.cost < self.known.cost
+        return self.known.cost is None or bound < self.known.cost
 
     def _fix(self) -> Generator[Fixed, None, None]:
         cutoff = self.known.cost
-        if self._dual is None or cutoff is None or cutoff == self._fixed_for or self._dual.cost >= cutoff:
+        if self._dual is None or cutoff is None or cutoff == self._fixed_for:
+            return
+        if self._form.lift_cost(self._dual.cost) >= cutoff:
             return
         self._fixed_for = cutoff
-        if literals := [literal for literal in self._dual.fixed(cutoff) if literal not in self._fixed]:
+        if literals := [
+            literal for literal in self._dual.fixed(self._form.project_cost(cutoff)) if literal not in self._fixed
+        ]:
             self._fixed.update(literals)
             yield Fixed(literals, min(cutoff, cutoff if self._cutoff is None else self._cutoff))
 
     def _branch(self) -> Facts:
         scaled, known = self._updated(), self.known
-        constant = self._program.constant
+        constant = self._form.offset - int((self._program.costs.astype(object) * self._program.cheapest).sum())
         told = known.cost  # the best cost that HiGHS knows of
         most = math.inf if told is None else math.ldexp(told - 1 - constant + MARGIN, -scaled.cost_shift)
         self._highs.send(Branch(scaled.matrix, most, self._settings.seed))
@@ -135,11 +132,11 @@ class LinearProgramming(Prover):
             if isinstance(reply, Progress):
                 self.estimate = max(self.estimate, constant + math.ldexp(reply.bound, scaled.cost_shift))
             elif isinstance(reply, Solution):
-                yield Model(reply.values)
-                if self._program.cost(reply.values) == known.cost:
+                yield Model(self._form.lift(reply.values))
+                if self._form.lift_cost(self._program.objective(reply.values)) == known.cost:
                     told = known.cost
             if known.cost != told and known.model is not None:
                 told = known.cost
-                self._highs.send(Solution(self._form.extend(known.model)))
+                self._highs.send(Solution(self._form.project(known.model)))
             yield from self._fix()
             yield None

@@ -68,7 +68,7 @@ class Oracle(SatSolver):
 
     def aim(self, values: Assignment) -> None:
         """Point the phases at `values`. MiniSat and CaDiCaL keep them; Glucose would not."""
-        phases = self.form.extend(values)
+        phases = self.form.project(values)
         changed = np.flatnonzero(phases != self._phases)
         self.solver.set_phases(to_dimacs(2 * changed + 1 - phases[changed]).tolist())
         self._phases = phases

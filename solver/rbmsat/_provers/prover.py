@@ -12,7 +12,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from rbmsat._problem.formula import Assignment
+from rbmsat._problem.formula import Array
 from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Refutation
 from rbmsat._result import Basis
 
@@ -29,11 +29,11 @@ class Known:
     """What the provers of one problem know together."""
 
     cost: int | None = None  # of the best model
-    model: Assignment | None = None  # that model, if its values are at hand
+    model: Array | None = None  # that model, if its values are at hand
     fixed: list[Fixed] = field(default_factory=list)
     cores: list[Core] = field(default_factory=list)
 
-    def offer(self, model: Assignment, cost: int) -> bool:
+    def offer(self, model: Array, cost: int) -> bool:
         """Take a checked model if it is the best so far."""
         if better := self.cost is None or cost < self.cost:
             self.cost, self.model = cost, model

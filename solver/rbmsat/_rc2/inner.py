@@ -1,12 +1,15 @@
 """The problem under RC2's internal numbering, in which a soft clause can have a selector."""
 
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from types import SimpleNamespace
 from typing import Any
 
-from rbmsat._api.call import Call
+from rbmsat._api import blocking
+from rbmsat._api.call import ApiCall
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._errors import RbmSatError
+from rbmsat._provers.live.prover import LiveProver
 
 
 class Inner(MaxSAT):
@@ -18,9 +21,9 @@ class Inner(MaxSAT):
         self._unused: dict[int, tuple[list[int], Any]] = {}  # by selector, a soft clause and its weight
         self._used: dict[int, list[int]] = {}
 
-    def _begin(self, call: Call) -> Call:
-        call.supervisor.needs_proof = True
-        return super()._begin(call)
+    def _calling(self, call: ApiCall) -> AbstractContextManager[None]:  # type: ignore[override]
+        call.needs_proof = True
+        return super()._calling(call)
 
     def add_soft(self, clause: list[int], weight: Any, selector: int | None) -> None:
         """Searches do better on the clause itself, so it gets its selector only when the program uses that."""
@@ -59,7 +62,7 @@ class Inner(MaxSAT):
             selector, clause = self._used.popitem()
             for literal in clause:
                 self.add_clause([selector, -literal])
-        self._parts[0].block(self.model, how)
+        blocking.block(self._solver.problem, self.model, how)
 
     def full_model(self) -> list[int]:
         """With a literal for each variable up to the highest, and each selector true where its clause is."""
@@ -68,14 +71,12 @@ class Inner(MaxSAT):
         return [variable if variable in true else -variable for variable in range(1, self.highest() + 1)]
 
     def highest(self) -> int:
-        statement = self._parts[1].statement
-        return max([statement.declared, *statement.names, *self._unused])
+        return max([self._solver.problem.names.width, *self._unused])
 
     def count(self) -> int:
-        statement = self._parts[1].statement
-        return statement.clauses + len(statement.constraints)
+        return self._solver.problem.clauses + self._solver.problem.rows
 
     def statistics(self) -> dict[str, int]:
-        prover = self._parts[1].prover
-        counts: dict[str, int] = prover.mirror.solver.solver.accum_stats() if prover else {}
+        prover = self._solver.prover
+        counts: dict[str, int] = prover.mirror.solver.solver.accum_stats() if isinstance(prover, LiveProver) else {}
         return dict.fromkeys(("restarts", "conflicts", "decisions", "propagations"), 0) | counts

@@ -1,5 +1,5 @@
-"""From files and Python values to formulas and models. Imports neither JAX nor PySAT.
+"""From files and Python values to problems and models. Imports neither JAX nor PySAT.
 
-A new input format is a module here that turns the text of a `Reading` into an `Instance`, as `wcnf` does,
+A new input format is a module here that turns the text of a `Reading` into a `Problem`, as `wcnf` does,
 and that `detection` recognises.
 """

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 
 from rbmsat._problem.formula import HARD
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.detection import Detected, detect
 from rbmsat._readers.lp import read_lp
 from rbmsat._readers.mps import read_mps
 from rbmsat._readers.opb import read_opb
-from rbmsat._readers.program_problem import ProgramEncoder
+from rbmsat._readers.program_problem import ProgramReader
 from rbmsat._readers.reading import Reading
 from rbmsat._readers.source import display_name, file_chunks
 from rbmsat._readers.wcnf import read_wcnf
@@ -26,10 +26,10 @@ def parse(
     cancelled: Callable[[], bool] = lambda: False,
     format: str | None = None,
     places: bool = False,
-) -> Instance:
+) -> Problem:
     """Read a file's bytes, cut anywhere and perhaps compressed. Refuse a formula whose arrays pass `memory` bytes.
 
-    WCNF has `Instance.places` only with `places`, which takes 8 bytes a clause.
+    The clauses of WCNF know their lines only with `places`, which takes 8 bytes a clause.
     """
     reading = Reading(name, memory, cancelled)
     text = reading.text(chunks)
@@ -39,11 +39,11 @@ def parse(
             return read_opb(text, reading)
         if detected.format != "wcnf":
             grammar = read_mps if detected.format == "mps" else read_lp
-            return ProgramEncoder(grammar(text, reading), reading).instance()
-        instance = read_wcnf(text, reading, places)
-    if detected.doubtful and not len(instance.formula):
+            return ProgramReader(grammar(text, reading), reading).problem()
+        problem = read_wcnf(text, reading, places)
+    if detected.doubtful and not problem.clauses:
         reading.fail(_TWO_READINGS, 1)
-    return instance
+    return problem
 
 
 def read(
@@ -52,6 +52,6 @@ def read(
     cancelled: Callable[[], bool] = lambda: False,
     format: str | None = None,
     places: bool = False,
-) -> Instance:
+) -> Problem:
     """Read a file, or stdin for `-`."""
     return parse(file_chunks(path), display_name(path), memory, cancelled, format, places)

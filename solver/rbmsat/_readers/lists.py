@@ -1,41 +1,24 @@
-"""Formulas from Python objects."""
+"""Problems from Python objects."""
 
 import io
 from array import array
 from bisect import bisect_right
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from types import GeneratorType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from rbmsat._errors import InputError, shown, within_memory
 from rbmsat._problem.formula import HARD, Formula, from_dimacs
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.numbers import exact
+from rbmsat._readers.stated import add_at_most, weight_from
 from rbmsat._readers.values import as_literals, items_of, raised_by_callee
 from rbmsat._readers.wcnf import MOST_VARIABLES, WEIGHT_LIMIT
 
 BATCH = 1 << 14  # literals converted at once: enough to hide NumPy's overhead, few enough to stay in the cache
 _PLAIN = frozenset({list, tuple, set, frozenset, range, map, GeneratorType})  # they hold what they iterate over
-
-
-class Collected(NamedTuple):
-    """In the user's numbering."""
-
-    formula: Formula
-    declared: int
-    unusual: dict[int, Any]  # by clause, the weights that no WCNF file could hold. The formula has 0 in their place
-    at_most: Sequence[Any] = ()  # PySAT's cardinality constraints
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether a WCNF file could hold it."""
-        soft = self.formula.weights[~self.formula.hard]
-        return not self.unusual and not self.at_most and sum(soft.tolist()) < HARD
-
-    def instance(self) -> Instance:
-        return Instance.of(self.formula, self.declared)
 
 
 def _entries(value: Any, wanted: str, cancelled: Callable[[], bool]) -> Iterable[Any]:
@@ -59,7 +42,7 @@ class _Collector:
     def __init__(self) -> None:
         self._literals, self._starts, self._weights = array("i"), array("q", [0]), array("Q")
         self._pending: list[Any] = []  # literals that are not checked yet
-        self._unusual: dict[int, Any] = {}
+        self._unusual: dict[int, Any] = {}  # by clause, the weights that no WCNF file could hold
         self._hard: int | None = None  # how many, once all are in
 
     def add_hard(self, clauses: Iterable[Any]) -> None:
@@ -123,14 +106,18 @@ class _Collector:
         self._pending.clear()
         return len(self._literals)
 
-    def finish(self, declared: int) -> Collected:
+    def finish(self, declared: int) -> Problem:
         self._convert()
         weights = np.concatenate([np.full(self._hard or 0, HARD, np.uint64), np.array(self._weights, np.uint64)])
         formula = Formula.of(np.array(self._literals, np.int32), np.array(self._starts, np.int64), weights)
-        return Collected(formula, declared, self._unusual)
+        problem = Problem(formula, declared)
+        problem.objective.is_adopted = sum(self._weights) < HARD
+        for clause, weight in self._unusual.items():
+            problem.objective.set(clause, weight_from(weight))
+        return problem
 
 
-def from_lists(hard: Any, soft: Any, declared: int = 0, cancelled: Callable[[], bool] = lambda: False) -> Collected:
+def from_lists(hard: Any, soft: Any, declared: int = 0, cancelled: Callable[[], bool] = lambda: False) -> Problem:
     collector = _Collector()
     collector.add_hard(_entries(hard, "hard must be a list of clauses", cancelled))
     collector.add_soft(_entries(soft, "soft must be a list of pairs (weight, literals)", cancelled))
@@ -138,22 +125,24 @@ def from_lists(hard: Any, soft: Any, declared: int = 0, cancelled: Callable[[], 
         return collector.finish(declared)
 
 
-def _declared(problem: Any) -> int:
-    if not isinstance(problem.nv, int | np.integer) or problem.nv > MOST_VARIABLES:
-        raise InputError(f"the problem's nv must be a number of variables up to 2^28, not {shown(problem.nv)}")
-    return int(problem.nv)
+def _declared(formula: Any) -> int:
+    if not isinstance(formula.nv, int | np.integer) or formula.nv > MOST_VARIABLES:
+        raise InputError(f"the problem's nv must be a number of variables up to 2^28, not {shown(formula.nv)}")
+    return int(formula.nv)
 
 
-def from_pysat(problem: Any, cancelled: Callable[[], bool] = lambda: False) -> Collected:
+def from_pysat(formula: Any, cancelled: Callable[[], bool] = lambda: False) -> Problem:
     """By attributes, so that the caller's process need not import PySAT."""
-    if all(hasattr(problem, name) for name in ("hard", "soft", "wght", "nv")):
-        if len(problem.soft) != len(problem.wght):
+    if all(hasattr(formula, name) for name in ("hard", "soft", "wght", "nv")):
+        if len(formula.soft) != len(formula.wght):
             raise InputError("the WCNF has not one weight for each soft clause")
-        clauses = from_lists(problem.hard, zip(problem.wght, problem.soft, strict=True), _declared(problem), cancelled)
-        return clauses._replace(at_most=getattr(problem, "atms", ()))
-    if all(hasattr(problem, name) for name in ("clauses", "nv")):
-        clauses = from_lists((), ((1, clause) for clause in problem.clauses), _declared(problem), cancelled)
-        return clauses._replace(at_most=getattr(problem, "atmosts", ()))
-    is_file = isinstance(problem, io.IOBase) or hasattr(problem, "read")
-    advice = "pass the file's path" if is_file else "pass lists as hard= and soft="
-    raise InputError(f"a problem is a path, a WCNF or a CNF, not {shown(problem)}; {advice}")
+        problem = from_lists(formula.hard, zip(formula.wght, formula.soft, strict=True), _declared(formula), cancelled)
+    elif all(hasattr(formula, name) for name in ("clauses", "nv")):
+        problem = from_lists((), ((1, clause) for clause in formula.clauses), _declared(formula), cancelled)
+    else:
+        is_file = isinstance(formula, io.IOBase) or hasattr(formula, "read")
+        advice = "pass the file's path" if is_file else "pass lists as hard= and soft="
+        raise InputError(f"a problem is a path, a WCNF or a CNF, not {shown(formula)}; {advice}")
+    for constraint in getattr(formula, "atms", getattr(formula, "atmosts", ())):
+        add_at_most(problem, constraint)
+    return problem

@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterable
 from typing import NoReturn
 
-from rbmsat._problem.linear import RELATIONS, Relation
+from rbmsat._problem.rows import RELATIONS
 from rbmsat._readers.lp_tokens import SECTIONS, Lexer, Token
 from rbmsat._readers.numbers import Exact
-from rbmsat._readers.program import INFINITIES, Column, Limit, Program, Row, limit, number, unsupported
 from rbmsat._readers.reading import Reading, quoted
+from rbmsat._readers.sections import INFINITIES, Column, Constraint, Limit, Sections, limit, number, unsupported
 
 _OTHER_DIALECT = (
     "; LP as CPLEX defines it has no ';'. This may be lp_solve's format, which is not supported, "
@@ -21,8 +21,8 @@ class _Parser:
 
     def __init__(self, text: Iterable[str], reading: Reading) -> None:
         self._reading = reading
-        self._program = Program(reading)
-        self._lexer = Lexer(self._program.columns, reading)
+        self._sections = Sections(reading)
+        self._lexer = Lexer(self._sections.columns, reading)
         self._tokens = self._lexer.tokens(text)
         self._next = next(self._tokens)
         self._labels: set[str] = set()
@@ -37,7 +37,7 @@ class _Parser:
         if self._next.kind != "name":
             self._expected("a variable")
         self._reading.line = self._next.line
-        column = self._program.column(self._next.word, self._reading.line)
+        column = self._sections.column(self._next.word, self._reading.line)
         self._take()
         return column
 
@@ -76,48 +76,50 @@ class _Parser:
             self._expected("a number")
         return sign * limit(self._take().word)
 
-    def _relation(self) -> Relation:
+    def _relation(self) -> int:
+        """1 for `>=`, -1 for `<=`, and 0 for `=`. To every solver, `<` means `<=`."""
         if self._next.kind != "relation":
             self._expected("+, - or a relation")
-        return RELATIONS[self._take().word] | Relation.EQUAL  # to every solver, `<` means `<=`
+        sides = RELATIONS[self._take().word]
+        return (sides.most is None) - (sides.least is None)
 
-    def _after_number(self, row: Row, value: Exact) -> None:
+    def _after_number(self, row: Constraint, value: Exact) -> None:
         if self._next.word == "*":
             self._take()
         elif self._next.kind != "name":
             row.constant += value
             return
-        self._program.add_term(row, self._column(), value)
+        self._sections.add_term(row, self._column(), value)
 
-    def _term(self, row: Row, sign: int) -> None:
+    def _term(self, row: Constraint, sign: int) -> None:
         if self._next.kind == "number":
             self._after_number(row, sign * number(self._take().word))
         else:
-            self._program.add_term(row, self._column(), sign)
+            self._sections.add_term(row, self._column(), sign)
 
-    def _more_terms(self, row: Row) -> None:
+    def _more_terms(self, row: Constraint) -> None:
         while self._next.kind == "sign":
             self._term(row, self._sign())
 
     def _objective(self) -> None:
-        self._program.sign = 1 if self._take().kind == "min" else -1
+        self._sections.sign = 1 if self._take().kind == "min" else -1
         if self._next.kind == "label":
             self._take()
         if self._in_section:
-            self._term(self._program.objective, self._sign())
-            self._more_terms(self._program.objective)
+            self._term(self._sections.objective, self._sign())
+            self._more_terms(self._sections.objective)
         if self._in_section:
             self._expected("+, - or 'Subject To'")
 
-    def _range(self, row: Row, first: Limit, relation: Relation) -> None:
+    def _range(self, row: Constraint, first: Limit, relation: int) -> None:
         """What follows the first term of `1 <= x + y <= 3`."""
         self._more_terms(row)
-        if self._next.kind != "relation" or relation == Relation.EQUAL or self._relation() != relation:
+        if self._next.kind != "relation" or relation == 0 or self._relation() != relation:
             raise ValueError("variables belong on the left side, or between two '<=' or two '>='")
         last = self._limit()
-        row.lower, row.upper = (first, last) if relation == Relation.AT_MOST else (last, first)
+        row.lower, row.upper = (first, last) if relation < 0 else (last, first)
 
-    def _comparison(self, row: Row) -> None:
+    def _comparison(self, row: Constraint) -> None:
         left: Limit | None = None
         if self._next.kind != "relation":
             sign = self._sign()
@@ -139,10 +141,10 @@ class _Parser:
         elif right is None or left is not None:
             self._expected("a number on the right side, and variables on the left")
         else:
-            row.lower = -math.inf if relation & Relation.BELOW else right
-            row.upper = math.inf if relation & Relation.ABOVE else right
+            row.lower = -math.inf if relation < 0 else right
+            row.upper = math.inf if relation > 0 else right
 
-    def _indicator(self, row: Row) -> None:
+    def _indicator(self, row: Constraint) -> None:
         """The row holds what stands before the arrow."""
         if self._take().word != "->":
             raise ValueError(unsupported("an equivalence ('<->')"))
@@ -154,7 +156,7 @@ class _Parser:
     def _constraint(self) -> None:
         """One whose label is missing or taken goes by its line."""
         line, label = self._next.line, self._take().word if self._next.kind == "label" else ""
-        row = self._program.add_row(label if label and label not in self._labels else line, line)
+        row = self._sections.add_row(label if label and label not in self._labels else line, line)
         self._labels.add(label)
         self._comparison(row)
         if self._next.kind == "arrow":
@@ -163,10 +165,10 @@ class _Parser:
             self._expected("the line to end after the number on the right side")
 
     def _bound(self) -> None:
-        limits: list[tuple[Relation, Limit]] = []
+        limits: list[tuple[int, Limit]] = []
         if self._next.kind != "name" or self._at_limit:
             value, relation = self._limit(), self._relation()
-            limits.append((relation if relation == Relation.EQUAL else ~relation | Relation.EQUAL, value))
+            limits.append((-relation, value))
         column = self._column()
         if not limits and self._next.word.lower() == "free":
             self._take()
@@ -176,7 +178,7 @@ class _Parser:
             if self._line_goes_on and self._next.kind == "sign":
                 self._expected("the line to end after the bound")
         for relation, value in limits:
-            column.bound(None if relation & Relation.BELOW else value, None if relation & Relation.ABOVE else value)
+            column.bound(None if relation < 0 else value, None if relation > 0 else value)
 
     def _entry(self, section: Token) -> None:
         match section.kind:
@@ -195,7 +197,7 @@ class _Parser:
             case _:
                 raise ValueError(unsupported(f"the section {quoted(section.word)}"))
 
-    def program(self) -> Program:
+    def sections(self) -> Sections:
         if self._next.kind in ("min", "max"):
             self._objective()
         elif self._next.kind != "constraints":
@@ -210,11 +212,11 @@ class _Parser:
         if self._next.kind:
             self._expected("nothing after 'End'")
         for name, (_, word, line) in self._lexer.exponents.items():
-            if name in self._program.columns:
+            if name in self._sections.columns:
                 cause = f"{quoted(word)} may be one number, or a factor and the variable {quoted(name)}"
                 self._reading.fail(f"{cause}; put a space between them, or write the number without an exponent", line)
-        return self._program
+        return self._sections
 
 
-def read_lp(text: Iterable[str], reading: Reading) -> Program:
-    return _Parser(text, reading).program()
+def read_lp(text: Iterable[str], reading: Reading) -> Sections:
+    return _Parser(text, reading).sections()

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 from rbmsat._errors import InputError
-from rbmsat._readers.program import Limit, Program, Row, limit, number, unsupported
 from rbmsat._readers.reading import Reading, quoted
+from rbmsat._readers.sections import Constraint, Limit, Sections, limit, number, unsupported
 
 MOST_FIELDS = 8  # more than any line has, so that a huge line is not split
 
@@ -42,11 +42,11 @@ class _Sections:
     """Its methods raise ValueError."""
 
     def __init__(self, reading: Reading, fields: Callable[[str], list[str]]) -> None:
-        self._reading, self._program, self._fields = reading, Program(reading), fields
+        self._reading, self._sections, self._fields = reading, Sections(reading), fields
         self._section, self._seen = "", set[str]()
-        self._rows: dict[str, Row] = {}
-        self._kinds: dict[Row, str] = {}
-        self._sides: dict[str, dict[Row, Limit]] = {"RHS": {}, "RANGES": {}}
+        self._rows: dict[str, Constraint] = {}
+        self._kinds: dict[Constraint, str] = {}
+        self._sides: dict[str, dict[Constraint, Limit]] = {"RHS": {}, "RANGES": {}}
         self._vectors: dict[str, str] = {}  # the name of each section's
         self._sign, self._objective, self._pulp_line = 0, "", 0
         self._in_markers = False
@@ -96,7 +96,7 @@ class _Sections:
 
     def _without_comment(self, fields: list[str]) -> list[str]:
         for at, field in enumerate(fields[2:], 2):
-            if field[0] == "$" and field not in self._rows and field not in self._program.columns:
+            if field[0] == "$" and field not in self._rows and field not in self._sections.columns:
                 return fields[:at]
         return fields
 
@@ -118,15 +118,15 @@ class _Sections:
             raise ValueError("expected N, L, G or E, and the name of a row")
         if name in self._rows:
             raise ValueError(f"the row {quoted(name)} is declared twice")
-        row = self._rows[name] = self._program.add_row(name, self._reading.line)
+        row = self._rows[name] = self._sections.add_row(name, self._reading.line)
         self._kinds[row] = kind
 
-    def _known_row(self, name: str) -> Row:
+    def _known_row(self, name: str) -> Constraint:
         if name not in self._rows:
             raise ValueError(f"{quoted(name)} is no row of the section ROWS")
         return self._rows[name]
 
-    def _pairs(self, fields: list[str]) -> Iterator[tuple[Row, str]]:
+    def _pairs(self, fields: list[str]) -> Iterator[tuple[Constraint, str]]:
         if len(fields) not in (2, 4):
             raise ValueError(f"expected a name, and one or two pairs of a row and a number, in {self._section}")
         return zip(map(self._known_row, fields[::2]), fields[1::2], strict=True)
@@ -143,7 +143,7 @@ class _Sections:
         if fields[-2].upper().strip("'\"") == "MARKER" and fields[-2] not in self._rows:
             self._marker(fields)
             return
-        column = self._program.column(fields[0], self._reading.line)
+        column = self._sections.column(fields[0], self._reading.line)
         if column.line < self._reading.line and column.integer != self._in_markers:
             raise ValueError(f"{quoted(column.name)} stands both inside and outside the markers of integers")
         column.integer = self._in_markers
@@ -153,7 +153,7 @@ class _Sections:
                     f"{quoted(column.name)} has two factors in the row {quoted(str(row.place))}, "
                     "which may add up or replace each other; write one"
                 )
-            self._program.add_term(row, column, number(word))
+            self._sections.add_term(row, column, number(word))
 
     def _vector(self, name: str) -> None:
         if (first := self._vectors.setdefault(self._section, name)) != name:
@@ -176,7 +176,7 @@ class _Sections:
             raise ValueError(unsupported(f"a semi-continuous variable ({kind} {quoted(names[len(names) > 2])})"))
         if kind not in _BOUNDS_WITH_VALUE + _BOUNDS_WITHOUT:
             raise ValueError(f"{quoted(fields[0])} is no kind of bound")
-        columns = self._program.columns
+        columns = self._sections.columns
         lacks_vector = len(names) == 2 and names[0] in columns and names[1] not in columns and names[1][0].isdigit()
         has_idle_value = len(names) == 3 or lacks_vector
         value = limit(names.pop()) if kind in _BOUNDS_WITH_VALUE or has_idle_value else 0
@@ -184,7 +184,7 @@ class _Sections:
             raise ValueError("expected the kind of a bound, the name of its vector, a variable and a number")
         if len(names) == 2:
             self._vector(names[0])
-        column = self._program.column(names[-1], self._reading.line)  # OR-Tools names an unused one only here
+        column = self._sections.column(names[-1], self._reading.line)  # OR-Tools names an unused one only here
         column.integer |= kind in ("UI", "LI")
         column.binary |= kind == "BV"
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf}.get(kind)
@@ -197,12 +197,12 @@ class _Sections:
             raise ValueError("expected IF, a row, a variable, and 0 or 1")
         if (row := self._known_row(fields[1])).condition or self._kinds[row] == "N":
             raise ValueError(f"the row {quoted(fields[1])} has an indicator already, or is no constraint")
-        if (column := self._program.columns.get(fields[2])) is None:
+        if (column := self._sections.columns.get(fields[2])) is None:
             raise ValueError(f"{quoted(fields[2])} is no variable of the section COLUMNS")
         column.used = True
         row.condition = column, int(number(fields[3]))
 
-    def _set_sides(self, row: Row, kind: str) -> None:
+    def _set_sides(self, row: Constraint, kind: str) -> None:
         side, width = self._sides["RHS"].get(row, 0), self._sides["RANGES"].get(row)
         if width is None:
             width = 0 if kind == "E" else math.inf
@@ -214,7 +214,7 @@ class _Sections:
         row.lower, row.upper = (other, side) if width < 0 else (side, other)
 
     def _set_objective(self) -> None:
-        program, free = self._program, [row for row, kind in self._kinds.items() if kind == "N"]
+        program, free = self._sections, [row for row, kind in self._kinds.items() if kind == "N"]
         if self._pulp_line and not self._sign:
             cause = "this comment of PuLP says to maximise, but MPS without OBJSENSE minimises; add OBJSENSE MAX or MIN"
             self._reading.fail(cause, self._pulp_line)
@@ -230,12 +230,12 @@ class _Sections:
 
     def _check_bounds(self) -> None:
         """Without bounds, an integer is binary to most solvers, but unbounded to others and to people who write one."""
-        for column in self._program.columns.values():
+        for column in self._sections.columns.values():
             if column.integer and column.used and not column.binary and column.lower is None and column.upper is None:
                 cause = f"the integer variable {quoted(column.name)} has no bounds, so it may be binary or unbounded"
                 self._reading.fail(f"{cause}; give it a bound of the kind BV or UP", column.line)
 
-    def finish(self) -> Program:
+    def finish(self) -> Sections:
         if self._section != "ENDATA":
             raise ValueError("there is no ENDATA; the file may be truncated")
         for row, kind in self._kinds.items():
@@ -243,11 +243,11 @@ class _Sections:
                 self._set_sides(row, kind)
         self._set_objective()
         self._check_bounds()
-        self._program.rows = [row for row, kind in self._kinds.items() if kind != "N"]
-        return self._program
+        self._sections.rows = [row for row, kind in self._kinds.items() if kind != "N"]
+        return self._sections
 
 
-def read_mps(text: Iterable[str], reading: Reading) -> Program:
+def read_mps(text: Iterable[str], reading: Reading) -> Sections:
     """The layouts differ only where names hold spaces. If neither fits, the one that gets further gives the error."""
     errors: list[tuple[int, str]] = []
     for fields, copy in zip((_free_fields, _fixed_fields), itertools.tee(text), strict=True):

@@ -1,4 +1,4 @@
-"""What a Python number means as a weight or a factor, exactly."""
+"""What a word of a file or a Python number means, exactly."""
 
 import contextlib
 import operator
@@ -9,9 +9,19 @@ from typing import Any
 import numpy as np
 
 from rbmsat._errors import shown
+from rbmsat._problem.objective import Exact as Exact
 
-Exact = int | Fraction
 LARGEST_EXPONENT = 1000  # of a Decimal; far more would take minutes to write out
+
+
+def decimal_of(word: str) -> Decimal | None:
+    """None unless the word is a finite number. Python would also take `1_000`, and the digits of other scripts."""
+    if word.isascii() and "_" not in word:
+        with contextlib.suppress(ArithmeticError):
+            number = Decimal(word)
+            if number.is_finite():
+                return number
+    return None
 
 
 def exact(value: Any, what: str = "weight") -> Exact:

@@ -2,17 +2,16 @@
 
 import functools
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
-from rbmsat._problem.formula import FREE, Array, Assignment
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.names import Names
 from rbmsat._readers.numbers import Exact
-from rbmsat._readers.opb_tokens import NUMBERED
-from rbmsat._readers.reading import quoted
 
-PIECE = 1 << 16  # variables that are formatted at once
+PIECE = 1 << 14  # variables that are formatted at once
 BLOCK = 1000  # numbered variables that share all digits but the last three
 
 _WORD = re.compile(r'(?:"[^"]*"|\S)+')  # a quoted name may hold spaces
@@ -42,32 +41,27 @@ def _numbered_model(listed: int, true: Array) -> Iterator[bytes]:
         yield bytes(text)
 
 
-def named_model(instance: Instance, model: Assignment) -> Iterator[bytes]:
+def labels_of(names: Names) -> dict[str, int]:
+    """The variable of each name, in the order of an answer."""
+    if names.labels:
+        return {str(label): variable for label, variable in names.labels.items()}
+    variables, numbers = names.numbered()
+    return {f"x{number}": variable for variable, number in zip(variables.tolist(), numbers.tolist(), strict=True)}
+
+
+def in_pieces(words: Iterator[str]) -> Iterator[bytes]:
+    while piece := "".join(islice(words, PIECE)):
+        yield piece.encode()
+
+
+def named_model(names: Names, model: Assignment) -> Iterator[bytes]:
     """In pieces, each word with a space before it."""
-    assert instance.notation is not None
-    if instance.notation.listed:
-        yield from _numbered_model(instance.notation.listed, instance.names[model == 1] + 1)
-        return
-    for first in range(0, len(model), PIECE):
-        places, values = (part[first : first + PIECE].tolist() for part in (instance.names, model))
-        pairs = zip(places, values, strict=True)
-        yield "".join((" " if value else " -") + instance.notation.label(place) for place, value in pairs).encode()
+    if names.declared:
+        variables, numbers = names.numbered()
+        return _numbered_model(names.declared, numbers[model[variables] == 1])
+    values = model.tolist()
+    return in_pieces((" " if values[variable] else " -") + label for label, variable in labels_of(names).items())
 
 
 def named_pairs(line: str) -> list[tuple[str, Exact]]:
     return [(word.lstrip("-~+"), word[0] not in "-~") for word in _WORD.findall(line)]
-
-
-def values_from_names(instance: Instance, truths: Mapping[str, Exact]) -> Assignment:
-    """Raises ValueError."""
-    assert instance.notation is not None
-    variables = {instance.notation.label(place): index for index, place in enumerate(instance.names.tolist())}
-    values = np.full(len(variables), FREE, np.uint8)
-    for name, truth in truths.items():
-        if name in variables:
-            values[variables[name]] = bool(truth)
-        elif instance.notation.labels or not NUMBERED.fullmatch(name) or int(name[1:]) > instance.width:
-            raise ValueError(f"the model sets {quoted(name)}, which is no variable of the file")
-    if (values == FREE).any():
-        raise ValueError(f"the model leaves {list(variables)[values.argmax()]} unset")
-    return values

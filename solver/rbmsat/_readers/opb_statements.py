@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from rbmsat._problem.linear import RELATIONS, Constraint, Relation, implied
+from rbmsat._problem.rows import RELATIONS, Sides
 from rbmsat._readers.opb_tokens import number_or_term, whole
 from rbmsat._readers.reading import quoted
 
@@ -51,10 +51,10 @@ class Sum:
         self._begin(value)
         self._last, self.is_bare = "number", False
 
-    def variable(self, number: int) -> None:
+    def variable(self, literal: int) -> None:
         if self._sign or not self.terms:
             self._begin(1)
-        self.terms[-1][1].append(-number if self._last == "~" else number)
+        self.terms[-1][1].append(literal ^ (self._last == "~"))
         self._last = "name"
 
     def mark(self, text: str) -> None:
@@ -72,14 +72,14 @@ class Sum:
 
 
 class Statement:
-    """An objective or a constraint, up to its `;`."""
+    """An objective or a constraint, up to its `;`. `variable` gives the coded literal of a name."""
 
     def __init__(self, variable: Callable[[str], int]) -> None:
         self._variable = variable
         self.sense = ""  # min, max or soft; empty for a constraint
         self.weight: int | None = None
         self.left = self._side = Sum()
-        self.relation: Relation | None = None
+        self.relation: Sides | None = None
         self._arrow, self._conditions = "", list[int]()
         self.first_line = self.line = 0  # of its first and its latest token, or 0 while it has none
 
@@ -90,9 +90,10 @@ class Statement:
                 raise ValueError(f"expected ';', found {quoted(word.partition(' ')[0])}; line {self.line} may lack it")
             raise ValueError(f"the right side must be one integer, but {quoted(word)} follows")
         if kind == "terms":
-            words, number = word.replace("*", " ").split(), self._variable
+            words = word.replace("*", " ").split()
+            literal = self._variable
             pairs = zip(words[::2], words[1::2], strict=True)
-            self._side.extend([(int(f), [-number(x[1:]) if x[0] == "~" else number(x)]) for f, x in pairs])
+            self._side.extend([(int(f), [literal(x[1:]) ^ 1 if x[0] == "~" else literal(x)]) for f, x in pairs])
         elif kind == "name":
             self._side.variable(self._variable(word))
         elif kind == "numeral" and self._side is self.left and self.sense != "soft":
@@ -154,12 +155,10 @@ class Statement:
         if self.line and not (self.sense or self.relation):
             raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
 
-    def constraints(self) -> list[Constraint]:
-        """They all hold if this one does, and otherwise exactly one of them fails."""
+    def constraints(self) -> list[tuple[Sides, list[int]]]:
+        """The sides of the left sum, each with the literals under which it counts. One of them fails at most."""
         assert self.relation is not None
-        constraint = Constraint(self.left.terms, self.relation, self._side.constant("the right side"))
-        if not self._arrow:
-            return [constraint]
-        forward = implied(self._conditions, constraint) if self._arrow != "<==" else []
-        opposite = constraint._replace(relation=~self.relation)
-        return forward + (implied([-self._conditions[0]], opposite) if self._arrow != "==>" else [])
+        sides = self.relation.shifted(self._side.constant("the right side"))
+        forward = [(sides, self._conditions)] if self._arrow != "<==" else []
+        backward = [(~sides, [self._conditions[0] ^ 1])] if self._arrow.startswith("<") else []
+        return forward + backward

@@ -4,8 +4,8 @@ import re
 import string
 import unicodedata
 from collections.abc import Iterator
-from decimal import Decimal
 
+from rbmsat._readers.numbers import decimal_of
 from rbmsat._readers.reading import quoted
 
 MOST_DIGITS = 4000  # of a number: Python converts no more than 4,300
@@ -48,7 +48,6 @@ _TOKEN = rf"""(?xa)\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
     |(?P<mark>\S)|\Z)"""
 _SPACE = " \t\n\r\f\v"
 _SAME_KIND = {"plain_mark": "mark", "double": "number", "hyphen": "name", "in_quotes": "name", "at_label": "label"}
-_WHOLE = re.compile(r"\d++(?:_\d++)+|(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d+)?", re.ASCII)
 NUMBERED = re.compile(r"x[1-9][0-9]{0,8}")
 _NUMBERED_DIFFERENCE = re.compile(r"x\d++-\d*+[ *]*+x\d")
 _FACTOR_APART = re.compile(r"\d\s++~?\Z")
@@ -67,10 +66,10 @@ def whole(word: str) -> int:
     """Raises ValueError."""
     if len(word) < MOST_DIGITS and word.isdigit():
         return int(word)
-    if not _WHOLE.fullmatch(word):
+    number = decimal_of(word.replace("_", "") if word.replace("_", "").isdigit() else word)
+    if number is None and not re.fullmatch(r"[\d.]+[eE][-+]?\d+", word):  # or else its exponent is vast
         raise ValueError(number_or_term(word))
-    exponent = word.lower().partition("e")[2].lstrip("+-0")
-    if len(word) > MOST_DIGITS or len(exponent) > 4 or (number := Decimal(word)).adjusted() >= MOST_DIGITS:
+    if number is None or len(word) > MOST_DIGITS or number.adjusted() >= MOST_DIGITS:
         raise ValueError(f"a number has more than {MOST_DIGITS} digits")
     if number != int(number):
         raise ValueError(f"the number {quoted(word)} is not an integer; scale all factors to whole numbers")

@@ -1,26 +1,21 @@
-"""From an integer program to linear constraints and soft clauses on the binary digits of its variables."""
+"""From the sections of an MPS or LP file to a problem in whole numbers."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 
-import numpy as np
-
-from rbmsat._problem.formula import HARD, Formula, from_dimacs
-from rbmsat._problem.integers import digit_values
-from rbmsat._problem.linear import Constraint, LinearBuilder, Relation, Term, implied
-from rbmsat._problem.problem import Instance, Integer, Notation
+from rbmsat._problem.names import Notation
+from rbmsat._problem.objective import Weight
+from rbmsat._problem.problem import Problem
+from rbmsat._problem.rows import Factors, Sides
 from rbmsat._readers.numbers import Exact
-from rbmsat._readers.program import Column, Limit, Program, Row
 from rbmsat._readers.reading import Reading, quoted
+from rbmsat._readers.sections import Column, Constraint, Limit, Sections
 
 CUSTOMARY_INFINITY = 10**20  # writers put this, or more, where they mean no bound
 # Writers round a third to 0.333333333333. SCIP, Gurobi and HiGHS let a row or a bound be missed by less than 1e-6.
 TOLERANCE = Fraction("0.9999e-6")
-TERM_BYTES = 150  # what a term of the row at hand takes, and a binary digit
-
-_NEVER = Constraint([], Relation.AT_LEAST, 1)
+DIGIT_BYTES = 28  # what a term takes for each binary digit of its variable, as most searches need those
 
 
 def _domain(column: Column) -> tuple[int, int]:
@@ -52,7 +47,7 @@ def _domain(column: Column) -> tuple[int, int]:
     return math.ceil(lower - TOLERANCE), math.floor(upper + TOLERANCE)
 
 
-def _tolerance(row: Row) -> Exact:
+def _tolerance(row: Constraint) -> Exact:
     """A row of whole numbers has none. Raises ValueError."""
     numbers = (*row.factors.values(), row.constant, row.lower, row.upper)
     if all(isinstance(number, float) or number.denominator == 1 for number in numbers):
@@ -62,88 +57,68 @@ def _tolerance(row: Row) -> Exact:
     return TOLERANCE
 
 
-class ProgramEncoder:
+class ProgramReader:
     """Its methods raise ValueError for the line at hand."""
 
-    def __init__(self, program: Program, reading: Reading) -> None:
-        self._program, self._reading = program, reading
-        self._integers: dict[Column, Integer] = {}
-        self._width = 0
-        self._linear, self._origins = LinearBuilder(), list[int]()
+    def __init__(self, sections: Sections, reading: Reading) -> None:
+        self._sections = sections
+        self._reading = reading
+        self._problem = Problem()
+        self._variables: dict[Column, int] = {}
+        self._digits: list[int] = []  # how many each variable has
 
     def _add_column(self, column: Column) -> None:
         self._reading.line = column.line
         lowest, highest = _domain(column)
         if lowest > highest:
-            self._program.add_row(f"bounds of {column.name}", column.line).lower = 1
-        integer = self._integers[column] = Integer(column.name, lowest, max(highest - lowest, 0), self._width)
-        self._width += integer.span.bit_length()
-        self._program.charge(TERM_BYTES * integer.span.bit_length())
+            self._sections.add_row(f"bounds of {column.name}", column.line).lower = 1
+        self._variables[column] = self._problem.add_integer(column.name, lowest, max(highest, lowest))
+        self._digits.append((highest - lowest).bit_length())
 
-    def _sum(self, row: Row, scale: int) -> tuple[list[Term], Fraction]:
-        """A row times `scale`, which makes its factors whole: its terms on digits, and its constant."""
-        terms, constant = list[Term](), 0
-        for column, factor in self._reading.until_stopped(row.factors.items()):
-            integer, whole = self._integers[column], factor.numerator * (scale // factor.denominator)
-            constant += whole * integer.lowest
-            if whole:
-                terms += [(whole * digit, [v]) for v, digit in enumerate(digit_values(integer.span), integer.first + 1)]
-            self._reading.hold(self._program.size + self._linear.size + TERM_BYTES * len(terms))
-        return terms, Fraction(constant + row.constant * scale)
-
-    def _sides(self, row: Row) -> Iterator[Constraint]:
-        """The sum is a multiple of the factors' common divisor, so rounding the sides inwards loses no model."""
-        if row.lower == math.inf or row.upper == -math.inf:
-            yield _NEVER
-            return
+    def _factors(self, row: Constraint) -> tuple[Factors, Fraction]:
+        """As whole numbers without a common divisor, and what the row was multiplied by for that."""
         scale = math.lcm(*{factor.denominator for factor in row.factors.values()})
+        terms = self._reading.until_stopped(row.factors.items())
+        whole = {self._variables[column]: int(factor * scale) for column, factor in terms if factor}
+        self._sections.charge(DIGIT_BYTES * sum(self._digits[variable] for variable in whole))
+        divisor = math.gcd(*whole.values()) or 1
+        return {variable: factor // divisor for variable, factor in whole.items()}, Fraction(scale, divisor)
+
+    def _add_row(self, row: Constraint) -> list[int]:
+        """The sum is whole, so rounding the sides inwards loses no model."""
+        conditions = []
+        if row.condition is not None:
+            column, value = row.condition
+            lowest, highest = self._problem.domains.get(self._variables[column], (0, 1))
+            if lowest < 0 or highest > 1:
+                raise ValueError(f"the indicator variable {quoted(column.name)} is not binary")
+            if not lowest <= value <= highest:
+                return []
+            conditions = [2 * self._variables[column] + 1 - value] if lowest < highest else []
+        if row.lower == math.inf or row.upper == -math.inf:
+            return self._problem.add_row([], Sides(1, None), conditions)
         tolerance = _tolerance(row)
-        terms, constant = self._sum(row, scale)
-        divisor = math.gcd(*{factor for factor, _ in terms}) or 1
-        terms = [(factor // divisor, product) for factor, product in terms] if divisor > 1 else terms
-        lower = None if isinstance(row.lower, float) else -((constant - (row.lower - tolerance) * scale) // divisor)
-        upper = None if isinstance(row.upper, float) else ((row.upper + tolerance) * scale - constant) // divisor
-        if lower is not None and lower == upper:
-            yield Constraint(terms, Relation.EQUAL, lower)
-            return
-        if lower is not None:
-            yield Constraint(terms, Relation.AT_LEAST, lower)
-        if upper is not None:
-            yield Constraint(terms, Relation.AT_MOST, upper)
+        factors, scale = self._factors(row)
+        least = None if isinstance(row.lower, float) else math.ceil((row.lower - row.constant - tolerance) * scale)
+        most = None if isinstance(row.upper, float) else math.floor((row.upper - row.constant + tolerance) * scale)
+        terms = [(factor, 2 * variable) for variable, factor in factors.items()]
+        return self._problem.add_row(terms, Sides(least, most), conditions)
 
-    def _constraints(self, row: Row) -> list[Constraint]:
-        if row.condition is None:
-            return list(self._sides(row))
-        integer, value = self._integers[row.condition[0]], row.condition[1]
-        if integer.lowest < 0 or integer.lowest + integer.span > 1:
-            raise ValueError(f"the indicator variable {quoted(integer.name)} is not binary")
-        if not integer.span:
-            return list(self._sides(row)) if integer.lowest == value else []
-        literal = (integer.first + 1) * (1 if value else -1)
-        return [part for side in self._sides(row) for part in implied([literal], side)]
-
-    def instance(self) -> Instance:
-        program, objective = self._program, self._program.objective
-        for column in self._reading.until_stopped(program.columns.values()):
+    def problem(self) -> Problem:
+        sections = self._sections
+        problem = self._problem
+        for column in self._reading.until_stopped(sections.columns.values()):
             self._add_column(column)
-        for origin, row in enumerate(self._reading.until_stopped(program.rows), 1):
+        origins: list[int] = []
+        for origin, row in enumerate(self._reading.until_stopped(sections.rows), 1):
             self._reading.line = row.line
-            for terms, relation, bound in self._constraints(row):
-                self._linear.add(self._reading.until_stopped(terms), relation, bound)
-                self._origins.append(origin)
+            origins += [origin] * len(self._add_row(row))
 
-        denominator = math.lcm(*{value.denominator for value in (objective.constant, *objective.factors.values())})
-        terms, constant = self._sum(objective, denominator)
-        costs = [0] * self._width  # a digit without one still gets a clause, so that the problem uses them all
-        for factor, (variable,) in terms:
-            costs[variable - 1] = program.sign * factor
-        # A negative cost is paid in any case, and its opposite where the digit is false.
-        offset = program.sign * int(constant) + sum(cost for cost in costs if cost < 0)
-        literals = np.array([v if cost < 0 else -v for v, cost in enumerate(costs, 1)], np.int32)
-        formula = Formula.of(from_dimacs(literals), np.arange(self._width + 1), np.full(self._width, HARD, np.uint64))
-
-        instance = Instance.of(formula, 0, (), self._linear.build(np.zeros(len(self._linear), np.uint64)))
-        places, integers = [row.place for row in program.rows], list(self._integers.values())
-        notation = Notation(None, 0, program.sign, np.array(self._origins), places, integers)
-        instance = replace(instance, offset=offset, notation=notation, denominator=denominator)
-        return instance.weighed([*map(abs, costs), *[None] * len(self._linear)])
+        factors, scale = self._factors(sections.objective)
+        problem.objective.constant = sections.sign * sections.objective.constant
+        kind = int if scale.numerator == 1 and sections.objective.constant.denominator == 1 else Decimal
+        weight = sections.sign * (scale.denominator if kind is int else 1 / scale)
+        problem.objective.set(problem.add_sum(factors), Weight(weight, kind))
+        places = [row.place for row in sections.rows]
+        problem.notation = Notation("program", sections.sign, origins=[*origins, 0], places=places)
+        return problem

@@ -1,14 +1,15 @@
-"""The constraints and weights that a program passes to the API, checked and made exact. All raise InputError."""
+"""The constraints and weights that a program passes to the API. A call that raises InputError changes nothing."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
+import numpy as np
+
 from rbmsat._errors import InputError, shown
-from rbmsat._problem.linear import RELATIONS, Constraint
-from rbmsat._problem.statement import Statement
-from rbmsat._problem.weights import Weight
-from rbmsat._readers.lists import Collected
+from rbmsat._problem.objective import Weight
+from rbmsat._problem.problem import Problem
+from rbmsat._problem.rows import RELATIONS
 from rbmsat._readers.numbers import as_written, exact, kind_of
 from rbmsat._readers.values import clause_from, items_of
 
@@ -23,7 +24,36 @@ def weight_from(value: Any) -> Weight:
     return Weight(number, int if type(number) is int else kind_of(value))
 
 
-def linear_from(terms: Any, relation: Any, bound: Any) -> Constraint:
+def check_name(name: Any) -> None:
+    try:
+        hash(name)
+    except TypeError:
+        raise InputError(f"a name must be hashable, as text and tuples are, not {shown(name)}") from None
+
+
+class Label:
+    """The weight, the name and the rank of a constraint that is about to be added."""
+
+    def __init__(self, weight: Any, name: Hashable, rank: Any) -> None:
+        check_name(name)
+        if type(rank) is not int and not isinstance(rank, np.integer):
+            raise InputError(f"a rank must be a whole number, not {shown(rank)}")
+        if weight is None and rank:
+            raise InputError("a constraint with a rank needs a weight")
+        self._weight = None if weight is None else weight_from(weight)
+        self._name = name
+        self._rank = int(rank)
+
+    def attach(self, problem: Problem, constraints: list[int]) -> None:
+        if self._weight is not None:
+            for constraint in constraints:
+                problem.objective.set(constraint, self._weight, self._rank)
+        if self._name is not None:
+            problem.names.constraints[self._name] += constraints
+
+
+def add_linear(problem: Problem, terms: Any, relation: Any, bound: Any, only_if: Any = ()) -> list[int]:
+    """Returns the ids of its rows."""
     if not isinstance(relation, str) or relation not in RELATIONS:
         raise InputError(f"the relation must be '<=', '>=' or '==', not {shown(relation)}")
     if isinstance(terms, Mapping) or (items := items_of(terms)) is None:
@@ -38,10 +68,11 @@ def linear_from(terms: Any, relation: Any, bound: Any) -> Constraint:
         numbers = [as_written(bound, "bound"), *(f if type(f) is int else as_written(f, "factor") for f, _ in pairs)]
     except ValueError as error:
         raise InputError(str(error)) from None
+    conditions = clause_from(only_if, "only_if")
     scale = math.lcm(*(number.denominator for number in numbers))
     whole, *factors = (int(number * scale) for number in numbers)
-    products = [(factor, [literal]) for factor, literal in zip(factors, literals, strict=True)]
-    return Constraint(products, RELATIONS[relation], whole)
+    coded = zip(factors, problem.names.coded(literals), strict=True)
+    return problem.add_row(coded, RELATIONS[relation].shifted(whole), problem.names.coded(conditions))
 
 
 def is_at_most(clause: Any) -> bool:
@@ -49,21 +80,11 @@ def is_at_most(clause: Any) -> bool:
     return listed and type(clause[0]) is not int and items_of(clause[0]) is not None
 
 
-def at_most_from(constraint: Any) -> Constraint:
+def add_at_most(problem: Problem, constraint: Any) -> list[int]:
     """From PySAT's form: literals, a bound, and perhaps a factor for each literal."""
     parts = list(items_of(constraint) or ())
     literals = clause_from(parts[0], "at-most constraint") if len(parts) in (2, 3) else None
     factors = list(items_of(parts[2]) or ()) if len(parts) == 3 else [1] * len(literals or ())
     if literals is None or len(factors) != len(literals):
         raise InputError(f"expected [literals, bound] or [literals, bound, factors], not {shown(constraint)}")
-    return linear_from(zip(factors, literals, strict=True), "<=", parts[1])
-
-
-def statement_from(collected: Collected) -> Statement:
-    statement = Statement(collected.instance())
-    statement.declared = collected.declared
-    for number, weight in collected.unusual.items():
-        statement.weights.set(number, weight_from(weight))
-    for constraint in collected.at_most:
-        statement.add_linear(at_most_from(constraint))
-    return statement
+    return add_linear(problem, zip(factors, literals, strict=True), "<=", parts[1])

@@ -10,10 +10,11 @@ import numpy as np
 
 from rbmsat._errors import InputError, shown
 from rbmsat._problem.formula import Array, Assignment
-from rbmsat._problem.problem import Instance
-from rbmsat._readers.answer import values_from_literals
+from rbmsat._problem.integers import Binary
+from rbmsat._problem.names import Names
+from rbmsat._problem.problem import Problem
+from rbmsat._readers.answer import values_from_labels, values_from_literals
 from rbmsat._readers.numbers import exact
-from rbmsat._readers.program_answer import bits_of
 from rbmsat._readers.wcnf import MOST_VARIABLES
 
 _TRUTHS = (bool, np.bool_)
@@ -106,26 +107,37 @@ def _is_bit(value: Any) -> bool:
     return isinstance(value, _TRUTHS) or _integer(value) in (0, 1)
 
 
-def model_from(initial: Any, instance: Instance) -> Assignment:
-    """From literals, from a dict of truth values or of named integers, or from one truth value for each variable."""
+def model_from(initial: Any, problem: Problem) -> Array:
+    """For an MPS or LP file it is a dict of the variables' values, or else it speaks of their binary digits."""
+    if problem.notation.format != "program":
+        return problem.define_products(_truths_from(initial, problem.names))
+    if isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
+        try:
+            return values_from_labels(problem, {name: exact(value, "value") for name, value in initial.items()})
+        except ValueError as error:
+            raise InputError(f"initial: {error}") from None
+    lowest, highest = problem.bounds
+    binary = Binary(highest - lowest)
+    bits = _truths_from(initial, Names(np.arange(len(binary.values)) + 1, 0))
+    model: Array = lowest + binary.numbers(bits).astype(lowest.dtype)
+    return model
+
+
+def _truths_from(initial: Any, names: Names) -> Assignment:
+    """From literals, from a dict of truth values, or from one truth value for each number."""
     items = items_of(initial)
     if items is None and not isinstance(initial, Mapping):
         raise InputError(f"initial must be literals, truth values, a Result or a path, not {shown(initial)}")
-    if instance.integers and isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
-        try:
-            return bits_of(instance.integers, {name: exact(value, "value") for name, value in initial.items()})
-        except ValueError as error:
-            raise InputError(f"initial: {error}") from None
     values = [] if items is None else list(items)
     if values and not isinstance(initial, Set | Mapping) and all(map(_is_bit, values)):
-        if len(values) == instance.width:
-            bits: Assignment = np.array(values, np.uint8)[instance.names]
-            return bits
+        if len(values) == names.width:
+            truths: Assignment = np.array([0, *values], np.uint8)[names.numbers.items]
+            return truths
         if values != [1] or isinstance(values[0], _TRUTHS):  # or else it is the literal 1
-            counts = f"{len(values)} truth values, but the formula has {instance.width} variables"
+            counts = f"{len(values)} truth values, but the formula has {names.width} variables"
             raise InputError(f"initial: {shown(initial)} has {counts}")
     literals = as_literals(_literals_of_dict(initial) if items is None else values, lambda _: "initial")
     try:
-        return values_from_literals(instance, literals)
+        return values_from_literals(names, literals)
     except ValueError as error:
         raise InputError(f"initial: {error}, in {shown(initial)}") from None

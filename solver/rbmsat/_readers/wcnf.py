@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from decimal import Decimal
 
 import numpy as np
 
 from rbmsat._native import Halt, Tokeniser
 from rbmsat._problem.formula import HARD, Formula
-from rbmsat._problem.problem import Instance
+from rbmsat._problem.names import Notation
+from rbmsat._problem.problem import Problem
 from rbmsat._readers.detection import extension_of
+from rbmsat._readers.numbers import LARGEST_EXPONENT, decimal_of
 from rbmsat._readers.reading import Reading, quoted
 
 MOST_VARIABLES = 2**28
@@ -20,9 +21,13 @@ LONGEST_ODD = 4096  # bytes of a header, or of a word that the tokeniser hands b
 _WORD = re.compile(rb"\S+")
 _LINE = re.compile(rb"[^\r\n]*")
 _LONE_ZERO = re.compile(rb"0\s*(?:[cC#%].*)?")
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d{1,3})?", re.IGNORECASE | re.ASCII)
 _FROM_ONE = "variables start at 1, and 0 ends a clause"
 _OTHER_FORMATS = {"<": "HTML or XML", "{": "JSON", "version": "a Git LFS pointer", "PK\x03\x04": "a zip archive"}
+
+
+def _number(word: str) -> Decimal | None:
+    number = decimal_of(word)
+    return None if number is None or abs(number.adjusted()) > LONGEST_ODD + LARGEST_EXPONENT else number
 
 
 class _Reader:
@@ -85,8 +90,8 @@ class _Reader:
         if words[1:2] not in (["cnf"], ["wcnf"]):
             raise ValueError(f"the format {quoted(' '.join(words[:2]))} is not 'p cnf' or 'p wcnf'")
         weighted = words[1] == "wcnf"
-        numbers = [Decimal(word) if _NUMBER.fullmatch(word) else Decimal(-1) for word in words[2:]]
-        if not 2 <= len(numbers) <= 2 + weighted or any(n < 0 or n != int(n) for n in numbers):
+        numbers = [n for n in map(_number, words[2:]) if n is not None and n >= 0 and n == int(n)]
+        if not 2 <= len(numbers) <= 2 + weighted or len(numbers) < len(words) - 2:
             raise ValueError(f"expected 'p {words[1]} VARIABLES CLAUSES{' TOP' * weighted}', in whole numbers")
         if numbers[0] > MOST_VARIABLES:
             raise ValueError("the header declares more than 2^28 variables")
@@ -107,11 +112,11 @@ class _Reader:
             if re.fullmatch(r"[+-]?[0-9]+", word):
                 raise ValueError(f"the variable in {shown} is above the limit of 2^28{hint}")
             raise ValueError(f"expected a literal or 0, found {shown}{hint}")
-        if not _NUMBER.fullmatch(word):
+        weight = _number(word)
+        if weight is None:
             kind = next((name for start, name in _OTHER_FORMATS.items() if word.startswith(start)), None)
             hint = f"; this looks like {kind}, not WCNF" if kind and not tokeniser.clause_line else ""
             raise ValueError(f"expected a weight or 'h', found {shown}{hint}")
-        weight = Decimal(word)
         if weight < 0:
             hint = "" if self._declared else "; a CNF file needs its 'p cnf' header"
             raise ValueError(f"the weight {shown} is negative{hint if tokeniser.line_start else '; ' + _FROM_ONE}")
@@ -153,7 +158,7 @@ class _Reader:
         if not self._declared and not len(formula):
             yield warning("the file has no clauses", 1)
 
-    def finish(self) -> Instance:
+    def finish(self) -> Problem:
         literals, starts, weights, lines = self._arrays
         self._check_layout(len(weights) // 8)
         formula = Formula.of(
@@ -162,11 +167,13 @@ class _Reader:
         if extension_of(self._reading.name) == "cnf" and not self._declared and len(formula) and not formula.hard.any():
             cause = "there is no 'p cnf' header, so the first numbers may be literals or weights"
             self._reading.fail(f"{cause}; add the header, or name the file .wcnf", self._tokeniser.first_clause_line)
-        instance = Instance.of(formula, self._declared[0] if self._declared else 0, tuple(self._warnings(formula)))
-        return replace(instance, lines=np.frombuffer(lines, np.int64) if self._tokeniser.keeps_lines else None)
+        problem = Problem(formula, self._declared[0] if self._declared else 0)
+        kept_lines = np.frombuffer(lines, np.int64) if self._tokeniser.keeps_lines else None
+        problem.notation = Notation(warnings=tuple(self._warnings(formula)), lines=kept_lines)
+        return problem
 
 
-def read_wcnf(text: Iterable[str], reading: Reading, keeps_lines: bool) -> Instance:
+def read_wcnf(text: Iterable[str], reading: Reading, keeps_lines: bool) -> Problem:
     reader = _Reader(reading, keeps_lines)
     for chunk in text:
         reader.feed(chunk.encode())

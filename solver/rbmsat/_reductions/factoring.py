@@ -5,22 +5,25 @@ variable t, the factor. Unit propagation derives from them what it did before. F
 Rests and sets are told apart by their hashes alone, so a model of the result has to be checked.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rbmsat import _native
 from rbmsat._problem.formula import HARD, Assignment, Formula, join, offsets
+from rbmsat._reductions.reduction import Extension
 
 FEWEST_LITERALS = 6  # that share a rest
 LEAST_SAVING = 0.2  # of the clauses, below which they stay as they are
 
 
-class Factored(NamedTuple):
-    formula: Formula  # the factors are its last variables
-    negations: Formula  # for each factor, the clause that holds where it is false
+class Factored(Extension):
+    """The factors are the last variables of `formula`."""
 
-    def extend(self, values: Assignment) -> Assignment:
+    def __init__(self, formula: Formula, negations: Formula) -> None:
+        super().__init__(negations.variables)
+        self.formula = formula
+        self.negations = negations  # for each factor, the clause that holds where it is false
+
+    def project(self, values: Assignment) -> Assignment:
         return np.concatenate([values, self.negations.unsatisfied(values)])
 
 

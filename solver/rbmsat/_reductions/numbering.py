@@ -8,8 +8,11 @@ every other variable soon after those that it follows from.
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._problem.formula import Array, Formula, renaming
+from rbmsat._problem.formula import Array, Assignment, Formula, renaming
 from rbmsat._reductions.definitions import find_definitions
+from rbmsat._reductions.reduction import Reduction
+from rbmsat._reductions.simplify import Simplified, tidied
+from rbmsat._reductions.structure import is_flat
 
 LONGEST = 50  # of the clauses that are looked at
 SAMPLE, RUN = 400, 20  # variables that are looked at, in runs of so many
@@ -67,10 +70,35 @@ def order_under_selectors(formula: Formula, selectors: Array) -> Array:
     return np.argsort(np.where(selectors, sums / np.maximum(counts, 1), ranks))
 
 
-def renumbered(formula: Formula, order: Array) -> Formula:
-    """With sorted clauses, in the order of their last variables."""
-    literals = renaming(2 * order)[formula.literals]
-    _native.sort_rows(literals, formula.starts)
-    formula = Formula(formula.variables, literals, formula.starts, formula.weights)
-    keys = np.sort(literals[formula.starts[1:] - 1].astype(np.int64) << 32 | np.arange(len(formula)))
-    return formula.take(keys & 0xFFFFFFFF)
+class Renumbered(Reduction):
+    """`formula` has sorted clauses, in the order of their last variables."""
+
+    kept: Array
+
+    def __init__(self, source: Formula, order: Array) -> None:
+        literals = renaming(2 * order)[source.literals]
+        _native.sort_rows(literals, source.starts)
+        keys = np.sort(literals[source.starts[1:] - 1].astype(np.int64) << 32 | np.arange(len(source)))
+        self.formula = Formula(source.variables, literals, source.starts, source.weights).take(keys & 0xFFFFFFFF)
+        self.kept = order
+
+    def lift(self, values: Assignment) -> Assignment:
+        lifted = np.empty_like(values)
+        lifted[self.kept] = values
+        return lifted
+
+    def project(self, values: Assignment) -> Assignment:
+        projected: Assignment = values[self.kept]
+        return projected
+
+
+def renumber(simplified: Simplified, original: Formula) -> Renumbered | None:
+    """The simplified formula in the order of its structure, if it is an encoding whose numbers are arbitrary."""
+    formula = simplified.formula
+    if not (formula.hard & (formula.lengths > 1)).any() or is_flat(formula) or not is_arbitrary(formula):
+        return None
+    selectors = find_selectors(original)
+    if selectors is None:
+        return Renumbered(formula, structural_order(formula))
+    ranks = np.argsort(order_under_selectors(tidied(original), selectors))
+    return Renumbered(formula, np.argsort(ranks[simplified.kept]))

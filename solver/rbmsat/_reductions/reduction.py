@@ -15,7 +15,7 @@ class Reduction:
 
     offset: int = 0  # what every model of the source pays
     step: int = 1  # what the source pays for each unit of the result's cost
-    kept: Array | None = None  # the source's variable that each of the result's first ones equals. None means all
+    kept: Array | None = None  # for each of the result's first variables, the source's that it equals, or -1
 
     def lift(self, values: Array) -> Array:
         return values
@@ -37,7 +37,7 @@ class Reduction:
         signed = np.array(literals, np.int64)
         signed = signed[np.abs(signed) <= len(self.kept)]
         lifted: list[int] = (np.sign(signed) * (self.kept[np.abs(signed) - 1] + 1)).tolist()
-        return lifted
+        return [literal for literal in lifted if literal]
 
     def project_literals(self, literals: list[int]) -> list[int]:
         """DIMACS literals under the result's numbers. Those of variables that are gone are dropped."""
@@ -47,6 +47,22 @@ class Reduction:
         numbers = np.zeros(max(self.kept.max(initial=0) + 1, np.abs(signed).max(initial=0)) + 1, np.int64)
         numbers[self.kept + 1] = np.arange(len(self.kept)) + 1
         return [literal for literal in (np.sign(signed) * numbers[np.abs(signed)]).tolist() if literal]
+
+    def project_variables(self, variables: Array) -> Array:
+        """Those of the result that stand for these."""
+        return variables if self.kept is None else np.flatnonzero(np.isin(self.kept, variables))
+
+
+class Extension(Reduction):
+    """Its result has the source's variables, and then new ones."""
+
+    kept: Array
+
+    def __init__(self, variables: int) -> None:
+        self.kept = np.arange(variables)
+
+    def lift(self, values: Array) -> Array:
+        return np.ascontiguousarray(values[: len(self.kept)])
 
 
 class Stack(Reduction):
@@ -77,3 +93,8 @@ class Stack(Reduction):
         for reduction in self.reductions:
             literals = reduction.project_literals(literals)
         return literals
+
+    def project_variables(self, variables: Array) -> Array:
+        for reduction in self.reductions:
+            variables = reduction.project_variables(variables)
+        return variables

@@ -1,60 +1,62 @@
-"""From the optimum for rounded weights to a problem whose weights are the bits that were rounded away.
+"""From the optimum for rounded weights to a program whose costs are the bits that were rounded away.
 
 The exact cost is `(rounded << shift) + rest`. Once the least rounded cost is proved, a better model can exceed
-it only by a little. New variables count that excess in binary, and a hard constraint ties them to the rounded
-cost. The new weights are about 60 bits shorter, so repeating this ends with weights that need no rounding.
+it only by a little. A new integer counts that excess, and a row ties it to the rounded cost. The new costs are
+about 60 bits shorter, so repeating this ends with costs that need no rounding.
 """
 
 import math
-from itertools import chain
+from dataclasses import replace
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Assignment, Formula, from_dimacs, join, to_dimacs
-from rbmsat._problem.linear import LinearBuilder, Relation, Term, implied
-from rbmsat._problem.problem import Instance, Problem
+from rbmsat._problem.formula import Array
+from rbmsat._problem.linear import linear_of, narrowed, stacked
+from rbmsat._problem.program import Program, costs_of
+from rbmsat._problem.rows import Domains
+from rbmsat._reductions.reduction import Extension
+from rbmsat._reductions.rounding import Rounding
+from rbmsat._reductions.selectors import SelectorForm
 
 
-def refined(instance: Instance, best: Assignment) -> tuple[Instance, Assignment]:
-    """`best` is optimal for the rounded weights. It comes back extended, as a model of the new instance.
+class Refinement(Extension):
+    """It takes the place of a rounding. The costs of `program` are Python's integers, and it has no soft clause."""
 
-    That has the same exact optimum, and its first variables are the old ones.
-    """
-    problem, rounding, formula = instance.problem, instance.rounding, instance.formula
-    assert rounding is not None
-    shift, least = rounding.shift, problem.cost(best)
-    rests = [weight and weight % (1 << shift) for weight in rounding.weights]
-    rounded = [0 if weight == HARD else weight for weight in problem.weights.tolist()]
-    unit = math.gcd(*rounded) or 1
+    def __init__(self, rounding: Rounding, least: int, best: Array) -> None:
+        """`least` is the rounded optimum. Only the models that cost no more than `best` are kept."""
+        source = rounding.program
+        super().__init__(source.variables)
+        self._form = form = SelectorForm(source.formula)
+        self._source_dtype = source.dtype
+        paying = np.flatnonzero(rounding.costs)
+        literals = np.concatenate([form.selectors ^ 1, 2 * paying + (rounding.costs[paying] < 0)])
+        weights = np.concatenate([rounding.weights[~source.formula.hard], np.abs(rounding.costs[paying])])
+        is_paid = form.project(best)[literals >> 1] != literals & 1
+        self._literals = literals
+        self._rounded = weights >> rounding.shift
+        self._least = least
+        self._unit = math.gcd(*self._rounded.tolist()) or 1
+        most_excess = ((int(weights[is_paid].sum()) >> rounding.shift) - least) // self._unit
 
-    negated, starts = to_dimacs(formula.literals ^ 1).tolist(), formula.starts.tolist()
-    costs: list[Term] = [
-        (rounded[i] // unit, negated[starts[i] : starts[i + 1]]) for i in range(len(formula)) if rounded[i]
-    ]
-    values, prices = best.tolist(), list[int | None]()  # a new variable has a price, for being true
-    rows, row_weights = LinearBuilder(), list[int | None]()
-    if problem.linear:
-        false = problem.linear.unsatisfied(best).tolist()
-        for index, constraint in enumerate(problem.linear.constraints(), len(formula)):
-            parts, weight = [constraint], rests[index]
-            if rounded[index]:  # a variable has to stand for its failure
-                values.append(false[index - len(formula)])
-                prices.append(weight)
-                costs.append((rounded[index] // unit, [len(values)]))
-                parts, weight = implied([-len(values)], constraint), None
-            for part in parts:
-                rows.add(*part)
-                row_weights.append(weight)
-    most_excess = ((instance.exact_cost(best, least) >> shift) - least) // unit
-    for bit in range(most_excess.bit_length()):
-        values.append(0)
-        prices.append(unit << (shift + bit))
-        costs.append((-(1 << bit), [len(values)]))
-    rows.add(costs, Relation.AT_MOST, least // unit)
+        costs, always_paid = costs_of(literals, weights % (1 << rounding.shift), form.variables + 1)
+        costs[-1] = self._unit << rounding.shift
+        self.step = rounding.divisor
+        self.offset = rounding.divisor * ((least << rounding.shift) + always_paid)
 
-    new = from_dimacs(-np.arange(formula.variables + 1, len(values) + 1))
-    units = Formula(len(values), new, np.arange(len(new) + 1), np.zeros(len(new), np.uint64))
-    linear = rows.build(np.zeros(len(rows), np.uint64), len(values))
-    names, offset = np.arange(len(values), dtype=np.int32), instance.cost(least << shift)
-    finer = Instance(Problem(join([formula, units]), linear), names, len(values), offset=offset, step=instance.step)
-    return finer.weighed([*chain(rests[: len(formula)], prices, row_weights), None]), np.array(values, np.uint8)
+        factors, _ = costs_of(literals, self._rounded // self._unit, form.variables + 1)
+        factors[-1] = -1
+        constant = int(self._rounded[literals & 1 == 1].sum()) // self._unit
+        terms = {variable: factor for variable, factor in enumerate(factors.tolist()) if factor}
+        row = Domains({form.variables: (0, most_excess)}).row(terms, None, least // self._unit - constant)
+        upper = narrowed([*source.upper.tolist(), *[1] * (form.variables - source.variables), most_excess])
+        linear = stacked([source.linear, linear_of([row], upper)], upper)
+        self.program = Program(replace(form.hard(), variables=len(upper)), linear, upper, costs)
+
+    def lift(self, values: Array) -> Array:
+        return super().lift(values).astype(self._source_dtype)
+
+    def project(self, values: Array) -> Array:
+        values = self._form.project(values)
+        rounded = int(self._rounded[values[self._literals >> 1] != self._literals & 1].sum())
+        excess = min((rounded - self._least) // self._unit, int(self.program.upper[-1]))
+        return np.append(values, max(excess, 0)).astype(self.program.dtype)

@@ -5,15 +5,17 @@ from functools import cached_property
 import numpy as np
 
 from rbmsat._problem.formula import HARD, Array, Assignment, Formula, join
+from rbmsat._reductions.reduction import Extension
 
 
-class SelectorForm:
+class SelectorForm(Extension):
     """A soft clause's selector implies it. A unit is its own selector, and any other clause gets a new variable.
 
     A model pays for its false selectors at least what it costs.
     """
 
     def __init__(self, formula: Formula) -> None:
+        super().__init__(formula.variables)
         self.formula = formula
         self.soft = soft = formula.select(~formula.hard)
         self._is_guarded = soft.lengths != 1
@@ -36,6 +38,6 @@ class SelectorForm:
         np.add.at(prices, self.selectors ^ 1, self.soft.weights)
         return prices
 
-    def extend(self, values: Assignment) -> Assignment:
+    def project(self, values: Assignment) -> Assignment:
         """With each new variable true where its clause is."""
         return np.concatenate([values, ~self._bodies.unsatisfied(values)])

@@ -1,87 +1,79 @@
-"""Rewrites that keep the optimum, and the way from a model of the result back to the original.
+"""Rewrites that keep the optimum, or with a bound all that lies within it."""
 
-Every model of the result restores to a model of the original that costs at most `offset` more.
-Every model of the original within the bound projects to one that costs at least `offset` less.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from rbmsat import _native
 from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
-from rbmsat._reductions.numbering import (
-    find_selectors,
-    is_arbitrary,
-    order_under_selectors,
-    renumbered,
-    structural_order,
-)
-from rbmsat._reductions.structure import is_flat
+from rbmsat._reductions.reduction import Reduction
 
 MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
-LARGE, WORTH_A_ROUND = 1_000_000, 0.99  # above these literals, a round that leaves this share is the last
-Undo = Callable[[Assignment], None]
+LARGE = 1_000_000  # literals, above which a round has to be worth its time
+WORTH_A_ROUND = 0.99  # a round that leaves this share of such a formula is the last
 
 
-@dataclass(frozen=True, eq=False)
-class Simplified:
+class Fixing(NamedTuple):
+    """These literals were made true."""
+
+    literals: Array
+
+    def undo(self, values: Assignment) -> None:
+        values[self.literals >> 1] = 1 - (self.literals & 1)
+
+
+class Substitution(NamedTuple):
+    """Each of these literals was replaced by its leader."""
+
+    literals: Array
+    leaders: Array
+
+    def undo(self, values: Assignment) -> None:
+        values[self.literals >> 1] = values[self.leaders >> 1] ^ ((self.leaders ^ self.literals) & 1)
+
+
+class Folding(NamedTuple):
+    """Each of these literals only relaxed a clause, whose body has become soft."""
+
+    literals: Array
+    bodies: Formula
+
+    def undo(self, values: Assignment) -> None:
+        values[self.literals >> 1] = self.bodies.unsatisfied(values) ^ (self.literals & 1)
+
+
+Rewrite = Fixing | Substitution | Folding
+
+
+class Simplified(Reduction):
     """`formula` has no empty clause, no zero weight, no unused variable and none twice in a clause."""
 
-    formula: Formula
-    offset: int  # the cost that every model pays
-    _kept: Array
-    _variables: int
-    _undos: tuple[Undo, ...]
+    kept: Array
+
+    def __init__(self, rewritten: Formula, offset: int, rewrites: Sequence[Rewrite]) -> None:
+        self.formula, self.kept = rewritten.compact()
+        self.offset = offset
+        self.rewrites = rewrites
+        self._source_variables = rewritten.variables
 
     def lift(self, values: Assignment) -> Assignment:
-        full = np.zeros(self._variables, np.uint8)
-        full[self._kept] = values
-        for undo in reversed(self._undos):
-            undo(full)
-        return full
+        lifted = np.zeros(self._source_variables, np.uint8)
+        lifted[self.kept] = values
+        for rewrite in reversed(self.rewrites):
+            rewrite.undo(lifted)
+        return lifted
 
-    def project(self, full: Assignment) -> Assignment:
-        values: Assignment = full[self._kept]
-        return values
-
-    @property
-    def kept(self) -> Array:
-        """The original number of each variable."""
-        return self._kept
-
-    def lift_literals(self, literals: list[int]) -> list[int]:
-        """DIMACS literals under their original numbers. Those past the formula's variables are dropped."""
-        signed = np.array(literals, np.int64)
-        signed = signed[np.abs(signed) <= len(self._kept)]
-        restored: list[int] = (np.sign(signed) * (self._kept[np.abs(signed) - 1] + 1)).tolist()
-        return restored
-
-    def project_literals(self, literals: list[int]) -> list[int]:
-        """The reverse. Those of variables that are gone are dropped."""
-        signed = np.array(literals, np.int64)
-        new = np.zeros(max(self._variables, np.abs(signed).max(initial=0)) + 1, np.int64)
-        new[self._kept + 1] = np.arange(len(self._kept)) + 1
-        return [literal for literal in (np.sign(signed) * new[np.abs(signed)]).tolist() if literal]
-
-    def renumbered(self, original: Formula) -> "Simplified":
-        """By its structure, if it is an encoding whose numbers are arbitrary."""
-        formula = self.formula
-        if not (formula.hard & (formula.lengths > 1)).any() or is_flat(formula) or not is_arbitrary(formula):
-            return self
-        if (selectors := find_selectors(original)) is None:
-            order = structural_order(formula)
-        else:
-            order = np.argsort(np.argsort(order_under_selectors(_normalised(original), selectors))[self._kept])
-        return replace(self, formula=renumbered(formula, order), _kept=self._kept[order])
+    def project(self, values: Assignment) -> Assignment:
+        projected: Assignment = values[self.kept]
+        return projected
 
 
 class _Contradiction(Exception):
     pass
 
 
-def _normalised(formula: Formula) -> Formula:
+def tidied(formula: Formula) -> Formula:
     """Sorted literals, without repeats, tautologies and clauses of weight zero."""
     formula = formula.select(formula.weights > 0)
     literals = formula.literals.copy()
@@ -117,8 +109,8 @@ def _twins(formula: Formula) -> tuple[Array, Array]:
 class _Simplifier:
     def __init__(self, formula: Formula) -> None:
         self.offset = 0
-        self.undos: list[Undo] = []
-        self._replace(_normalised(formula))
+        self.rewrites: list[Rewrite] = []
+        self._replace(tidied(formula))
 
     def _replace(self, formula: Formula) -> None:
         empty = formula.lengths == 0
@@ -132,9 +124,16 @@ class _Simplifier:
             return
         partial = np.full(self.formula.variables, FREE, np.uint8)
         partial[literals >> 1] = 1 - (literals & 1)
-        values = partial[literals >> 1]
-        self.undos.append(lambda full: full.put(literals >> 1, values))
+        self.rewrites.append(Fixing(literals))
         self._replace(self.formula.restrict(partial))
+
+    def _substitute(self, literals: Array, leaders: Array) -> None:
+        formula = self.formula
+        table = np.arange(2 * formula.variables, dtype=np.int32)
+        table[literals] = leaders
+        table[literals ^ 1] = leaders ^ 1
+        self.rewrites.append(Substitution(literals, leaders))
+        self._replace(tidied(Formula(formula.variables, table[formula.literals], formula.starts, formula.weights)))
 
     def harden(self, upper: int) -> None:
         """No model within the bound falsifies a clause that weighs more than the bound."""
@@ -206,11 +205,7 @@ class _Simplifier:
         if (leader[0::2] == leader[1::2]).any():
             raise _Contradiction
         merged = np.flatnonzero(leader[0::2] >> 1 != np.arange(formula.variables))
-        sources = leader[2 * merged]
-        self.undos.append(lambda full: full.put(merged, full[sources >> 1] ^ (sources & 1)))
-        self._replace(
-            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
-        )
+        self._substitute(2 * merged, leader[2 * merged])
 
     def fold_relaxations(self) -> None:
         """A hard (C r) and a soft (-r), with r nowhere else, are the soft clause C."""
@@ -229,8 +224,7 @@ class _Simplifier:
         weights[clauses], weights[units[literals ^ 1]] = weights[units[literals ^ 1]], 0
         keep[places] = False
         folded = formula.keep_literals(keep).with_weights(weights)
-        bodies = folded.take(clauses)
-        self.undos.append(lambda full: full.put(literals >> 1, bodies.unsatisfied(full) ^ (literals & 1)))
+        self.rewrites.append(Folding(literals, folded.take(clauses)))
         self._replace(folded.select(weights > 0))
 
     def resolve_lone_negations(self) -> None:
@@ -243,14 +237,8 @@ class _Simplifier:
         ends = ends[counts[ends[:, 0]] == 1]
         mentions = np.bincount(ends.ravel() >> 1, minlength=formula.variables)
         lone, other = ends[mentions[ends[:, 0] >> 1] == 1].T
-        if not len(lone):
-            return
-        leader = np.arange(2 * formula.variables, dtype=np.int32)
-        leader[lone ^ 1], leader[lone] = other, other ^ 1
-        self.undos.append(lambda full: full.put(lone >> 1, full[other >> 1] ^ (other & 1) ^ (lone & 1) ^ 1))
-        self._replace(
-            _normalised(Formula(formula.variables, leader[formula.literals], formula.starts, formula.weights))
-        )
+        if len(lone):
+            self._substitute(lone ^ 1, other)
 
 
 def _apply(
@@ -268,8 +256,12 @@ def _apply(
                 break
     except _Contradiction:
         return None
-    reduced, kept = simplifier.formula.compact()
-    return Simplified(reduced, simplifier.offset, kept, formula.variables, tuple(simplifier.undos))
+    return Simplified(simplifier.formula, simplifier.offset, simplifier.rewrites)
+
+
+def normalise(formula: Formula) -> Simplified | None:
+    """Only what every search relies on, which loses no model. None if a hard clause is empty."""
+    return _apply(formula, lambda _: [], lambda: False)
 
 
 def simplify(formula: Formula, upper: int = HARD, go_on: Callable[[], bool] = lambda: True) -> Simplified | None:

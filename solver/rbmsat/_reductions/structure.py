@@ -1,5 +1,7 @@
 """Tells formulas that flips can search from those with deep logical structure."""
 
+import enum
+
 import numpy as np
 
 from rbmsat._problem.formula import Formula, among
@@ -8,6 +10,7 @@ SHORT = 7  # a longer soft clause says little about any one of its variables
 PRICED = 0.9  # the share of variables in short soft clauses, below which the rest encode something
 DEFINED = 0.05  # AND definitions for each variable, above which soft clauses are a circuit
 DENSE = 40  # literals for each variable, above which definitions turn up by chance
+HUGE = 5_000_000  # literals, from which the sampler leads on any flat formula, as a minute holds only a few rounds
 SAMPLE = 20_000  # clauses examined for definitions
 
 
@@ -33,3 +36,17 @@ def is_flat(formula: Formula) -> bool:
     if priced.mean() < PRICED:
         return False
     return len(formula.literals) > DENSE * formula.variables or _and_definitions(formula) < DEFINED * formula.variables
+
+
+class Kind(enum.IntEnum):
+    """Its value is the place in a search's priors."""
+
+    STRUCTURED = 0  # auxiliary variables or definitions
+    COVERING = 1  # flat, with hard clauses
+    FLAT = 2
+
+    @classmethod
+    def of(cls, formula: Formula) -> "Kind":
+        if not is_flat(formula):
+            return cls.STRUCTURED
+        return cls.COVERING if formula.hard.any() and formula.size <= HUGE else cls.FLAT

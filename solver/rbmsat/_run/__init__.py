@@ -1,1 +1,1 @@
-"""The supervisor starts the workers, checks what they find and outlives them. Imports neither JAX nor PySAT."""
+"""The one runtime: a `Solver`, its calls, and the supervision of its workers. It loads neither JAX nor PySAT."""

@@ -1,51 +1,70 @@
 """What the workers claim is checked here, and then goes to their board and to the incumbent."""
 
-from rbmsat._board import Shared
-from rbmsat._messages import Candidate, Claim, Contradiction
-from rbmsat._problem.formula import HARD, Assignment
-from rbmsat._problem.view import View
+from collections.abc import Sequence
+
+from rbmsat._board import Board
+from rbmsat._messages import Candidate, Claim, Contradiction, unpack
+from rbmsat._problem.formula import HARD, Array
+from rbmsat._problem.problem import Problem
 from rbmsat._provers.facts import Bound, Fixed, Refutation
+from rbmsat._reductions.reduction import Stack
 from rbmsat._run.incumbent import Defect, Incumbent
 
 
 class Claims:
-    """The board is in the weights of the search, which may be rounded."""
+    """The board has what the `stack` has made of the user's problem under the assumptions."""
 
-    def __init__(self, view: View, board: Shared, incumbent: Incumbent) -> None:
-        self.view, self.board, self._incumbent = view, board, incumbent
-        self._posted = incumbent.model if view.origin else None
+    def __init__(
+        self, problem: Problem, stack: Stack, board: Board, incumbent: Incumbent, assumed: Sequence[int] = ()
+    ) -> None:
+        self.board = board
+        self._problem = problem
+        self._stack = stack
+        self._incumbent = incumbent
+        self._assumed = assumed
+        self._posted: Array | None = None  # the incumbent's model, once the board is as good
 
-    def offer(self, model: Assignment, engine: str, claimed: int | None = None) -> bool:
-        """Whether it is a model. Raises Defect."""
-        cost = self.view.instance.problem.cost(model)
-        if claimed is not None and (cost != claimed or cost == HARD):
+    def offer(self, values: Array, engine: str, claimed: int) -> None:
+        """Raises Defect."""
+        cost = self.board.problem.cost(values)
+        if cost != claimed or cost == HARD:
             truth = "breaks a hard clause" if cost == HARD else f"costs {cost}"
             raise Defect(f"a model from {engine} was said to cost {claimed}, but {truth}")
-        if cost < self.board.cost:
-            self.board.post(model, cost)
-            if contradicts := cost < self.board.bound:
-                self.distrust()
-            self._incumbent.offer(*self.view.exact_model(model, cost), engine)
-            self._posted = self._incumbent.model
-            if contradicts:
-                raise Defect(f"a model of cost {cost} lies below a lower bound")
-        return cost < HARD
+        model = self._stack.lift(values)
+        exact = self._problem.cost(model, self._assumed) if self._stack.reductions else cost
+        if exact is None:
+            raise Defect(f"a model from {engine} breaks a constraint that a reduction has lost")
+        try:
+            self._post(values, cost)
+        finally:
+            self._incumbent.offer(model, exact, engine)
+        if exact >= self._stack.lift_cost(cost) and self._incumbent.model is model:
+            self._posted = model
 
     def share(self) -> None:
-        """Post a model that the incumbent has from elsewhere."""
-        if (model := self._incumbent.model) is not None and model is not self._posted:
+        """Post a model that the incumbent has from elsewhere, or has at a lower cost. Raises Defect."""
+        model = self._incumbent.model
+        if model is not None and model is not self._posted:
             self._posted = model
-            self.offer(self.view.model(model), "initial")
+            values = self._stack.project(model)
+            self._post(values, self.board.problem.cost(values))
+
+    def _post(self, values: Array, cost: int) -> None:
+        if cost < self.board.cost:
+            self.board.post(values, cost)
+        if cost < self.board.bound:
+            self.distrust()
+            raise Defect(f"a model of cost {cost} lies below a lower bound")
 
     def receive(self, claim: Claim) -> None:
         """Raises Defect, after which `distrust` is due. From then on, only models count."""
         if not (self._incumbent.trusts or isinstance(claim, Candidate)):
             return
         match claim:
-            case Candidate(engine, cost) if cost < self.board.cost:
-                self.offer(claim.values(self.board.formula.variables), engine, cost)
+            case Candidate(engine, cost, packed) if cost < self.board.cost:
+                self.offer(unpack(packed, self.board.problem), engine, cost)
             case Bound(cost, basis):
-                self._raise_bound(cost, Bound(self.view.exact_bound(cost), basis))
+                self._raise_bound(cost, Bound(self._stack.lift_cost(cost), basis))
             case Refutation():
                 self._raise_bound(HARD, claim)
             case Contradiction(cause):

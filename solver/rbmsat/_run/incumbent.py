@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from rbmsat._problem.formula import Assignment
+from rbmsat._problem.formula import Array
 from rbmsat._problem.units import Units
 from rbmsat._provers.facts import Bound, Refutation
 from rbmsat._result import Basis, Improvement, Status
@@ -16,16 +16,20 @@ class Defect(Exception):
 
 class Incumbent:
     def __init__(self, began: float, on_improve: Callable[[], None]) -> None:
-        self._began, self._on_improve = began, on_improve
-        self.units, self.history = Units(), list[Improvement]()  # the history is in the user's units
-        self.top: int | None = None  # a model costs less
-        self.model: Assignment | None = None
+        self.units = Units()
+        self.history: list[Improvement] = []  # in the user's units
+        self.model: Array | None = None
         self.cost: int | None = None
-        self.bound, self.basis, self._refuted, self.trusts = 0, Basis.SIMPLIFICATION, False, True
+        self.bound = 0
+        self.basis = Basis.SIMPLIFICATION
+        self.trusts = True
+        self._refuted = False
+        self._began = began
+        self._on_improve = on_improve
 
     @property
     def proved(self) -> bool:
-        return self.bound == self.cost or self._refuted or (self.top is not None and self.bound >= self.top)
+        return self.bound == self.cost or self._refuted
 
     @property
     def status(self) -> Status:
@@ -38,13 +42,15 @@ class Incumbent:
         """In the user's units."""
         return self.units.bound(0 if self._refuted else self.bound, self.cost)
 
-    def offer(self, model: Assignment, cost: int, engine: str) -> None:
+    def offer(self, model: Array, cost: int, engine: str) -> None:
         """The caller has computed the cost from the problem as it was given."""
-        if (ceiling := self.top if self.cost is None else self.cost) is not None and cost >= ceiling:
+        if self.cost is not None and cost >= self.cost:
             return
-        if contradicts := self._refuted or cost < self.bound:
+        contradicts = self._refuted or cost < self.bound
+        if contradicts:
             self.distrust()
-        self.model, self.cost = model, cost
+        self.model = model
+        self.cost = cost
         self.history.append(
             Improvement(time.monotonic() - self._began, self.units.value(cost), self.lower_bound, engine)
         )
@@ -59,10 +65,15 @@ class Incumbent:
         if not self.trusts or self._refuted:
             return
         if isinstance(claim, Refutation):
-            self._refuted, self.basis = True, claim.basis
+            self._refuted = True
+            self.basis = claim.basis
         elif claim.cost > self.bound:
-            self.bound, self.basis = claim.cost, claim.basis
+            self.bound = claim.cost
+            self.basis = claim.basis
 
     def distrust(self) -> None:
         """After one false claim, no bound is believed."""
-        self.bound, self.basis, self._refuted, self.trusts = 0, Basis.SIMPLIFICATION, False, False
+        self.bound = 0
+        self.basis = Basis.SIMPLIFICATION
+        self._refuted = False
+        self.trusts = False

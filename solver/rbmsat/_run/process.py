@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import pickle
 import random
 import signal
 import subprocess
@@ -10,15 +9,16 @@ import threading
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import BinaryIO
+from multiprocessing.connection import Connection
+from multiprocessing.context import ForkProcess
 
 import psutil
 
-from rbmsat._board import above_stdio
+from rbmsat._children import start_child
 from rbmsat._errors import one_line
-from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, command, environment
+from rbmsat._launch import STOP_SIGNALS, WORKER_FLAG, environment
 from rbmsat._messages import Child, Job, Message
-from rbmsat._run.fork import Fork
+from rbmsat._run.fork import fork_worker
 
 CROWDED = 0.75  # a pinned worker that gets less of its CPU than this may be sharing it
 
@@ -46,50 +46,35 @@ class WorkerProcess:
             if hasattr(self, "_process"):
                 self.kill()
                 self.wait(None)
-                assert self._process.stdin is not None
-                with contextlib.suppress(BrokenPipeError):
-                    self._process.stdin.close()
             raise
 
-    def _launch(self, job: Job, channel: int) -> subprocess.Popen[bytes] | Fork:
-        arguments, kept = (channel, os.getpid()), (channel, job.layout.descriptor)
+    def _launch(self, job: Job) -> tuple[subprocess.Popen[bytes] | ForkProcess, Connection]:
         variables = environment(job.accelerator, job.options.competition)
         if job.forked:
-            return Fork(arguments, kept, variables)
-        return subprocess.Popen(
-            [*command("rbmsat._worker", WORKER_FLAG), *map(str, arguments)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE if job.accelerator else subprocess.DEVNULL,
-            pass_fds=kept,
-            env=variables,
+            return fork_worker(job.layout.descriptor, variables)
+        stderr = subprocess.PIPE if job.accelerator else subprocess.DEVNULL
+        return start_child(
+            "rbmsat._worker", WORKER_FLAG, stderr=stderr, pass_fds=[job.layout.descriptor], env=variables
         )
 
     def _start(self, job: Job, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
-        ours, theirs = os.pipe()
-        pipe = os.fdopen(ours, "rb")  # the listener closes it, or else the last reference does
-        theirs = above_stdio(theirs)
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child inherits it
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)  # the child and the threads inherit it
         try:
-            self._process = self._launch(job, theirs)
-            if self._process.stderr:
+            self._process, connection = self._launch(job)
+            self.pid = self._process.pid or 0
+            if getattr(self._process, "stderr", None):
                 self._stderr_reader.start()
-            threading.Thread(target=self._listen, args=(pipe, deliver), daemon=True).start()
-        except (OSError, RuntimeError):
-            pipe.close()
-            raise
+            threading.Thread(target=self._talk, args=(connection, job, deliver), daemon=True).start()
         finally:
-            os.close(theirs)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)  # a Ctrl-C that was held back is raised here
-        self.pid = self._process.pid
-        assert self._process.stdin is not None
-        with contextlib.suppress(BrokenPipeError), self._process.stdin as stdin:
-            pickle.dump(job, stdin)
 
-    def _listen(self, pipe: BinaryIO, deliver: Callable[["WorkerProcess", Message | None], None]) -> None:
-        with pipe, contextlib.suppress(EOFError, pickle.UnpicklingError):
+    def _talk(
+        self, connection: Connection, job: Job, deliver: Callable[["WorkerProcess", Message | None], None]
+    ) -> None:
+        with connection, contextlib.suppress(EOFError, OSError):
+            connection.send(job)
             while True:
-                message = pickle.load(pipe)
+                message = connection.recv()
                 self.heard = self.moved = time.monotonic()
                 if isinstance(message, Child):
                     with contextlib.suppress(psutil.Error):
@@ -99,7 +84,7 @@ class WorkerProcess:
         deliver(self, None)
 
     def _read_stderr(self) -> None:
-        assert self._process.stderr is not None
+        assert not isinstance(self._process, ForkProcess) and self._process.stderr is not None
         with self._process.stderr as stderr:
             for line in stderr:
                 if not line[:1].isspace() and not line.startswith(b"***"):  # those belong to a stack trace
@@ -145,6 +130,10 @@ class WorkerProcess:
         self._process.kill()
 
     def wait(self, seconds: float | None) -> int | None:
+        """Its exit code, if it has ended by then."""
+        if isinstance(self._process, ForkProcess):
+            self._process.join(seconds)
+            return self._process.exitcode
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(seconds)
         return self._process.returncode

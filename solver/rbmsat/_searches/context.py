@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rbmsat._messages import Job
+from rbmsat._searches.pool import BasePool, Pool
 from rbmsat._searches.proving import Proving
 
 
@@ -21,10 +22,13 @@ class Context:
     accelerated: bool = False
     elapsed: float = 0  # seconds of all turns
     gained: float = 0  # those seconds, when the cost last fell
-    proving: Proving | None = None
-    linear_turn: Callable[[], bool] | None = None  # for the searches on linear constraints; False once none is left
-    linear_promise: Callable[[], float] = field(default=lambda: 1)  # the factor on their prior
-    mostly_clauses: bool = True  # whether the problem was that before its linear constraints were encoded
+    proving: Proving | None = None  # on the formula
+    program_proving: Proving | None = None
+
+    def proving_for(self, pool: BasePool) -> Proving:
+        proving = self.proving if isinstance(pool, Pool) else self.program_proving
+        assert proving is not None
+        return proving
 
     def uses(self, name: str) -> bool:
         """Whether an engine, or a technique inside one, is switched on."""

@@ -11,11 +11,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from rbmsat._board import Board
 from rbmsat._messages import Child, Job, Message
-from rbmsat._problem.formula import Assignment
+from rbmsat._problem.formula import Array, Formula
 from rbmsat._provers.branch_and_bound import BranchAndBound
 from rbmsat._provers.cores import CoreSearch
 from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Model, Refutation
@@ -23,12 +21,15 @@ from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings
 from rbmsat._provers.oracle import CADICAL, PUNCTUAL
 from rbmsat._provers.prover import Facts, Known, Prover, Stage
+from rbmsat._reductions.reduction import Reduction, Stack
 from rbmsat._reductions.selectors import SelectorForm
-from rbmsat._reductions.simplify import Simplified
-from rbmsat._searches.pool import Pool
+from rbmsat._searches.pool import BasePool
 from rbmsat._searches.search import Signal, Steps
 
-CORES, LINEAR_PROGRAMMING, BRANCH_AND_BOUND = PROVERS = "cores", "linear programming", "branch and bound"
+CORES = "cores"
+LINEAR_PROGRAMMING = "linear programming"
+BRANCH_AND_BOUND = "branch and bound"
+INTEGER_PROGRAM = "integer program"
 LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
 
 
@@ -56,34 +57,51 @@ class Run:
 
 
 class Proving:
-    def __init__(self, job: Job, board: Board, send: Callable[[Message], None]) -> None:
-        self._job, self._board, self._send = job, board, send
+    def __init__(
+        self, job: Job, board: Board, send: Callable[[Message], None], translation: Reduction | None = None
+    ) -> None:
+        """`translation` leads from the board's problem to the one that is simplified, if they differ."""
         self.runs: dict[str, Run] = {}
-        self._known, self._highs = Known(), HighsProcess(lambda pid: send(Child(pid)))
+        self._job = job
+        self._board = board
+        self._send = send
+        self._translation = translation or Reduction()
+        self._known = Known()
+        self._highs = HighsProcess(lambda pid: send(Child(pid)))
         self._has_begun = False
         self._heard = 0  # of the board's fixed literals
 
-    def attach(self, problem: Simplified, pool: Pool) -> None:
-        """The other searches now work on this formula."""
-        self._current, self._pool = problem, pool
+    def attach(self, simplification: Reduction, pool: BasePool) -> None:
+        """The other searches now work on this pool."""
+        self._current = simplification
+        self._pool = pool
         if not self._has_begun:
-            self._own = problem
+            self._own = simplification
+            self._problem = pool.problem
+            self._from_board = Stack(self._translation, simplification)
 
     @cached_property
     def _form(self) -> SelectorForm:
-        return SelectorForm(self._own.formula)
+        assert isinstance(self._problem, Formula)
+        return SelectorForm(self._problem)
 
     def _start(self, name: str) -> Prover:
         if name == CORES:
-            may_overrun = self._job.options.exact or len(self._own.formula.literals) <= LARGEST_FOR_CADICAL
+            may_overrun = self._job.options.exact or self._problem.size <= LARGEST_FOR_CADICAL
             return CoreSearch(self._form, self._known, CADICAL if may_overrun else PUNCTUAL)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
-        return LinearProgramming(self._form, self._known, self._highs, Settings(finds_models=False))
+        settings = Settings(finds_models=name == INTEGER_PROGRAM, seed=hash(self._job.seed) % 2**31)
+        return LinearProgramming(self._problem, self._known, self._highs, settings)
+
+    @property
+    def _offset(self) -> int:
+        """What a model costs more in the pool than here."""
+        return self._own.offset - self._current.offset
 
     def estimate(self, name: str) -> float:
         """In the pool's terms."""
-        return self.runs[name].prover.estimate + self._own.offset - self._current.offset
+        return self.runs[name].prover.estimate + self._offset
 
     def steps(self, name: str) -> Steps:
         self._has_begun = True
@@ -103,36 +121,41 @@ class Proving:
                     self._take(fact)
                 yield Signal.READY if fact is Stage.LOADED else None
                 break
-        if name == LINEAR_PROGRAMMING:
+        if isinstance(run.prover, LinearProgramming):
             self._highs.close()
 
-    def _translated(self, values: Assignment, source: Simplified, target: Simplified) -> Assignment:
+    def _translated(self, values: Array, source: Reduction, target: Reduction) -> Array:
         return values if source is target else target.project(source.lift(values))
 
     def _update(self) -> None:
-        known, pool, own = self._known, self._pool, self._own
-        cost = pool.cost + self._current.offset - own.offset
+        known = self._known
+        pool = self._pool
+        cost = pool.cost - self._offset
         if pool.best is not None and (known.cost is None or cost < known.cost):
-            known.cost, known.model = cost, self._translated(pool.best, self._current, own)
+            known.cost = cost
+            known.model = self._translated(pool.best, self._current, self._own)
         if news := self._board.fixed(self._heard):
             self._heard += len(news.literals)
-            cutoff = None if news.cutoff is None else max(news.cutoff - own.offset, 0)
-            known.fixed.append(Fixed(own.project_literals(news.literals), cutoff))
+            cutoff = None if news.cutoff is None else max(self._from_board.project_cost(news.cutoff), 0)
+            known.fixed.append(Fixed(self._from_board.project_literals(news.literals), cutoff))
 
     def _take(self, fact: Fact) -> None:
-        pool, own = self._pool, self._own
+        pool = self._pool
         match fact:
             case Model(values):
-                values = np.ascontiguousarray(values[: own.formula.variables])
-                if own.formula.cost(values) + own.offset < pool.cost + self._current.offset:
-                    pool.keep(self._translated(values, own, self._current), "sat")
-            case Bound(cost, basis):
-                pool.raise_bound(cost + own.offset - self._current.offset, basis)
-            case Refutation(basis):
+                values = values[: self._problem.variables].copy()
+                if self._problem.cost(values) + self._offset < pool.cost:
+                    pool.keep(self._translated(values, self._own, self._current), "sat")
+            case Bound(cost, basis) if self._job.proves:
+                pool.raise_bound(cost + self._offset, basis)
+            case Refutation(basis) if self._job.proves:
                 pool.refute(basis)
             case Core():
                 self._known.cores.append(fact)
             case Fixed(literals, cutoff):
                 self._known.fixed.append(fact)
-                if self._job.workers > 1:
-                    self._send(Fixed(own.lift_literals(literals), None if cutoff is None else cutoff + own.offset))
+                if self._job.workers > 1 or not isinstance(
+                    self._board.problem, Formula
+                ):  # then other provers may listen
+                    lifted = None if cutoff is None else self._from_board.lift_cost(cutoff)
+                    self._send(Fixed(self._from_board.lift_literals(literals), lifted))

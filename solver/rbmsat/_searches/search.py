@@ -1,6 +1,6 @@
 """The interface of a search.
 
-A search is a generator function `(pool, context, rng) -> Steps`. It reads the formula from the pool, and gives
+A search is a generator function `(pool, context, rng) -> Steps`. It reads its problem from the pool, and gives
 the pool its models and bounds. It yields after each small piece of work, of a few milliseconds, so that the
 scheduler can give the CPU to another. It returns when it has nothing left to do.
 

@@ -4,18 +4,16 @@ Whoever reaches the port can write to that store. A model can be checked and a b
 It runs in a process of its own, because JAX aborts every process of a cluster when one is lost.
 """
 
-import hashlib
 import os
 import time
 from collections.abc import Callable
 from typing import Any
 
 import jax
-import numpy as np
 from jax._src import clusters, distributed  # the detection of a cluster and the store have no public names
 
-from rbmsat._board import Shared
-from rbmsat._messages import Candidate, Job, Joined, Message
+from rbmsat._board import Board
+from rbmsat._messages import Candidate, Job, Joined, Message, pack, unpack
 from rbmsat._options import Options
 from rbmsat._problem.formula import HARD
 
@@ -23,14 +21,6 @@ INTERVAL = 0.1
 JOIN_SECONDS = 300
 HEARTBEAT_SECONDS = 10  # without one, a host counts as lost
 READ_MILLISECONDS = 10_000
-
-
-def _fingerprint(shared: Shared) -> str:
-    """Shows that two hosts have read the same formula, without which they could not help each other."""
-    digest, formula = hashlib.blake2b(shared.linear_bytes, digest_size=12), shared.formula
-    for table in (formula.literals, formula.starts, formula.weights):
-        digest.update(table.data)
-    return digest.hexdigest()
 
 
 def _place(options: Options) -> tuple[str | None, int | None, int | None]:
@@ -67,21 +57,21 @@ def _join(options: Options) -> Any:
 class ClusterExchange:
     """A host's state is its formula's fingerprint and a cost, which only says whether its model is worth reading."""
 
-    def __init__(self, store: Any, host: int, shared: Shared, send: Callable[[Message], None]) -> None:
-        self._store, self._host, self._shared, self._send = store, host, shared, send
-        self._fingerprint = _fingerprint(shared)
+    def __init__(self, store: Any, host: int, board: Board, send: Callable[[Message], None]) -> None:
+        self._store, self._host, self._board, self._send = store, host, board, send
+        self._fingerprint = board.fingerprint()
         self._posted = HARD  # the best cost that the store was given
         self._fetched = HARD  # and the best that the supervisor was sent
 
     def post(self) -> None:
-        best = self._shared.cost
+        best = self._board.cost
         if best >= min(self._posted, self._fetched):
             return
-        model = self._shared.model()
-        cost = self._shared.problem.cost(model)
+        model = self._board.model()
+        cost = self._board.problem.cost(model)
         if cost > best:  # the board was half written
             return
-        self._store.key_value_set_bytes(f"rbmsat/model/{self._host}", np.packbits(model).tobytes(), True)
+        self._store.key_value_set_bytes(f"rbmsat/model/{self._host}", pack(model), True)
         self._store.key_value_set(f"rbmsat/state/{self._host}", f"{self._fingerprint} {cost}", True)
         self._posted = cost
 
@@ -91,21 +81,21 @@ class ClusterExchange:
             fingerprint, cost = state.split()
             if fingerprint != self._fingerprint:
                 raise ValueError(f"host {host} has read another formula")
-            if int(cost) < min(self._shared.cost, self._fetched):
+            if int(cost) < min(self._board.cost, self._fetched):
                 self._fetch_model(host)
 
     def _fetch_model(self, host: str) -> None:
-        problem = self._shared.problem
+        problem = self._board.problem
         packed = self._store.blocking_key_value_get_bytes(f"rbmsat/model/{host}", READ_MILLISECONDS)
-        cost = problem.cost(np.unpackbits(np.frombuffer(packed, np.uint8), count=problem.formula.variables))
+        cost = problem.cost(unpack(packed, problem))
         if cost < self._fetched:
             self._fetched = cost
             self._send(Candidate(f"host {host}", cost, packed))
 
 
-def run_link(job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
+def run_link(job: Job, board: Board, send: Callable[[Message], None]) -> None:
     state = _join(job.options)
-    exchange = ClusterExchange(state.client, state.process_id, shared, send)
+    exchange = ClusterExchange(state.client, state.process_id, board, send)
     send(Joined(state.process_id, state.num_processes))
     while True:
         exchange.post()

@@ -2,50 +2,38 @@
 
 import gc
 import os
-import pickle
 from typing import NoReturn
 
-from rbmsat._launch import end_with_parent
+from rbmsat._board import Board
+from rbmsat._children import join_parent
 from rbmsat._messages import Failed, Finished, Job, Message
 from rbmsat._rbm import plugins
 
 
-def main(channel: int, supervisor: int) -> NoReturn:
-    end_with_parent(supervisor)
+def main(supervisor: int) -> NoReturn:
+    connection = join_parent(supervisor)
     gc.set_threshold(200_000)  # imports and clause lists make many objects and few cycles
     if plugins.cpu_only():
         plugins.hide()
-    pipe = os.fdopen(channel, "wb")
 
     def send(message: Message) -> None:
         try:
-            pickle.dump(message, pipe)
-            pipe.flush()
+            connection.send(message)
         except OSError:  # the supervisor is gone
             os._exit(0)
 
     try:
-        job: Job = pickle.load(os.fdopen(0, "rb", closefd=False))
-        from rbmsat._board import Shared
-
+        job: Job = connection.recv()
         if job.device_only:
             plugins.start_early()
         if job.link:
             from rbmsat._worker.cluster import run_link
 
-            run_link(job, Shared(job.layout), send)
-        elif job.task:
-            from rbmsat._worker.tasks import run_task
-
-            run_task(job, Shared(job.layout), send)
-        elif job.layout.linear:
-            from rbmsat._worker.constraints import run_encoded
-
-            run_encoded(job, Shared(job.layout), send)
+            run_link(job, Board(job.layout), send)
         else:
-            from rbmsat._worker.loop import Worker
+            from rbmsat._worker.loop import work
 
-            Worker(job, Shared(job.layout), send).run()
+            work(job, Board(job.layout), send)
         send(Finished())
     except Exception as error:  # whatever it was, the supervisor reports it and starts another worker
         send(Failed.of(error))

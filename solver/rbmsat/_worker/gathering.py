@@ -1,111 +1,101 @@
-"""A worker's task of gathering alternatives: walks with the built-in SAT solver, and the samplers' chains."""
+"""The plan of a worker that gathers alternatives: walks with the built-in SAT solver, and the samplers' chains."""
 
 import time
-from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rbmsat._board import Shared
-from rbmsat._messages import Alternatives, Gather, Job, Message, Note, Report
-from rbmsat._problem.formula import HARD, Array, Assignment, Formula, join
+from rbmsat._messages import Gather, Gathered
+from rbmsat._problem.formula import HARD, Array, Formula, join
 from rbmsat._problem.spread import Spread
-from rbmsat._reductions.encoding.encoding import Encoding
-from rbmsat._reductions.encoding.inequalities import Inequalities
-from rbmsat._reductions.simplify import Simplified, simplify
+from rbmsat._reductions.reduction import Extension, Stack
+from rbmsat._reductions.simplify import normalise
+from rbmsat._reductions.structure import Kind
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.alternatives.walks import walks
 from rbmsat._searches.context import Context
 from rbmsat._searches.sampling import collapsed, structured
-from rbmsat._searches.search import Signal, Steps
-from rbmsat._worker.encoded_board import Models
-from rbmsat._worker.needs import ENCODED_BYTES_PER_LITERAL
-from rbmsat._worker.priors import Kind
-from rbmsat._worker.table import guarded
+from rbmsat._worker.arms import guarded
+from rbmsat._worker.exchange import Exchange
+from rbmsat._worker.scheduler import Arm, Scheduler
+from rbmsat._worker.translation import Translated, Translation
 
-TURN = 0.05  # seconds, for the walks and for the chains
 STALL = 1000  # walks without a new member that end the task, if they are also half of all
-CHAINS_AFTER, CHAINS_NEED = 0.7, 1.0  # seconds of walks before the chains begin, and those that must then be left
+CHAINS_AFTER = 0.7  # seconds of walks before the chains begin
+CHAINS_NEED = 1.0  # seconds that must then be left
 SETTLED = 0.35  # of the time, after which the best cost stays as it is
 
 
-def _keeping(formula: Formula, variables: Array) -> tuple[Simplified, int]:
-    """Normalised, but with these variables even if no clause needs them. A new last variable ties them in."""
-    plain = simplify(formula, go_on=lambda: False)
-    assert plain is not None
-    unused = np.setdiff1d(variables, plain.kept)
-    pairs = np.stack([2 * unused, np.full(len(unused), 2 * formula.variables)], 1).ravel().astype(np.int32)
-    ties = Formula(formula.variables + 1, pairs, 2 * np.arange(len(unused) + 1), np.full(len(unused), HARD, np.uint64))
-    tied = simplify(join([formula, ties]), go_on=lambda: False) if len(unused) else plain
-    assert tied is not None
-    return tied, formula.variables + bool(len(unused))
+class _Ties(Extension):
+    """Keeps some variables in the formula even if no clause needs them: each shares a clause with one new variable."""
+
+    def __init__(self, source: Formula, variables: Array) -> None:
+        super().__init__(source.variables)
+        normalised = normalise(source)
+        assert normalised is not None
+        unused = np.setdiff1d(variables, normalised.kept).tolist()
+        ties = Formula.of_lists([[2 * variable, 2 * source.variables] for variable in unused])
+        self.formula = join([source, replace(ties, variables=source.variables + 1)])
+
+    def project(self, values: Array) -> Array:
+        return np.append(values, np.uint8(1))
 
 
 class Gatherer:
-    def __init__(self, job: Job, shared: Shared, send: Callable[[Message], None]) -> None:
-        assert isinstance(job.task, Gather)
-        self._job, self._task, self._shared, self._models = job, job.task, shared, Models(shared, send)
-        self._context = Context(job, lambda text: send(Note(text)), np.random.default_rng(job.seed))
-        self._encoding: Encoding | None = None
+    def __init__(self, task: Gather, context: Context, exchange: Exchange, scheduler: Scheduler) -> None:
+        self._task = task
+        self._context = context
+        self._exchange = exchange
+        self._scheduler = scheduler
+        self._translation = Translation(context, exchange.board.problem, context.job.memory, lambda: True)
         self._pool: Gathering | None = None
+        self._joined = 0  # members so far
+        self._fruitful_walks = 0  # the walks until the last of them
+        self._chains_run = False
+        scheduler.restart(self._translation.arms())
 
-    def _own(self, values: Assignment) -> Assignment:
-        extended = self._encoding.extend(values) if self._encoding else values
-        if extended is None:
-            raise AssertionError("the encoding has lost the best model")
-        return self._problem.project(np.pad(extended, (0, self._variables - len(extended)), constant_values=1))
+    def _open(self, translated: Translated) -> None:
+        context = self._context
+        ties = _Ties(translated.formula, translated.reduction.project_variables(self._task.over))
+        normalised = normalise(ties.formula)
+        assert normalised is not None
+        stack = Stack(translated.reduction, ties, normalised)
+        spread = Spread(self._task.count, stack.project_variables(self._task.over))
+        self._pool = pool = Gathering(normalised.formula, spread, self._task.within)
+        pool.reduction = stack
+        if translated.is_relaxed:
+            pool.admits = lambda values: self._exchange.board.problem.cost(stack.lift(values)) < HARD
+        pool.on_improve = lambda: self._exchange.report(pool, 0)
+        self._began = time.monotonic()
+        arms = [Arm("walks", "sat", walks(pool, context.rng), lambda _: 1)]
+        is_wanted = "collapsed" in context.job.engines and context.job.index == context.job.workers - 1
+        if is_wanted and context.uses("chains") and not pool.formula.hard.all():
+            sampler = structured if pool.kind is Kind.STRUCTURED else collapsed
+            steps = guarded("collapsed", lambda: sampler(pool, context, context.rng), context)
+            arms.append(Arm("chains", "collapsed", steps, lambda _: self._chains_run))
+        self._scheduler.restart(arms)
 
-    def _given(self, values: Assignment) -> Assignment:
-        return self._problem.lift(values)[: self._shared.formula.variables]
+    def update(self) -> bool:
+        if translated := self._translation.take():
+            self._open(translated)
+        pool = self._pool
+        now = time.monotonic()
+        end = self._task.end
+        if pool is None:
+            return now < end
+        self._exchange.fetch()
+        pool.is_settled = False  # a better model from another worker counts at any time
+        self._exchange.pass_best(pool)
+        pool.is_settled = now > self._began + SETTLED * (end - self._began)
+        is_full = len(pool.spread.members) == pool.spread.count  # walks are the faster way to that
+        self._chains_run |= is_full and self._began + CHAINS_AFTER < now < end - CHAINS_NEED
+        if pool.joined > self._joined:
+            self._joined = pool.joined
+            self._fruitful_walks = pool.walks
+        if self._exchange.is_task_due():
+            self.finish()
+        return now < end and pool.walks < max(self._fruitful_walks + STALL, 2 * self._fruitful_walks)
 
-    def run(self) -> Iterator[None]:
-        job, task, shared, formula = self._job, self._task, self._shared, self._shared.formula
-        if shared.problem.linear:
-            self._encoding = Encoding(
-                inequalities := Inequalities(shared.problem), job.memory // ENCODED_BYTES_PER_LITERAL
-            )
-            yield from inequalities.build()
-            yield from self._encoding.build()
-            formula = self._encoding.formula
-        self._problem, self._variables = _keeping(formula, task.over)
-        over = np.searchsorted(self._problem.kept, task.over)
-        pool = Gathering(self._problem.formula, Spread(task.count, over), task.within)
-        if self._encoding and self._encoding.left_out:
-            pool.admits = lambda values: shared.problem.cost(self._given(values)) < HARD
-        pool.offer(self._own(shared.model()), "initial")
-        pool.on_improve, self._pool = self._send_best, pool
-        for _ in self._by_turns(pool):
-            if shared.cost < pool.cost + self._problem.offset and shared.problem.cost(model := shared.model()) < HARD:
-                pool.is_settled = False
-                pool.offer(self._own(model), "initial")
-            yield
-
-    def _send_best(self) -> None:
-        assert self._pool is not None and self._pool.best is not None
-        self._models.offer(self._given(self._pool.best), self._pool.finder)
-
-    def report(self) -> Report | None:
-        members = self._pool.spread.members if self._pool else ()
-        return Alternatives([np.packbits(self._given(member.model)) for member in members]) if members else None
-
-    def _chains(self, pool: Gathering) -> Steps:
-        job, context = self._job, self._context
-        wanted = "collapsed" in job.engines and job.index == job.workers - 1
-        if wanted and context.uses("chains") and not pool.formula.hard.all():
-            sampler = structured if Kind.of(pool.formula) is Kind.STRUCTURED else collapsed
-            yield from guarded("collapsed", lambda: sampler(pool, context, context.rng), context)
-
-    def _by_turns(self, pool: Gathering) -> Iterator[None]:
-        began, end, joined, fruitful = time.monotonic(), self._task.end, pool.joined, 0
-        searches, chains = [walks(pool, self._context.rng)], self._chains(pool)
-        while (now := time.monotonic()) < end and pool.walks < max(fruitful + STALL, 2 * fruitful):
-            pool.is_settled = now > began + SETTLED * (end - began)
-            is_full = len(pool.spread.members) == pool.spread.count  # walks are the faster way to that
-            if is_full and chains not in searches and began + CHAINS_AFTER < now < end - CHAINS_NEED:
-                searches.append(chains)
-            for steps in searches:
-                due = time.monotonic() + TURN
-                for signal in steps:
-                    if signal is not Signal.BUSY and time.monotonic() > due:
-                        break
-            joined, fruitful = pool.joined, pool.walks if pool.joined > joined else fruitful
-            yield
+    def finish(self) -> None:
+        if pool := self._pool:
+            self._exchange.send(Gathered([pool.reduction.lift(member.model) for member in pool.spread.members]))

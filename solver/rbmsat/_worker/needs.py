@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat._problem.formula import Formula
+from rbmsat._problem.program import Program
 
 JAX_BYTES = 700 << 20  # of address space, once it has compiled a sampler
 JAX_SECONDS = 1.2  # to import it and to compile a sampler
-ENCODED_BYTES_PER_LITERAL = 300  # for an encoding, its simplified form, and a SAT solver or two
 SELECTOR_LITERALS = 4  # a selector takes as long to load as this many literals
 SLOW_LOAD = 5.0  # seconds; a SAT solver that loads for longer also answers slowly, and is charged for that
 
@@ -21,15 +21,16 @@ class Needs(NamedTuple):
     selectors: bool = False  # whether it adds a variable for each soft clause of two or more literals
     solver: str | None = None  # searches that name the same one load it once
 
-    def _selectors(self, formula: Formula) -> int:
+    def _selectors(self, problem: Formula | Program) -> int:
+        formula = problem.formula if isinstance(problem, Program) else problem
         return int(np.count_nonzero((formula.lengths > 1) & ~formula.hard)) if self.selectors else 0
 
-    def bytes(self, formula: Formula) -> int:
-        variables = formula.variables + self._selectors(formula)
-        return self.bytes_per_literal * len(formula.literals) + self.bytes_per_variable * variables
+    def bytes(self, problem: Formula | Program) -> int:
+        variables = problem.variables + self._selectors(problem)
+        return self.bytes_per_literal * problem.size + self.bytes_per_variable * variables
 
-    def loading(self, formula: Formula) -> float:
-        size = len(formula.literals) + SELECTOR_LITERALS * self._selectors(formula)
+    def loading(self, problem: Formula | Program) -> float:
+        size = problem.size + SELECTOR_LITERALS * self._selectors(problem)
         seconds = self.seconds + self.seconds_per_literal * size
         return seconds * max(1, self.selectors * seconds / SLOW_LOAD) ** 2
 

@@ -5,42 +5,68 @@ own starts, keeps that prior only as far as the figure is near the best cost. A 
 from the best model keeps it as far as its time came before its last gain.
 """
 
-import enum
-
-from rbmsat._problem.formula import HARD, Formula
-from rbmsat._reductions.structure import is_flat
-from rbmsat._searches.pool import Pool
+from rbmsat._problem.formula import HARD
+from rbmsat._reductions.structure import Kind
+from rbmsat._searches.context import Context
+from rbmsat._searches.pool import BasePool, Pool, ProgramPool
+from rbmsat._searches.proving import INTEGER_PROGRAM
 from rbmsat._worker.scheduler import Arm
 
-HUGE = 5_000_000  # literals, from which the sampler leads on any flat formula, as a minute holds only a few rounds
 TRIAL, TRIAL_PER_LITERAL = 0.2, 1.5e-7  # seconds that a search runs before its figure is judged
 SHARPNESS = 20  # a record 1% above the best cost loses a fifth of the prior, and one 10% above nearly all
 PATIENCE = 0.4  # seconds without a gain after which a search that never had one keeps half of its prior
 LEAST = 0.03  # of its prior, for a search whose figure is far off
+ROUNDS = 3  # a search in rounds gains only as one ends, and more as they grow, so it is judged so much more mildly
+WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
+BESIDE_ENCODING = 0.05  # of its prior, for row weighting once all rows are clauses too
+MOSTLY_CLAUSES = (0.05, 0.4, 0.05)  # of its prior, for the integer program, by the kind of those clauses
 
 
-class Kind(enum.IntEnum):
-    """Its value is the place in a search's priors."""
-
-    STRUCTURED = 0  # auxiliary variables or definitions
-    COVERING = 1  # flat, with hard clauses
-    FLAT = 2
-
-    @classmethod
-    def of(cls, formula: Formula) -> "Kind":
-        if not is_flat(formula):
-            return cls.STRUCTURED
-        return cls.COVERING if formula.hard.any() and len(formula.literals) <= HUGE else cls.FLAT
-
-
-def promise(pool: Pool, arm: Arm, must_gain: bool, rounds: float = 1) -> float:
-    """The factor on a search's prior, at most 1. If it `must_gain`, it loses the prior while it does not.
-
-    A search in `rounds` gains only as one ends, and more as they grow. So it is judged that many times more mildly.
-    """
-    if arm.seconds < TRIAL + TRIAL_PER_LITERAL * len(pool.formula.literals):
+def promise(pool: BasePool, arm: Arm, must_gain: bool, rounds: float = 1) -> float:
+    """The factor on a search's prior, at most 1. If it `must_gain`, it loses the prior while it does not."""
+    if arm.seconds < TRIAL + TRIAL_PER_LITERAL * pool.problem.size:
         return 1
     factor = (rounds * PATIENCE + arm.fruitful) / (rounds * PATIENCE + arm.seconds) if must_gain else 1
     if (record := pool.records.get(arm.name, HARD)) < HARD:
         factor *= min((pool.cost + 1) / (record + 1), 1) ** (SHARPNESS / rounds)
     return max(factor, LEAST)
+
+
+def by_record(pool: BasePool, context: Context, arm: Arm) -> float:
+    return promise(pool, arm, must_gain=False)
+
+
+def by_gains(pool: BasePool, context: Context, arm: Arm) -> float:
+    return promise(pool, arm, must_gain=True)
+
+
+def by_rounds(pool: Pool, context: Context, arm: Arm) -> float:
+    return promise(pool, arm, must_gain=True, rounds=ROUNDS)
+
+
+def of_block(pool: Pool, context: Context, arm: Arm) -> float:
+    """The paper knows no hard clauses, so its sampler waits for a model of them."""
+    waits = context.job.options.paper and pool.best is None and pool.formula.hard.any()
+    return 0 if waits else by_record(pool, context, arm)
+
+
+def of_clause_weighting(pool: Pool, context: Context, arm: Arm) -> float:
+    """On an encoding it gains soon or hardly at all."""
+    if pool.kind is not Kind.STRUCTURED:
+        return by_record(pool, context, arm)
+    return WITHOUT_MODEL if pool.best is None else by_gains(pool, context, arm)
+
+
+def of_row_weighting(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    """Only it can repair a model that breaks a row which the encoding lacks."""
+    return by_gains(pool, context, arm) * BESIDE_ENCODING if pool.is_encoded else 1
+
+
+def of_integer_program(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    """It keeps all of its time while it gains, and else as much as its bound is near: a quarter at half the cost."""
+    share = 1 if pool.clause_kind is None else MOSTLY_CLAUSES[pool.clause_kind]
+    proving = context.proving_for(pool)
+    if pool.best is None or not pool.is_encoded or INTEGER_PROGRAM not in proving.runs:
+        return share
+    reach = min(max(proving.estimate(INTEGER_PROGRAM) + 1, 0) / (pool.cost + 1), 1) ** 2
+    return share * max(reach, by_gains(pool, context, arm))

@@ -1,12 +1,8 @@
 """Which provers suit a formula, and how they share the time. Their bounds' progress counts, as they gain no models."""
 
-from rbmsat._problem.formula import Formula
-from rbmsat._provers.branch_and_bound import suits_branch_and_bound
 from rbmsat._searches.context import Context
-from rbmsat._searches.pool import Pool
+from rbmsat._searches.pool import BasePool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run
-
-LARGEST_PROGRAM = 1_000_000  # literals: a larger program keeps the other searches waiting while it is built
 
 TRIAL, TRIAL_PER_LITERAL = 0.4, 3e-7  # seconds that a prover runs before its progress is judged
 LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than another's
@@ -21,27 +17,19 @@ SHARPNESS = 4  # a bound that is expected to reach half the best cost keeps a si
 EXTRAPOLATED = 2.0  # seconds, at least, over which a bound is expected to keep its pace
 FAR = 0.03  # of its prior, for a prover whose bound is far off
 MOVING = 0.15  # and for one whose bound is far off, but still rises
-HORIZON, IDLE_HORIZON = (
-    1.5,
-    8.0,
-)  # seconds after which a prover has half its prior, and more if it is near and nothing gains
+HORIZON = 1.5  # seconds after which a prover has half its prior
+IDLE_HORIZON = 8.0  # and so many more, if it is near and nothing gains
 IDLE_START = 0.5  # seconds without a gain that count as half of a run that has just begun
 IDLE_BOOST = 7  # times its prior on top, once the cost has not fallen for nearly all of the run
 
 
-def suits(name: str, formula: Formula) -> bool:
-    if name != BRANCH_AND_BOUND:
-        return name == CORES or len(formula.literals) <= LARGEST_PROGRAM
-    return suits_branch_and_bound(formula)
-
-
-def _judged(name: str, pool: Pool, context: Context) -> Run | None:
+def _judged(name: str, pool: BasePool, context: Context) -> Run | None:
     """None during a prover's trial."""
     run = context.proving.runs.get(name) if context.proving else None
-    return run if run and run.seconds >= TRIAL + TRIAL_PER_LITERAL * len(pool.formula.literals) else None
+    return run if run and run.seconds >= TRIAL + TRIAL_PER_LITERAL * pool.problem.size else None
 
 
-def _expected(name: str, pool: Pool, context: Context) -> float:
+def _expected(name: str, pool: BasePool, context: Context) -> float:
     """Where a prover's estimate will be if it keeps its pace, for as long again or for some seconds."""
     assert context.proving is not None
     run = context.proving.runs[name]
@@ -49,7 +37,7 @@ def _expected(name: str, pool: Pool, context: Context) -> float:
     return min(max(context.proving.estimate(name) + rise, 0), pool.cost)
 
 
-def _standing(name: str, pool: Pool, context: Context) -> float:
+def _standing(name: str, pool: BasePool, context: Context) -> float:
     """A prover's progress against that of the others, at most 1."""
     if context.proving is None or name == BRANCH_AND_BOUND or not (run := _judged(name, pool, context)):
         return 1
@@ -57,7 +45,7 @@ def _standing(name: str, pool: Pool, context: Context) -> float:
     return max((min(gaps.values()) / gaps[name]) ** 2, LAGGING) * (STALLED if name == CORES and not run.pace else 1)
 
 
-def exact_prior(name: str, priors: dict[str, float], pool: Pool, context: Context) -> float:
+def exact_prior(name: str, priors: dict[str, float], pool: BasePool, context: Context) -> float:
     """The provers that can run divide a share that never decays."""
     runs = context.proving.runs if context.proving else {}
     live = (other for other in priors if other == name or other not in runs or not runs[other].ended)
@@ -70,7 +58,7 @@ def exact_search_factor(context: Context) -> float:
     return EXACT_SEARCH * max((EXACT_PATIENCE + context.gained) / (EXACT_PATIENCE + context.elapsed), EXACT_LEAST)
 
 
-def anytime_factor(name: str, pool: Pool, context: Context) -> float:
+def anytime_factor(name: str, pool: BasePool, context: Context) -> float:
     """On a prover's prior: it gets time while its bound is near, and more when the other searches have stalled."""
     idle = ((context.elapsed - context.gained) / (IDLE_START + context.elapsed)) ** 2
     if not (run := _judged(name, pool, context)):

@@ -18,7 +18,7 @@ def found(monkeypatch):
     cores, pay = [], Objective.pay_core
     monkeypatch.setattr(Objective, "pay_core", lambda self, core, *rest: (cores.append(core), pay(self, core, *rest)))
     monkeypatch.setattr(prover, "HEAD_START", 1e9)
-    monkeypatch.setattr("rbmsat._api.call.ALONE", 1e9)
+    monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
     return cores
 
 
@@ -65,7 +65,7 @@ def test_cores_that_no_longer_count_are_dropped_in_the_end(found, monkeypatch):
     for switch in range(31, 131):
         solver.add_clause([-switch, *rng.sample(range(2, 31, 3), 6)])
         solver.compute(assumptions=[switch])
-        sizes.append(solver._parts[1].prover.mirror.variables)
+        sizes.append(solver._solver.prover.mirror.variables)
     assert sizes != sorted(sizes)
 
 
@@ -92,7 +92,7 @@ def test_the_sat_solver_is_released_with_the_problem():
     gc.disable()
     try:
         solver = triples()
-        held = weakref.ref(solver._parts[1].prover.mirror.solver)
+        held = weakref.ref(solver._solver.prover.mirror.solver)
         solver.delete()
         assert held() is None
     finally:

@@ -171,7 +171,7 @@ def test_a_failing_sequence_is_shrunk():
 
 @pytest.mark.parametrize("how", ["plain", "strengthened", "branching", "cluttered"])
 def test_sequences_agree_with_brute_force(monkeypatch, how, seeds=range(40)):
-    monkeypatch.setattr("rbmsat._api.call.ALONE", 1e9)
+    monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
     monkeypatch.setattr(totalizer, "LEAST_SHARED", 2)
     monkeypatch.setattr(prover, "HEAD_START", 0 if how == "branching" else 1e9)
     monkeypatch.setattr(prover, "MOST_ODDS", 1e-9 if how == "branching" else 1)

@@ -9,28 +9,28 @@ import numpy as np
 import pytest
 
 from linear_problems import Constraint, assignments, cost, opb, random_constraint
-from rbmsat._board import Shared
-from rbmsat._messages import Candidate, Job, Usage
+from rbmsat._messages import Job, Usage
 from rbmsat._options import Options
 from rbmsat._problem.formula import HARD
-from rbmsat._problem.problem import Instance
-from rbmsat._problem.view import View
-from rbmsat._provers.facts import Bound, Refutation
 from rbmsat._readers.files import parse
 from rbmsat._reductions.encoding.encoding import Encoding
 from rbmsat._reductions.encoding.inequalities import Inequalities
-from rbmsat._run.claims import Claims
-from rbmsat._run.incumbent import Incumbent
+from rbmsat._reductions.top import reduce_problem
 from rbmsat._searches.local import row_weighting
-from rbmsat._worker import constraints as worker
+from rbmsat._searches.pool import ProgramPool
+from rbmsat._searches.proving import INTEGER_PROGRAM
+from rbmsat._worker import exchange, loop, priors, table, translation
+from rbmsat._worker.needs import Needs
+from rbmsat._worker.scheduler import Arm
+from stub_supervisor import StubSupervisor
 
 
 def problem_of(constraints):
-    return parse([opb(constraints, "soft: ;").encode()], "test").problem
+    return parse([opb(constraints, "soft: ;").encode()], "test")
 
 
 def inequalities_of(constraints):
-    inequalities = Inequalities(problem_of(constraints))
+    inequalities = Inequalities(reduce_problem(problem_of(constraints)).result)
     list(inequalities.build())
     return inequalities
 
@@ -45,15 +45,10 @@ def costs(weights, sign=1):
 
 
 def searched(constraints, rounds):
-    inequalities, found = inequalities_of(constraints), [HARD]
-    problem = inequalities.problem
-
-    def offer(values):
-        found.append(problem.cost(values[: problem.formula.variables]))
-
-    search = row_weighting.RowWeighting(inequalities, np.random.default_rng(0), offer, lambda: None)
+    program, stack, _ = reduce_problem(problem := problem_of(constraints))
+    search = row_weighting.RowWeighting(pool := ProgramPool(program), np.random.default_rng(0))
     next(_ for _ in search.run() if search.rounds >= rounds)
-    return min(found)
+    return problem.cost(stack.lift(pool.best))
 
 
 @pytest.mark.parametrize("weight", [None, 10**7, 5])
@@ -98,33 +93,34 @@ class Enough(BaseException):
 
 def run(constraints, beats, without=("integer program",), engines=("local", "sat"), memory=2**34):
     """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
-    problem, left = problem_of(constraints), itertools.count(beats, -1)
-    shared = Shared.create(problem.formula, problem.linear)
-    claims = Claims(View(Instance(problem, None, 0)), shared, incumbent := Incumbent(0, lambda: None))
+    supervisor, left = StubSupervisor(problem_of(constraints)), itertools.count(beats, -1)
+    incumbent = supervisor.incumbent
 
     def receive(message):
-        if isinstance(message, Candidate | Bound | Refutation):
-            claims.receive(message)
+        supervisor.receive(message)
+        assert not supervisor.defects
         if incumbent.proved or (isinstance(message, Usage) and not next(left)):
             raise Enough
 
-    job = Job(Options(without=frozenset(without)), shared.layout, 0, 1, (0,), memory, None, engines, False)
+    job = Job(Options(without=frozenset(without)), supervisor.board.layout, 0, 1, (0,), memory, None, engines)
     with pytest.raises(Enough):
-        worker.run_encoded(job, shared, receive)
-    figures = SimpleNamespace(cost=shared.cost, bound=shared.bound)
-    shared.close()
-    return figures
+        loop.work(job, supervisor.board, receive)
+    supervisor.board.close()
+    cost = HARD if incumbent.cost is None else incumbent.cost
+    return SimpleNamespace(cost=cost, bound=cost if incumbent.proved else incumbent.bound)
 
 
 @pytest.fixture
 def cramped(monkeypatch):
     """Returns the inequalities that each built encoding left out."""
-    for name, value in {"PLAIN": 100, "PLAIN_GROWTH": 0, "ENCODED_BYTES_PER_LITERAL": 10**7, "TURN": 0.002}.items():
-        monkeypatch.setattr(worker, name, value)
-    monkeypatch.setattr(worker, "PATIENCE", 0.01)
+    limits = {"PLAIN_LITERALS": 100, "PLAIN_GROWTH": 0, "ENCODED_BYTES_PER_LITERAL": 10**7, "PATIENCE_SECONDS": 0.01}
+    for name, value in limits.items():
+        monkeypatch.setattr(translation, name, value)
+    monkeypatch.setattr(exchange, "USAGE_INTERVAL", 0)
+    monkeypatch.setattr("rbmsat._worker.scheduler.TURN", 0.002)
     monkeypatch.setattr(row_weighting, "SLICE", 3000)
     left_out, build = [], Encoding.build
-    monkeypatch.setattr(Encoding, "build", lambda self: left_out.append(self.left_out) or build(self))
+    monkeypatch.setattr(Encoding, "build", lambda self: (yield from build(self)) or left_out.append(self.left_out))
     return left_out
 
 
@@ -156,17 +152,19 @@ def test_clauses_are_refuted_without_the_long_inequality(cramped):
     ("cost", "bound", "fruitful", "share"), [(HARD, 0, 0, 1), (99, 99, 0, 1), (99, 49, 0, 0.25), (99, 9, 9.5, 1)]
 )
 def test_highs_keeps_its_time_while_it_gains_or_its_bound_is_near(cost, bound, fruitful, share):
-    models, prover = SimpleNamespace(cost=cost, found=cost < HARD), SimpleNamespace(estimate=bound)
-    program = SimpleNamespace(_models=models, _prover=prover, _seconds=9.5, _fruitful=fruitful)
-    assert worker.IntegerProgram.promise(program) == pytest.approx(share)
+    program = reduce_problem(problem_of([Constraint(terms([2, 3, 4]), ">=", 5)])).result
+    pool, arm = ProgramPool(program), Arm("", "", iter([]), lambda _: 1, seconds=9.5, fruitful=fruitful)
+    pool.best, pool.cost, pool.is_encoded = (np.ones(3) if cost < HARD else None), cost, True
+    proving = SimpleNamespace(runs=[INTEGER_PROGRAM], estimate=lambda _: bound)
+    assert priors.of_integer_program(pool, SimpleNamespace(proving_for=lambda _: proving), arm) == pytest.approx(share)
 
 
 def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypatch):
     rng, sizes = random.Random(0), []
     factors, build = [rng.randint(1, 2**60) for _ in range(3000)], Encoding.build
-    monkeypatch.setattr(Encoding, "build", lambda self: sizes.append(self.size) or build(self))
-    monkeypatch.setattr(worker, "BRANCHING_BYTES_PER_LITERAL", 100_000)
-    monkeypatch.setattr(worker, "IntegerProgram", lambda *_: pytest.fail("it does not fit"))
+    monkeypatch.setattr(Encoding, "build", lambda self: (yield from build(self)) or sizes.append(self.size))
+    too_large = table.SEARCHES[INTEGER_PROGRAM]._replace(needs=Needs(2**22), steps=lambda *_: pytest.fail("it ran"))
+    monkeypatch.setitem(table.SEARCHES, INTEGER_PROGRAM, too_large)
     incumbent = run(
         [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)], 15, ()
     )

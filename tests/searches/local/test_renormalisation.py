@@ -10,7 +10,7 @@ from rbmsat import _native
 from rbmsat._reductions.ising import Ising
 from rbmsat._searches.local.renormalisation import recombine, renormalisation, suits
 from rbmsat._searches.pool import Pool
-from rbmsat._worker.table import make_scheduler
+from rbmsat._worker.arms import make_arms
 
 
 def child_of(model, states, parents, rng):
@@ -89,5 +89,5 @@ def test_a_parent_and_its_complement_give_the_same_child():
 )
 def test_it_runs_only_on_soft_models_that_grow_like_a_plane(problem, wanted):
     formula = problem.formula()
-    arms = make_scheduler(Pool(formula), context_for("local")).arms
+    arms, _ = make_arms(Pool(formula), context_for("local"))
     assert suits(formula) == ("renormalisation" in [arm.name for arm in arms]) == wanted

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from helpers import context_for, normalised, random_sat, sampler_for, wait_for
-from rbmsat._board import Shared
+from rbmsat._board import Board
 from rbmsat._messages import Note, Usage
 from rbmsat._rbm import plugins
 from rbmsat._rbm.model.energy import Energy
@@ -117,7 +117,7 @@ def test_the_cpu_kernel_runs_on_the_cpu_whatever_the_default_device(monkeypatch)
 
 @pytest.mark.parametrize("engines", [("block", "collapsed"), ("block", "local")])
 def test_a_worker_searches_and_reports_while_block_compiles(chip, engines, monkeypatch):
-    monkeypatch.setattr("rbmsat._worker.table.JAX_SECONDS", 0)  # or `block` would take 25 s to earn its start
+    monkeypatch.setattr("rbmsat._worker.arms.JAX_SECONDS", 0)  # or `block` would take 25 s to earn its start
     compiling, heard = threading.Event(), []
 
     def slow(sampler, _):
@@ -134,8 +134,8 @@ def test_a_worker_searches_and_reports_while_block_compiles(chip, engines, monke
         if isinstance(message, Note) and "block" in message.text:
             raise Done(message.text)
 
-    chip.compile, shared = slow, Shared.create(PROBLEM.formula())
+    chip.compile, shared = slow, Board.create(PROBLEM.formula())
     job = replace(context_for(*engines, chains=32).job, index=2, workers=3)
     with pytest.raises(Done, match="block: device chip"):
-        loop.Worker(job, shared, send).run()
+        loop.work(job, shared, send)
     shared.close()

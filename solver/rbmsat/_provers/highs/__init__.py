@@ -2,14 +2,16 @@
 
 from typing import NamedTuple
 
-from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.formula import Array
 
 
 class Matrix(NamedTuple):
-    """Minimise `costs` times x in [0, 1], where each row times x is at least its entry of `least`."""
+    """Minimise `costs` times x, from 0 to `upper`, where each row times x lies from `least` to `most`."""
 
     costs: Array
+    upper: Array
     least: Array
+    most: Array
     starts: Array
     columns: Array
     factors: Array
@@ -32,7 +34,7 @@ class Branch(NamedTuple):
 class Solution(NamedTuple):
     """It goes either way, during a `Branch`."""
 
-    values: Assignment
+    values: Array
 
 
 class Multipliers(NamedTuple):

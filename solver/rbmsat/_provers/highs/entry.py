@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import pickle
 import queue
 import signal
 import threading
@@ -13,7 +12,7 @@ from typing import Any, NoReturn
 import highspy
 import numpy as np
 
-from rbmsat._launch import end_with_parent
+from rbmsat._children import join_parent
 from rbmsat._provers.highs import Branch, Ended, Matrix, Multipliers, Progress, Relax, Reply, Request, Solution
 
 WATCH_INTERVAL = 0.5  # seconds
@@ -26,9 +25,9 @@ def _load(matrix: Matrix, **options: object) -> Any:
     count, rows = len(matrix.costs), len(matrix.least)
     starts, columns = matrix.starts[:-1].astype(np.int32), matrix.columns.astype(np.int32)
     statuses = (
-        highs.addVars(count, np.zeros(count), np.ones(count)),
+        highs.addVars(count, np.zeros(count), matrix.upper),
         highs.changeColsCost(count, np.arange(count, dtype=np.int32), matrix.costs),
-        highs.addRows(rows, matrix.least, np.full(rows, np.inf), len(columns), starts, columns, matrix.factors),
+        highs.addRows(rows, matrix.least, matrix.most, len(columns), starts, columns, matrix.factors),
     )
     if highspy.HighsStatus.kError in statuses:
         raise ValueError("HiGHS has refused the program")
@@ -49,7 +48,7 @@ def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Call
     highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
 
     def found(values: Any) -> None:
-        reply(Solution((np.array(values) > 0.5).astype(np.uint8)))
+        reply(Solution(np.clip(np.rint(values), 0, request.matrix.upper).astype(np.int64)))
 
     def report(event: Any) -> None:
         nonlocal reported
@@ -75,30 +74,29 @@ def _is_stopped(pid: int) -> bool:
     return False
 
 
-def _listen(requests: "queue.SimpleQueue[Request]", parent: int) -> NoReturn:
+def _listen(connection: Connection, requests: "queue.SimpleQueue[Request]", parent: int) -> NoReturn:
     """On a thread, so that a sender never waits for HiGHS. Ctrl-Z does not reach this process, so it follows."""
-    connection = Connection(0, writable=False)
     try:
         while True:
             if connection.poll(WATCH_INTERVAL):
-                requests.put(pickle.loads(connection.recv_bytes()))
+                requests.put(connection.recv())
             elif _is_stopped(parent):
                 os.kill(os.getpid(), signal.SIGSTOP)
     finally:
         os._exit(0)
 
 
-def main(channel: int, parent: int) -> NoReturn:
-    end_with_parent(parent)
-    replies, requests = Connection(channel, readable=False), queue.SimpleQueue[Request]()
-    threading.Thread(target=_listen, args=(requests, parent), daemon=True).start()
-    replies.send_bytes(b"")
+def main(parent: int) -> NoReturn:
+    connection = join_parent(parent)
+    requests = queue.SimpleQueue[Request]()
+    threading.Thread(target=_listen, args=(connection, requests, parent), daemon=True).start()
+    connection.send(None)
     try:
         while True:
             match request := requests.get():
                 case Relax():
-                    replies.send(_relax(request))
+                    connection.send(_relax(request))
                 case Branch():
-                    replies.send(_branch(request, requests, replies.send))
+                    connection.send(_branch(request, requests, connection.send))
     finally:
         os._exit(1)

@@ -4,15 +4,13 @@ HiGHS can run for many seconds without a callback, so a thread could not be held
 stopped by a signal wherever it is, and what it prints or how it fails does no harm.
 """
 
-import os
-import pickle
 import signal
 import subprocess
 import weakref
 from collections.abc import Callable
-from multiprocessing.connection import Connection
 
-from rbmsat._launch import HIGHS_FLAG, command, environment
+from rbmsat._children import start_child
+from rbmsat._launch import HIGHS_FLAG, environment
 from rbmsat._provers.highs import Reply, Request
 
 TURN = 0.03  # seconds
@@ -31,30 +29,18 @@ class HighsProcess:
         self._process: subprocess.Popen[bytes] | None = None
 
     def _start(self) -> subprocess.Popen[bytes]:
-        (replies, their_replies), (their_requests, requests) = os.pipe(), os.pipe()
-        self._replies, self._requests = Connection(replies, writable=False), Connection(requests, readable=False)
-        try:
-            process = subprocess.Popen(
-                [*command("rbmsat._provers.highs", HIGHS_FLAG), str(their_replies), str(os.getpid())],
-                stdin=their_requests,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                env=environment(),
-                pass_fds=(their_replies,),
-                process_group=0,  # a group with a stopped member gets SIGHUP when its shell ends
-            )
-        finally:
-            os.close(their_replies)
-            os.close(their_requests)
+        # A group with a stopped member gets SIGHUP when its shell ends, so this process has a group of its own.
+        how = {"stderr": subprocess.DEVNULL, "env": environment(), "process_group": 0}
+        process, self._connection = start_child("rbmsat._provers.highs", HIGHS_FLAG, **how)
         self._end = weakref.finalize(self, _end, process)
         self._on_start(process.pid)
-        self._replies.recv_bytes()  # from here on it ends with its parent, even while it is stopped
+        self._connection.recv()  # from here on it ends with its parent, even while it is stopped
         return process
 
     def send(self, request: Request) -> None:
         self._process = process = self._process or self._start()
         process.send_signal(signal.SIGCONT)
-        self._requests.send_bytes(pickle.dumps(request))
+        self._connection.send(request)
         process.send_signal(signal.SIGSTOP)
 
     def turn(self) -> Reply | None:
@@ -62,7 +48,7 @@ class HighsProcess:
         assert self._process is not None
         self._process.send_signal(signal.SIGCONT)
         try:
-            reply: Reply | None = pickle.loads(self._replies.recv_bytes()) if self._replies.poll(TURN) else None
+            reply: Reply | None = self._connection.recv() if self._connection.poll(TURN) else None
         finally:
             self._process.send_signal(signal.SIGSTOP)
         return reply

@@ -1,1 +1,1 @@
-"""The provers that last as long as a statement does, and follow its changes. They run in the caller's process."""
+"""The provers that last as long as a problem does, and follow its changes. They run in the caller's process."""

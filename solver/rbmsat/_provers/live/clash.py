@@ -2,17 +2,15 @@
 
 import contextlib
 from collections.abc import Generator, Sequence
-from typing import NamedTuple
 
-from rbmsat._problem.formula import Assignment
-from rbmsat._problem.problem import Problem
+from rbmsat._problem.formula import Array
 from rbmsat._provers.facts import Bound, Model, Refutation
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.prover import Known
-from rbmsat._reductions.encoding.inequalities import Inequalities
-from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._reductions.top import reduce_problem
+from rbmsat._result import Clash
 
 CONFLICTS = 2000  # in a call of the SAT solver
 PATIENCE = 8  # such calls before HiGHS is first started, which takes as long
@@ -23,11 +21,6 @@ class NoClashError(AssertionError):
     """The candidates have a model."""
 
 
-class Subset(NamedTuple):
-    members: list[int]  # places among the candidates. They have no model together
-    is_minimal: bool
-
-
 class ClashSearch:
     """Deletion, in pieces that grow while they can be spared, and with each refutation's own core.
 
@@ -36,21 +29,29 @@ class ClashSearch:
 
     def __init__(self, mirror: Mirror, assumed: list[int], groups: Sequence[Sequence[int]] | None) -> None:
         """The candidates are the mirror's `groups`, under the assumptions. With None, they are the assumptions."""
-        self._mirror, self._statement, self._assumed, self._groups = mirror, mirror.statement, assumed, groups
-        self._settings = Settings(finds_models=True)
-        self._highs, self._patience = HighsProcess(), PATIENCE
+        count = len(assumed if groups is None else groups)
+        self.clash = Clash(range(count), minimal=not count)  # the smallest so far, as places among the candidates
+        self._mirror = mirror
+        self._problem = mirror.problem
+        self._assumed = assumed
+        self._groups = groups
+        self._highs = HighsProcess()
+        self._patience = PATIENCE
 
-    def steps(self) -> Generator[Subset | None, None, None]:
-        """Ever smaller clashes. All candidates together must be one."""
-        needed, rest = list[int](), list(range(len(self._assumed if self._groups is None else self._groups)))
-        yield Subset(rest, not rest)
+    def steps(self) -> Generator[None, None, None]:
+        """All candidates together must be a clash."""
+        needed: list[int] = []
+        rest = list(self.clash)
+        yield
         yield from self._mirror.catch_up()
         piece = 0
         with contextlib.closing(self._highs):
             while rest:
                 trial = needed + rest[piece:]
-                if (core := (yield from self._refute(trial))) is not None:
-                    former, rest = rest, [member for member in rest[piece:] if member in core]
+                core = yield from self._refute(trial)
+                if core is not None:
+                    former = rest
+                    rest = [member for member in rest[piece:] if member in core]
                     for member in set(former).difference(rest) if self._groups else ():
                         self._mirror.solver.add_clause([-1 - member])
                     piece = 1 if len(core) < len(trial) else max(2 * piece, 1)
@@ -60,15 +61,17 @@ class ClashSearch:
                     piece //= 2
                 else:
                     needed.append(rest.pop(0))
-                yield Subset(needed + rest, not rest)
+                self.clash = Clash(needed + rest, minimal=not rest)
+                yield
 
     def _holding(self, members: list[int]) -> list[int]:
         """The coded literals that hold with these members."""
         return [self._assumed[member] for member in members] if self._groups is None else self._assumed
 
-    def _holds(self, values: Assignment, members: list[int]) -> bool:
-        soft, guards, kept = self._statement.weights.values, self._mirror.guards, set(members)
-        broken = (number for number in self._statement.false(values) if number not in soft)
+    def _holds(self, values: Array, members: list[int]) -> bool:
+        guards = self._mirror.guards
+        kept = set(members)
+        broken = (number for number in self._problem.amounts(values) if number not in self._problem.objective.weights)
         spared = all(number in guards and -1 - guards[number] not in kept for number in broken)
         return spared and all(values[literal >> 1] != literal & 1 for literal in self._holding(members))
 
@@ -95,29 +98,22 @@ class ClashSearch:
 
     def _by_counting(self, members: list[int]) -> Generator[bool | None, None, None]:
         """True for a model from HiGHS, and False where the relaxation refutes them. It ends if it has neither."""
-        if self._statement.size > LARGEST_PROGRAM:
+        if self._problem.size > LARGEST_PROGRAM:
             return
         kept = set(members)
         without = [number for number, guard in self._mirror.guards.items() if -1 - guard not in kept]
-        view, busy = self._statement.view(self._holding(members), without), False
+        reduced = reduce_problem(self._problem, self._holding(members), without)
+        busy = False
         try:
-            for fact in self._program(view.instance.problem).steps():
+            for fact in LinearProgramming(reduced.result, Known(), self._highs, Settings(finds_models=True)).steps():
                 busy = not isinstance(fact, Bound | Refutation)
                 if isinstance(fact, Refutation):
                     yield False
                 else:
-                    yield (isinstance(fact, Model) and self._holds(fact.values[view.places], members)) or None
+                    yield (isinstance(fact, Model) and self._holds(reduced.stack.lift(fact.values), members)) or None
             busy = False
         except (EOFError, OSError):
             busy = True
         finally:
             if busy:  # its next reply would be to this request
                 self._highs.close()
-
-    def _program(self, problem: Problem) -> LinearProgramming:
-        if problem.linear is None:
-            form = SelectorForm(problem.formula.select(problem.formula.hard))
-            return LinearProgramming(form, Known(), self._highs, self._settings)
-        inequalities = Inequalities(problem)
-        list(inequalities.build())
-        return LinearProgramming.of_inequalities(inequalities, Known(), self._highs, self._settings)

@@ -1,10 +1,10 @@
-"""Core-guided search that keeps its cores, totalizers and learnt clauses while its statement changes."""
+"""Core-guided search that keeps its cores, totalizers and learnt clauses while its problem changes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
-from rbmsat._problem.formula import Assignment
-from rbmsat._problem.weights import Whole
+from rbmsat._problem.formula import Array
+from rbmsat._problem.objective import Whole
 from rbmsat._provers.allowance import Allowance
 from rbmsat._provers.cores import CoreGuided
 from rbmsat._provers.live.mirror import Mirror
@@ -28,11 +28,11 @@ class LastingCores(CoreGuided):
         self._strengthens, self._calls = False, 0
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
-    def follow(self, assumed: list[int]) -> Iterator[None]:
-        """Take in what has changed. The assumptions are the statement's coded literals."""
+    def follow(self, assumed: Sequence[int]) -> Iterator[None]:
+        """Take in what has changed. The assumptions are the problem's coded literals."""
         mirror, objective, earlier = self.mirror, self._objective, self._whole
         yield from mirror.catch_up()
-        whole, terms = mirror.statement.weights.whole, []
+        whole, terms = mirror.problem.objective.whole, []
         grown = earlier is None or whole.extends(earlier)
         if whole is not earlier:
             known = len(earlier.weights) if earlier and grown else 0
@@ -68,5 +68,5 @@ class LastingCores(CoreGuided):
             self._strengthens, self._stratum = True, self._stratum_below(None)
         return ()
 
-    def _model(self) -> Assignment:
+    def _model(self) -> Array:
         return self.mirror.model()

@@ -1,8 +1,7 @@
-"""A statement in a SAT solver that is kept up to date."""
+"""A problem in a SAT solver that is kept up to date."""
 
 import threading
 import time
-import weakref
 from array import array
 from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
@@ -10,11 +9,13 @@ from itertools import count, pairwise
 
 import numpy as np
 
-from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula, from_dimacs
-from rbmsat._problem.statement import Statement
+from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs
+from rbmsat._problem.integers import Binary, digit_values
+from rbmsat._problem.problem import Measure, Problem
+from rbmsat._problem.rows import Half
 from rbmsat._provers.oracle import CADICAL, PUNCTUAL, SatSolver
 from rbmsat._reductions.encoding.encoders import choose
-from rbmsat._reductions.encoding.inequalities import Inequality, Normaliser
+from rbmsat._reductions.encoding.inequalities import Inequality, at_least, unless_clause
 
 BATCH, BATCH_SECONDS = 5000, 0.01  # in a step: clauses, and the time for linear constraints
 PROPAGATIONS = 100_000  # in a call: about 20 ms, which is how late an interrupt is heard
@@ -30,18 +31,23 @@ class Mirror:
     Every generator here may be dropped at any step: what it has added by then is harmless.
     """
 
-    def __init__(self, statement: Statement, solver: SatSolver, groups: Sequence[Sequence[int]] = ()) -> None:
+    def __init__(self, problem: Problem, solver: SatSolver, groups: Sequence[Sequence[int]] = ()) -> None:
         """`solver` is a new one. The hard constraints of the i-th group hold only where its variable i + 1 is true."""
-        self.statement, self.solver = statement, solver
-        solver.top, solver.propagations = len(groups), PROPAGATIONS
+        self.problem = problem
+        self.solver = solver
+        solver.top = len(groups)
+        solver.propagations = PROPAGATIONS
+        self.guards = {constraint: -1 - index for index, group in enumerate(groups) for constraint in group}
+        self.literals: list[int] = []  # the solver's, for each of the problem's coded ones
+        self._places: Array = np.zeros(0, np.int64)  # of the problem's variables in the solver's model
+        self._digits: dict[int, dict[int, int]] = {}  # for each integer, the solver's variables with their values
+        self._clauses = 0  # how many are in
+        self._rows = 0
+        self._room = 0  # the literals of the encodings
         self._left_out: list[Inequality] = []  # those that were too large
-        self.guards = {number: -1 - index for index, group in enumerate(groups) for number in group}
-        self.literals: list[int] = []  # the solver's, for each of the statement's coded ones
-        self._places: Array = np.zeros(0, np.int64)  # of the statement's variables in the solver's model
-        self._clauses = self._constraints = self._room = 0  # how many are in
-        self._selectors: dict[tuple[int, bool], int] = {}
-        self._normaliser = Normaliser(weakref.proxy(self))  # without a cycle, the solver goes with its owner
-        self._added, self._starts = array("i"), array("q", [0])  # all that stems from the statement
+        self._terms: dict[tuple[int, bool], list[tuple[int, int]]] = {}  # by constraint and sign, for the weight 1
+        self._added = array("i")  # all that stems from the problem
+        self._starts = array("q", [0])
         self._second_solvers: dict[str, SatSolver] = {}
         self._seconded = Counter[str]()  # how many of those clauses each has
 
@@ -70,76 +76,121 @@ class Mirror:
         hard = np.full(len(self._starts) - 1, HARD, np.uint64)
         return Formula(self.variables, from_dimacs(np.array(self._added)), np.array(self._starts), hard)
 
-    def _clause(self, number: int) -> list[int]:
-        statement, table = self.statement, self.literals
-        return [table[x] for x in statement.literals[statement.starts[number] : statement.starts[number + 1]]]
+    def _clause(self, index: int) -> list[int]:
+        return [self.literals[literal] for literal in self.problem.clause(index)]
+
+    def _new_digits(self, span: int) -> dict[int, int]:
+        return {self.fresh(): value for value in digit_values(span)}
+
+    def _take_variables(self) -> None:
+        known = len(self._places)
+        first = self.variables
+        self.variables += self.problem.variables - known
+        self.literals += (x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable))
+        self._places = np.concatenate([self._places, np.arange(first, self.variables)])
+        for variable, (lowest, highest) in self.problem.domains.items():
+            if variable >= known:
+                self._digits[variable] = self._new_digits(highest - lowest)
 
     def catch_up(self) -> Iterator[None]:
-        statement, soft = self.statement, self.statement.weights.values
-        if new := len(statement.names) - len(self._places):
-            first, self.variables = self.variables, self.variables + new
-            self.literals += (x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable))
-            self._places = np.concatenate([self._places, np.arange(first, self.variables)])
-        while (first := self._clauses) < statement.clauses:
-            self._clauses = min(first + BATCH, statement.clauses)
-            for number in range(first, self._clauses):
-                if number not in soft:
-                    clause = self._clause(number)
-                    self.add([*clause, self.guards[number]] if number in self.guards else clause)
+        problem = self.problem
+        soft = problem.objective.weights
+        if problem.variables > len(self._places):
+            self._take_variables()
+        while self._clauses < problem.clauses:
+            first = self._clauses
+            self._clauses = min(first + BATCH, problem.clauses)
+            for index in range(first, self._clauses):
+                if index not in soft:
+                    clause = self._clause(index)
+                    self.add([*clause, self.guards[index]] if index in self.guards else clause)
             yield
-        if self._constraints < len(statement.constraints):
-            yield from _off_the_main_thread(self._hard_constraints())
+        if self._rows < problem.rows:
+            yield from _off_the_main_thread(self._hard_rows())
 
-    def _hard_constraints(self) -> Iterator[None]:
-        for index in range(self._constraints, len(self.statement.constraints)):
-            if ~index not in self.statement.weights.values:
+    def _hard_rows(self) -> Iterator[None]:
+        for index in range(self._rows, self.problem.rows):
+            if ~index not in self.problem.objective.weights:
                 yield from self._encode(index, True, (self.guards[~index],) if ~index in self.guards else ())
-            self._constraints = index + 1
+            self._rows = index + 1
 
-    def _encode(self, index: int, holds: bool, unless: tuple[int, ...]) -> Iterator[None]:
-        terms, relation, bound = self.statement.constraints[index]
-        products = [[self.literals[2 * abs(x) - 2 + (x < 0)] for x in product] for _, product in terms]
-        self._normaliser.rows = []
-        factors = [*(factor for factor, _ in terms), -bound]
-        self._normaliser.compare(factors, [*products, []], relation if holds else ~relation, unless)
-        for row in self._normaliser.rows:
-            if (encoder := choose(row)).size > min(LARGEST_ENCODING, ROOM - self._room):
-                self._left_out.append(row)
+    def _on_digits(self, half: Half) -> tuple[dict[int, int], int]:
+        """The factors of the solver's variables, and the bound."""
+        sums = {}
+        least = half.least
+        for variable, factor in half.factors.items():
+            if variable in self._digits:
+                least -= factor * self.problem.domains[variable][0]
+                sums.update({digit: factor * value for digit, value in self._digits[variable].items()})
+            else:
+                sums[self.literals[2 * variable]] = factor
+        return sums, least
+
+    def _encode(
+        self, index: int, holds: bool, unless: tuple[int, ...] = (), slack: Mapping[int, int] | None = None
+    ) -> Iterator[None]:
+        """A row or its opposite. The digits of a `slack` are added to both of its halves."""
+        row = self.problem.linear.row(index)
+        is_within = holds != (self.problem.measures.items[index] == Measure.OUTSIDE)
+        for half in row.halves() if is_within else row.outer_halves((), lambda: 2 * self.fresh()):
+            sums, least = self._on_digits(half)
+            side = tuple(-(literal >> 1) if literal & 1 else literal >> 1 for literal in half.unless)
+            inequality = unless_clause(at_least({**sums, **(slack or {})}, least, unless + side), self)
+            if inequality is None:
+                continue
+            encoder = choose(inequality)
+            if encoder.size > min(LARGEST_ENCODING, ROOM - self._room):
+                self._left_out.append(inequality)
             else:
                 self._room += encoder.size
-                yield from encoder.encode(row, self)
+                yield from encoder.encode(inequality, self)
         yield
 
     def terms(self, weights: Mapping[int, int]) -> Generator[None, None, list[tuple[int, int]]]:
-        """Literals that should be true, with positive weights. Each implies that its constraint costs nothing."""
-        keys = [(number, weight > 0) for number, weight in weights.items() if weight]
-        missing = [key for key in keys if key not in self._selectors]
+        """Literals that should be true, with positive weights. A model costs at most what its false ones weigh."""
+        keys = [(constraint, weight > 0) for constraint, weight in weights.items() if weight]
+        missing = [key for key in keys if key not in self._terms]
         for done, key in enumerate(missing, 1):
             if key[0] >= 0:
-                self._selectors[key] = self._select_clause(*key)
+                self._terms[key] = [(self._select_clause(*key), 1)]
             if done % BATCH == 0:
                 yield
-        if linear := [key for key in missing if key[0] < 0]:
-            yield from _off_the_main_thread(self._select_constraints(linear))
-        return [(self._selectors[key], abs(weights[key[0]])) for key in keys]
+        if rows := [key for key in missing if key[0] < 0]:
+            yield from _off_the_main_thread(self._select_rows(rows))
+        return [(literal, size * abs(weights[key[0]])) for key in keys for literal, size in self._terms[key]]
 
-    def _select_clause(self, number: int, holds: bool) -> int:
-        if len(clause := self._clause(number)) == 1:
+    def _select_clause(self, index: int, holds: bool) -> int:
+        clause = self._clause(index)
+        if len(clause) == 1:
             return clause[0] if holds else -clause[0]
         selector = self.fresh()
         for implied in [clause] if holds else ([-literal] for literal in clause):
             self.add([*implied, -selector])
         return selector
 
-    def _select_constraints(self, keys: Iterable[tuple[int, bool]]) -> Iterator[None]:
-        for number, holds in keys:
-            selector = self.fresh()
-            yield from self._encode(~number, holds, (-selector,))
-            self._selectors[number, holds] = selector
+    def _select_rows(self, keys: Iterable[tuple[int, bool]]) -> Iterator[None]:
+        for constraint, is_positive in keys:
+            measure = self.problem.measures.items[~constraint]
+            if measure == Measure.SUM:
+                costs, _ = self._on_digits(self.problem.linear.row(~constraint).halves()[not is_positive])
+            elif measure == Measure.DISTANCE:
+                costs = self._new_digits(self.problem.objective.ranges[constraint][1])
+                yield from self._encode(~constraint, True, slack=costs)
+            else:
+                failure = self.fresh()
+                costs = {failure: 1}
+                yield from self._encode(~constraint, is_positive, (failure,))
+            self._terms[constraint, is_positive] = [(-v if cost > 0 else v, abs(cost)) for v, cost in costs.items()]
 
-    def model(self) -> Assignment:
-        """The statement's part of the last one."""
-        values: Assignment = self.solver.values(self.variables)[self._places]
+    def model(self) -> Array:
+        """The problem's part of the last one."""
+        bits = self.solver.values(self.variables)
+        values: Array = bits[self._places]
+        if self._digits:
+            values = values.astype(self.problem.bounds.dtype)
+            for variable, digits in self._digits.items():
+                above = sum(value for digit, value in digits.items() if bits[digit - 1])
+                values[variable] = self.problem.domains[variable][0] + above
         return values
 
     def cut_off_model(self) -> bool:
@@ -150,9 +201,15 @@ class Mirror:
             self.add(cover)
         return bool(covers)
 
-    def literals_of(self, values: Assignment) -> list[int]:
-        """The solver's, for the values that are not FREE."""
-        literals: list[int] = np.where(values, 1 + self._places, ~self._places)[values != FREE].tolist()
+    def literals_of(self, values: Array, variables: Array | None = None) -> list[int]:
+        """The solver's, which give these variables their values. By default they are all."""
+        chosen = np.arange(len(values)) if variables is None else variables
+        integers = chosen[np.isin(chosen, list(self._digits))] if self._digits else chosen[:0]
+        literals: list[int] = np.where(values == 1, 1 + self._places, ~self._places)[chosen].tolist()
+        if len(integers):
+            lowest, highest = self.problem.bounds[:, integers]
+            digits = np.array([digit for variable in integers.tolist() for digit in self._digits[variable]], np.int64)
+            literals += np.where(Binary(highest - lowest).bits(values[integers] - lowest), digits, -digits).tolist()
         return literals
 
     def confirm(self, assumptions: list[int]) -> Iterator[None]:

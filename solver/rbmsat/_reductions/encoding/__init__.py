@@ -1,1 +1,1 @@
-"""Turns linear constraints into clauses, for the workers. The supervisor checks the constraints themselves."""
+"""Turns rows into clauses. The literals here are those of DIMACS, as PySAT takes them."""

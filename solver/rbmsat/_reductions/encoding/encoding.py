@@ -1,4 +1,4 @@
-"""A whole problem as one formula, and the way from the problem's models to the formula's."""
+"""From a program on Boolean variables to a formula."""
 
 import math
 from collections.abc import Iterator
@@ -10,14 +10,11 @@ from pysat.solvers import Solver
 from rbmsat._problem.formula import Assignment, Formula, join, to_dimacs
 from rbmsat._reductions.encoding.encoders import Encoder, choose
 from rbmsat._reductions.encoding.inequalities import Clauses, Inequalities, Inequality
+from rbmsat._reductions.reduction import Extension
 
 
-class Encoding:
-    """The formula's first variables are the problem's.
-
-    If no inequality is left out, a model of the formula costs the problem no more. Otherwise the formula is a
-    relaxation: its lower bounds hold for the problem, but its models may be none of the problem's.
-    """
+class Encoding(Extension):
+    """If an inequality is left out, the formula is a relaxation: its bounds lift, but its models may not."""
 
     formula: Formula
     size: int  # the literals that the inequalities will take, as predicted
@@ -25,7 +22,9 @@ class Encoding:
 
     def __init__(self, inequalities: Inequalities, room: float = math.inf) -> None:
         """The inequalities may take `room` literals."""
-        self._inequalities, self.problem, self._room = inequalities, inequalities.problem, room
+        super().__init__(inequalities.program.variables)
+        self._inequalities = inequalities
+        self._room = room
         self._chosen: list[tuple[Inequality, Encoder]] | None = None
 
     def plan(self) -> Iterator[None]:
@@ -42,7 +41,8 @@ class Encoding:
         order = np.argsort(sizes, kind="stable")
         kept = np.sort(order[np.cumsum(sizes[order]) <= self._room])
         self._chosen = [(rows[index], encoders[index]) for index in kept.tolist()]
-        self.size, self.left_out = int(sizes[kept].sum()), len(rows) - len(kept)
+        self.size = int(sizes[kept].sum())
+        self.left_out = len(rows) - len(kept)
 
     def build(self) -> Iterator[None]:
         """Sets `formula`, in short steps. The inequalities and their clauses stay as they are."""
@@ -52,24 +52,22 @@ class Encoding:
         clauses = Clauses(self._inequalities.clauses.variables)
         for row, encoder in self._chosen:
             yield from encoder.encode(row, clauses)
-        self.formula = join([self.problem.formula, self._inequalities.clauses.formula(), clauses.formula()])
+        self.formula = join([self._inequalities.program.clauses(), self._inequalities.clauses.formula()])
+        self._first_encoded = len(self.formula)
+        self.formula = join([self.formula, clauses.formula()])
 
     @cached_property
     def _solver(self) -> Solver:
-        solver, added = Solver(name="minisat-gh"), self.formula.hard.copy()
-        added[: len(self.problem.formula)] = False
-        for batch in self.formula.select(added).dimacs():
+        solver = Solver(name="minisat-gh")
+        for batch in self.formula.take(np.arange(self._first_encoded, len(self.formula))).dimacs():
             solver.append_formula(batch)
         return solver
 
-    def extend(self, values: Assignment) -> Assignment | None:
-        """A model of the problem, as one of the formula at the same cost. None if the encoding has lost it."""
-        assert self.problem.linear is not None
-        false, relaxations = self.problem.linear.unsatisfied(values), self._inequalities.relaxations
-        given = to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist()
-        if not self._solver.solve(given + [v if false[index] else -v for index, v in relaxations.items()]):
-            return None
-        model = np.zeros(self.formula.variables, np.uint8)
-        known = np.array(self._solver.get_model(), np.int32) > 0
-        model[: len(known)] = known
-        return model
+    def project(self, values: Assignment) -> Assignment:
+        """The new variables stay false where the values break an inequality."""
+        projected = np.zeros(self.formula.variables, np.uint8)
+        if self._chosen and self._solver.solve(to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist()):
+            known = np.array(self._solver.get_model(), np.int32) > 0
+            projected[: len(known)] = known
+        projected[: len(values)] = values
+        return projected

@@ -1,15 +1,13 @@
-"""Brings linear constraints into one form: a sum of literals with positive factors is at least a bound."""
+"""Brings rows on Boolean variables into one form: a sum of literals with positive factors is at least a bound."""
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Assignment, Formula, from_dimacs, join, offsets, to_dimacs
-from rbmsat._problem.linear import Relation
-from rbmsat._problem.problem import Problem
+from rbmsat._problem.formula import HARD, Formula, from_dimacs, join, offsets
+from rbmsat._problem.program import Program
 
 MOST_CONDITIONS = 3  # each is added to the clauses of an encoding
 
@@ -42,23 +40,23 @@ class Clauses:
         self._parts: list[Formula] = []
         self._literals: list[int] = []
         self._lengths: list[int] = []
-        self._weights: list[int] = []
 
     def fresh(self) -> int:
         self.variables += 1
         return self.variables
 
-    def add(self, literals: list[int], weight: int = HARD) -> None:
+    def add(self, literals: list[int]) -> None:
         self._literals += literals
         self._lengths.append(len(literals))
-        self._weights.append(weight)
         if len(self._lengths) > 100_000:
             self._pack()
 
     def _pack(self) -> None:
-        literals, starts = from_dimacs(np.array(self._literals, np.int32)), offsets(np.array(self._lengths, np.int64))
-        self._parts.append(Formula(self.variables, literals, starts, np.array(self._weights, np.uint64)))
-        self._literals, self._lengths, self._weights = [], [], []
+        literals = from_dimacs(np.array(self._literals, np.int32))
+        starts = offsets(np.array(self._lengths, np.int64))
+        self._parts.append(Formula(self.variables, literals, starts, np.full(len(starts) - 1, HARD, np.uint64)))
+        self._literals = []
+        self._lengths = []
 
     def formula(self) -> Formula:
         self._pack()
@@ -74,98 +72,41 @@ def at_least(sums: dict[int, int], least: int, unless: tuple[int, ...]) -> Inequ
     literals = [variable if factor > 0 else -variable for variable, factor in sums.items() if factor]
     factors = [min(abs(factor), least) for factor in sums.values() if factor]
     lighter = [factor for factor in factors if factor < least]
-    if 0 < len(factors) - len(lighter) <= MOST_CONDITIONS and len(set(lighter)) == 1 and sum(lighter) >= least:
-        # These are conditions on a cardinality constraint, which has a better encoding than a weighted sum.
+    if 0 < len(factors) - len(lighter) <= MOST_CONDITIONS and sum(lighter) >= least:
+        # A literal that meets the bound alone is a condition on the rest, which may then have a better encoding.
         unless += tuple(literal for literal, factor in zip(literals, factors, strict=True) if factor == least)
-        literals, factors = [x for x, factor in zip(literals, factors, strict=True) if factor < least], lighter
+        literals = [literal for literal, factor in zip(literals, factors, strict=True) if factor < least]
+        factors = lighter
     divisor = math.gcd(*factors) or 1
     return Inequality([factor // divisor for factor in factors], literals, -(-least // divisor), unless)
 
 
-class Normaliser:
-    """Turns comparisons into clauses and `rows`. Its new variables stand for products, and for the side of a `!=`."""
+def unless_clause(row: Inequality | None, clauses: ClauseSink) -> Inequality | None:
+    """The inequality, if it needs an encoding. One that is a clause goes to the sink."""
+    if row is None:
+        return None
+    if sum(row.factors) < row.least:
+        clauses.add([*row.unless])
+    elif row.least == 1:
+        clauses.add([*row.literals, *row.unless])
+    else:
+        return row
+    return None
 
-    def __init__(self, clauses: ClauseSink) -> None:
-        self._sink = clauses
+
+class Inequalities:
+    """The rows of a program on Boolean variables, as `clauses` and as the `rows` that are no clauses."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.clauses = Clauses(program.variables)
         self.rows: list[Inequality] = []
-        self._products: dict[frozenset[int], int] = {}
-
-    def _product(self, literals: list[int]) -> int:
-        if (key := frozenset(literals)) not in self._products:
-            self._products[key] = output = self._sink.fresh()
-            self._sink.add([output, *(-literal for literal in key)])
-            for literal in key:
-                self._sink.add([-output, literal])
-        return self._products[key]
-
-    def compare(
-        self, factors: list[int], products: list[list[int]], relation: Relation, unless: tuple[int, ...]
-    ) -> None:
-        sums: dict[int, int] = {}
-        bound = 0
-        for factor, product in zip(factors, products, strict=True):
-            literal = self._product(product) if len(product) > 1 else sum(product)
-            if literal <= 0:  # a constant, or 1 - x
-                bound -= factor
-            if literal:
-                sums[abs(literal)] = sums.get(abs(literal), 0) + (factor if literal > 0 else -factor)
-        strict, opposite = int(Relation.EQUAL not in relation), {variable: -f for variable, f in sums.items()}
-        if relation == Relation.UNEQUAL:
-            side = self._sink.fresh()
-            self._add(sums, bound + 1, (*unless, side))
-            self._add(opposite, 1 - bound, (*unless, -side))
-        if Relation.BELOW not in relation:
-            self._add(sums, bound + strict, unless)
-        if Relation.ABOVE not in relation:
-            self._add(opposite, strict - bound, unless)
-
-    def _add(self, sums: dict[int, int], least: int, unless: tuple[int, ...]) -> None:
-        if (row := at_least(sums, least, unless)) is None:
-            return
-        if sum(row.factors) < row.least:
-            self._sink.add([*unless])
-        elif row.least == 1:
-            self._sink.add([*row.literals, *unless])
-        else:
-            self.rows.append(row)
-
-
-class Inequalities(Normaliser):
-    """A problem as clauses and inequalities, which has the same optimum."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.clauses = problem, Clauses(problem.formula.variables)
-        super().__init__(self.clauses)
-        self.relaxations: dict[int, int] = {}  # a variable for each soft constraint, by the constraint's index
 
     def build(self) -> Iterator[None]:
-        """A constraint at each step."""
-        linear = self.problem.linear
-        assert linear is not None
-        weights = linear.weights.tolist()
-        for index, (first, end) in enumerate(pairwise(linear.starts.tolist())):
-            if not weights[index]:
-                continue
-            unless: tuple[int, ...] = ()
-            if weights[index] != HARD:
-                self.relaxations[index] = relaxation = self.clauses.fresh()
-                self.clauses.add([-relaxation], weights[index])
-                unless = (relaxation,)
-            starts = linear.terms.starts[first : end + 1]
-            literals = to_dimacs(linear.terms.literals[starts[0] : starts[-1]] ^ 1).tolist()
-            products = [literals[a:b] for a, b in pairwise((starts - starts[0]).tolist())]
-            self.compare(linear.factors[first:end].tolist(), products, Relation(int(linear.relations[index])), unless)
+        """A row at each step."""
+        for row in self.program.linear:
+            for factors, least, _ in row.halves():
+                sums = {variable + 1: factor for variable, factor in factors.items()}
+                if inequality := unless_clause(at_least(sums, least, ()), self.clauses):
+                    self.rows.append(inequality)
             yield
-        if self.problem.top < HARD:  # such a problem has no soft clauses
-            self._add({v: -weights[index] for index, v in self.relaxations.items()}, 1 - self.problem.top, ())
-
-    def complete(self, values: Assignment) -> Assignment:
-        """The problem's values, followed by those of the products and relaxations. The side of a `!=` is left at 0."""
-        assert self.problem.linear is not None
-        whole = np.pad(values, (0, self.clauses.variables - len(values)))
-        false = self.problem.linear.unsatisfied(values)
-        whole[np.array([*self.relaxations.values()], np.int64) - 1] = false[[*self.relaxations]]
-        if self._products:
-            true = set(to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist())
-            whole[np.array([*self._products.values()]) - 1] = [key <= true for key in self._products]
-        return whole

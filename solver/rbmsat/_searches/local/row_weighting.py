@@ -6,13 +6,17 @@ several rows it weighs each by how scarce it is. Flips then repair and improve t
 
 import itertools
 from array import array
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
 from rbmsat import _native
 from rbmsat._problem.formula import HARD, Array, Assignment, Formula, from_dimacs, join, offsets
+from rbmsat._reductions.digits import Digits
 from rbmsat._reductions.encoding.inequalities import Inequalities, Inequality
+from rbmsat._searches.context import Context
+from rbmsat._searches.pool import ProgramPool
+from rbmsat._searches.search import Steps
 
 SAMPLES = 24  # variables compared for each flip: more choose better, and flip less often
 TENURE = 5  # a variable rests for up to so many flips: longer leaves a local optimum sooner, and drifts further
@@ -36,70 +40,48 @@ def _rounded(row: Inequality) -> tuple[list[int], int]:
     return [*factors, *[least] * len(row.unless)], least
 
 
-def _softened(clauses: Formula, relaxations: Array) -> Formula:
-    """A clause with one of these variables takes its weight in its place, so that one flip shows the whole gain."""
-    paid, soft = np.zeros(2 * clauses.variables, np.uint64), np.flatnonzero(~clauses.hard)
-    units = clauses.literals[clauses.starts[soft]]  # each soft clause negates a relaxation
-    chosen = np.isin(units >> 1, relaxations)
-    paid[units[chosen] ^ 1] = clauses.weights[soft[chosen]]
-    lifts, weights = paid[clauses.literals] > 0, clauses.weights.copy()
-    weights[soft[chosen]], weights[clauses.owners[lifts]] = 0, paid[clauses.literals[lifts]]
-    return clauses.with_weights(weights).keep_literals(~lifts)
+def row_weighting(pool: ProgramPool, context: Context, rng: np.random.Generator) -> Steps:
+    return RowWeighting(pool, rng).run()
 
 
 class RowWeighting:
-    def __init__(
-        self,
-        inequalities: Inequalities,
-        rng: np.random.Generator,
-        offer: Callable[[Assignment], object],
-        best: Callable[[], Assignment | None],
-    ) -> None:
-        """`offer` gets unchecked values, of which the first are the problem's. `best` gives the run's best model."""
-        self._inequalities, self._rng, self._offer, self._best = inequalities, rng, offer, best
-        self._suggestion: Assignment | None = None
+    def __init__(self, pool: ProgramPool, rng: np.random.Generator) -> None:
+        self._pool = pool
+        self._rng = rng
+        self._digits = Digits(pool.program, pool.program.upper != 1)
         self.rounds = 0  # starts that it has searched from to the end
-
-    def suggest(self, values: Assignment) -> None:
-        """Start next from these values of the problem's variables, which need be no model."""
-        self._suggestion = values
 
     def run(self) -> Iterator[None]:
         """Without end. Priced starts alternate with returns to the best model, and the rounds grow longer."""
         yield from self._load()
-        problem, flipper = self._inequalities.problem, self._flipper
+        pool = self._pool
+        flipper = self._flipper
         for turn in itertools.count():
-            best = self._best()
-            known, self._suggestion = self._suggestion, None
-            if known is None and turn % 2:
-                known = best
-            if known is None:
-                start = yield from self._priced_start(turn // 2)
-            else:
-                start = self._inequalities.complete(known)
+            known = pool.best if pool.suggestion is None and turn % 2 else pool.suggestion
+            pool.suggestion = None
+            start = (yield from self._priced_start(turn // 2)) if known is None else self._digits.project(known)
             flipper.restart(start, HARD)
-            cost, sent = problem.top if best is None else problem.cost(best), HARD
+            cost, sent = pool.cost, HARD
             patience, idle = PATIENCE * self._terms * (1 + turn / 4), 0
             while idle < patience:
                 flipper.run(SLICE)
                 idle += SLICE
                 if flipper.best_cost < sent:
                     sent, idle = flipper.best_cost, 0 if flipper.best_cost < cost else idle
-                    if sent < cost or len(self._relaxations):  # one may be set without need
-                        self._offer(np.frombuffer(flipper.best(), np.uint8))
+                    if sent < pool.cost:
+                        pool.offer(self._digits.lift(np.frombuffer(flipper.best(), np.uint8)), "local")
                 yield
-                if self._suggestion is not None and sent == HARD:
+                if pool.suggestion is not None and sent == HARD:
                     break
             self.rounds += 1
 
     def _load(self) -> Iterator[None]:
-        inequalities = self._inequalities
-        lifting = {literal for row in inequalities.rows for literal in row.unless}
-        relaxations = np.array([*inequalities.relaxations.values()], np.int64)
-        in_rows = np.array([variable in lifting for variable in relaxations.tolist()], np.bool_)
-        self._relaxations = relaxations[in_rows] - 1
-        added = _softened(inequalities.clauses.formula(), relaxations[~in_rows] - 1)
-        clauses = join([inequalities.problem.formula, added])
+        program = self._digits.program
+        inequalities = Inequalities(program)
+        yield from inequalities.build()
+        lifting = np.array(sorted({x - 1 for row in inequalities.rows for x in row.unless if x > 0}), np.int64)
+        self._relaxations = lifting[program.costs[lifting] > 0]
+        clauses = join([program.clauses(), inequalities.clauses.formula()])
         clauses = clauses.select(clauses.weights > 0)
         signed, factors, least, lengths = array("i"), array("q"), array("q"), array("q")
         for row in inequalities.rows:

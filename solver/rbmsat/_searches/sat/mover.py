@@ -127,7 +127,7 @@ class Mover:
 
     def extended(self, model: Assignment) -> Assignment:
         """With its selectors and factors."""
-        return self._factored.extend(self._form.extend(model))
+        return self._factored.project(self._form.project(model))
 
     def start_from(self, model: Assignment, order: Array | None = None) -> None:
         self._solver.set_model(model, True)

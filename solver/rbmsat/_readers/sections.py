@@ -1,22 +1,19 @@
-"""An integer program as an MPS or LP file states it, in exact numbers."""
+"""What the sections of an MPS or LP file say, in exact numbers. Only at its end are the variables' bounds known."""
 
 import functools
 import math
-import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from rbmsat._problem.problem import Place
-from rbmsat._readers.numbers import Exact
+from rbmsat._problem.names import Place
+from rbmsat._readers.numbers import LARGEST_EXPONENT, Exact, decimal_of
 from rbmsat._readers.reading import Reading, check_name, quoted
 
 Limit = Exact | float  # a float is infinite
 
-LONGEST_NUMBER = 1000  # characters. With an exponent of three digits, Python can still print every cost
+LONGEST_NUMBER = 1000  # characters. With this exponent too, Python can still print every cost
 ITEM_BYTES, ENTRY_BYTES = 400, 80  # what a row or a column takes while the file is read, and a factor
 INFINITIES = ("inf", "infinity")
-
-_NUMBER = re.compile(r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[ed][-+]?0*(\d++))?", re.IGNORECASE | re.ASCII)
 
 
 @functools.lru_cache(1 << 12)
@@ -24,12 +21,13 @@ def number(word: str) -> Exact:
     """Raises ValueError."""
     if len(word) > LONGEST_NUMBER:
         raise ValueError(f"{quoted(word)} has more than {LONGEST_NUMBER} characters")
-    if (match := _NUMBER.fullmatch(word)) is None:
-        hint = "; write decimals with a point, and no commas" * bool(_NUMBER.fullmatch(word.replace(",", "")))
+    written = decimal_of(word.lower().replace("d", "e"))  # Fortran writes 1d3
+    if written is None:
+        hint = "; write decimals with a point, and no commas" * (decimal_of(word.replace(",", "")) is not None)
         raise ValueError(f"expected a number, found {quoted(word)}{hint}")
-    if len(match[1] or "") > 3:
+    if abs(written.adjusted()) >= LARGEST_EXPONENT:
         raise ValueError(f"the exponent of {quoted(word)} has more than three digits")
-    value = Fraction(word.lower().replace("d", "e"))
+    value = Fraction(written)
     return value.numerator if value.denominator == 1 else value
 
 
@@ -62,7 +60,7 @@ class Column:
 
 
 @dataclass(eq=False, slots=True)
-class Row:
+class Constraint:
     place: Place
     line: int
     factors: dict[Column, Exact] = field(default_factory=dict)
@@ -72,15 +70,15 @@ class Row:
     condition: tuple[Column, int] | None = None  # the row counts only where this binary variable has this value
 
 
-class Program:
+class Sections:
     """Its methods raise ValueError."""
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self.size = 0  # bytes
         self.columns: dict[str, Column] = {}
-        self.rows: list[Row] = []
-        self.objective = Row("", 0)
+        self.rows: list[Constraint] = []
+        self.objective = Constraint("", 0)
         self.sign = 0  # 1 to minimise, -1 to maximise, and 0 without an objective
 
     def charge(self, size: int) -> None:
@@ -94,13 +92,13 @@ class Program:
             column = self.columns[name] = Column(name, line)
         return column
 
-    def add_row(self, place: Place, line: int) -> Row:
+    def add_row(self, place: Place, line: int) -> Constraint:
         check_name(str(place))
         self.charge(ITEM_BYTES + len(str(place)))
-        self.rows.append(Row(place, line))
+        self.rows.append(Constraint(place, line))
         return self.rows[-1]
 
-    def add_term(self, row: Row, column: Column, factor: Exact) -> None:
+    def add_term(self, row: Constraint, column: Column, factor: Exact) -> None:
         self.charge(ENTRY_BYTES)
         column.used |= factor != 0
         row.factors[column] = row.factors.get(column, 0) + factor

@@ -1,0 +1,135 @@
+"""The one solver, which the command, `solve`, `MaxSAT` and the adapters all call."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rbmsat._errors import within_memory
+from rbmsat._messages import Task
+from rbmsat._problem.formula import Array
+from rbmsat._problem.problem import Problem
+from rbmsat._reductions.top import Reduced, reduce_problem, refine
+from rbmsat._run import limits
+from rbmsat._run.call import Call
+from rbmsat._run.memory import Memory
+from rbmsat._run.proving import LastingProver, LiveProof
+from rbmsat._run.round import Round
+
+SMALL = 50_000  # literals. On more, workers start at once, unless the live prover has settled the last call
+PROVER_BYTES_PER_LITERAL = 150
+PROVER_MEMORY = 0.25  # the share of the memory that the live prover may take
+MARGIN_PER_LITERAL = 1.5e-8  # seconds kept back from a time limit, for ending the workers
+CLOSING = 0.08  # seconds that the command waits for ended workers. A library waits until they are gone
+
+
+class Solver:
+    """It owns a problem's best model, its live prover and its workers. After each call, `close` is due."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        initial: Array | None = None,
+        new_prover: Callable[[Problem], LastingProver] | None = None,
+        lasting: bool = False,
+    ) -> None:
+        """The command has no `new_prover`: it owns its process, and keeps PySAT out of it.
+
+        A `lasting` solver expects more calls, for which its prover also learns beside the workers.
+        """
+        self.problem = problem
+        self.prover: LastingProver | None = None
+        self._new_prover = new_prover
+        self._lasting = lasting
+        self._memory = Memory(problem, initial)
+        self._prover_won = False
+        self._round: Round | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A SAT solver cannot be copied, so a copy starts a prover of its own."""
+        return vars(self) | {"prover": None, "_prover_won": False, "_round": None}
+
+    def optimise(self, call: Call, assumed: Sequence[int] = (), hint: Mapping[int, int] | None = None) -> None:
+        """`assumed` has coded literals, and `hint` values by variable. The result is the call's incumbent."""
+        call.incumbent.units = self.problem.objective.units
+        start = self._memory.start(assumed, hint or {})
+        proof = None
+        try:
+            self._memory.recall(call, start, assumed)
+            if call.is_over and not call.options.linked:
+                return
+            proof = self._begin_proof(call, assumed, start, hint)
+            if proof and (self.problem.size <= SMALL or self._prover_won):
+                proof.go_alone()
+            if not call.is_over or call.options.linked:
+                self._search(call, assumed, start if call.incumbent.model is None else None, proof)
+            if proof:
+                self.close()
+                proof.go_on()
+        finally:
+            if proof:
+                self.prover = proof.prover if proof.is_sound else None
+                self._prover_won = proof.has_won
+            self._remember(call, assumed)
+
+    def _begin_proof(
+        self, call: Call, assumed: Sequence[int], start: Array | None, hint: Mapping[int, int] | None
+    ) -> LiveProof | None:
+        """Its first step does the loading."""
+        problem = self.problem
+        options = call.options
+        if self._new_prover is None or options.engines or options.steps or options.paper or problem.top is not None:
+            return None
+        is_large = self.prover is None and problem.size > SMALL
+        if is_large and not self._lasting and problem.is_adopted:
+            return None
+        if is_large and PROVER_BYTES_PER_LITERAL * problem.size > PROVER_MEMORY * limits.memory_limit():
+            return None
+        hinted = np.array([*hint, *(literal >> 1 for literal in assumed)]) if hint else None
+        return LiveProof(call, problem, self.prover or self._new_prover(problem), assumed, start, hinted)
+
+    def _search(self, call: Call, assumed: Sequence[int], broken: Array | None, proof: LiveProof | None) -> None:
+        """Where weights were rounded, further rounds take up the lost bits, for as long as each ends in a proof."""
+        beside = proof.go_beside if proof else None
+        current = self._open(call, partial(reduce_problem, self.problem, assumed), assumed)
+        if current:
+            current.run(hint=broken, beside=beside if self._lasting else None)
+        while current and (rounding := current.reduced.rounding) and not (call.is_over or call.options.linked):
+            if current.optimum is None or call.incumbent.model is None:
+                return
+            call.note(f"the rounded weights have their optimum; their last {rounding.shift} bits come next")
+            current = self._open(call, partial(refine, current.reduced, current.optimum, call.incumbent.model), assumed)
+            if current:
+                current.run(beside=beside)
+
+    def run_task(self, call: Call, task_for: Callable[[Reduced], Task]) -> None:
+        """After `optimise`. What the workers find is in the call's reports."""
+        try:
+            if current := self._open(call, partial(reduce_problem, self.problem), ()):
+                current.run(task_for(current.reduced))
+        finally:
+            self._remember(call, ())
+
+    def _open(self, call: Call, reduce: Callable[[], Reduced], assumed: Sequence[int]) -> Round | None:
+        """A new round, unless the time ends first. No thread may be left behind on a problem that can still change."""
+        self.close()
+        with within_memory():
+            reduced = reduce() if self._lasting or self.problem.is_adopted else call.aside(reduce)
+        if reduced is None:
+            return None
+        call.clock.reserve(MARGIN_PER_LITERAL * (reduced.result.size + self.problem.names.width / 4))
+        self._round = Round(call, own_process=self._new_prover is None)
+        return self._round if call.aside(partial(self._round.share, self.problem, reduced, assumed)) else None
+
+    def _remember(self, call: Call, assumed: Sequence[int]) -> None:
+        if self._lasting:
+            self._memory.keep(call.incumbent, assumed)
+        if not call.incumbent.trusts:
+            self.prover = None
+
+    def close(self) -> None:
+        """End the workers, and release their memory."""
+        if self._round:
+            self._round.close(None if self._new_prover else CLOSING)
+            self._round = None
