@@ -9,6 +9,7 @@ import sys
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -197,10 +198,22 @@ class Running:
         return self.process.wait(20)
 
 
-def sampler_for(name, pool, context):
-    from rbmsat._searches.sampling.sampler import Sampler  # the soak and the fuzzer need no JAX
+def sampling(name, pool, context):
+    """The steps of a flat sampler."""
+    from rbmsat._searches.sampling.flat import on_formula  # the soak and the fuzzer load no search
 
-    return Sampler(name, pool, context, context.rng)
+    return on_formula(name, pool, context, context.rng)
+
+
+def sampler_for(name, pool, context):
+    """A flat sampler that is ready for its first step, and its steps."""
+    from rbmsat._searches.sampling.sampler import Sampler
+
+    steps = sampling(name, pool, context)
+    with mock.patch.object(Sampler, "run", autospec=True, side_effect=Sampler.run) as run:
+        while not run.called:
+            next(steps)
+    return run.call_args.args[0], steps
 
 
 def steps_of(search, pool, seed=0, **options):

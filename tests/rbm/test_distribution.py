@@ -17,7 +17,7 @@ from rbmsat._rbm.samplers import building, host, population, setups
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS
 from rbmsat._rbm.samplers.sharding import over_chains
-from rbmsat._rbm.samplers.tempering import even_ladder
+from rbmsat._searches.sampling.schedule import even_ladder
 
 CHAINS, DRAWS = 512, 100
 TOLERANCE = 0.035  # total variation; chance gives about 0.015, and one wrong sign above 0.15

@@ -40,6 +40,10 @@ def test_every_state_of_a_circuit_costs_what_the_formula_says_and_one_is_optimal
         costs = [(circuit.rest.cost(state), formula.cost(model_of(circuit, state))) for state in states(circuit)]
         assert all(ours == theirs for ours, theirs in costs), seed
         assert min(costs)[0] == problem.optimum(), seed
+        for state in states(circuit):
+            model = circuit.lift(state[: circuit.inputs])
+            assert model.tolist() == model_of(circuit, state).tolist(), seed
+            assert circuit.project(model).tolist() == state[: circuit.inputs].tolist(), seed
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)

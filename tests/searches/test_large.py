@@ -9,9 +9,9 @@ from benchmarks import generate
 from helpers import context_for, normalised, sampler_for, steps_of
 from rbmsat import _native
 from rbmsat._problem.formula import HARD, among, truth_of
-from rbmsat._rbm.samplers import tempering
 from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.sampling import paces
 
 pytestmark = pytest.mark.usefixtures("one_device")
 
@@ -43,16 +43,15 @@ def test_flips_keep_their_cost_exact_and_end_in_a_local_optimum(cover):
 
 
 def test_short_rounds_keep_the_penalty_and_their_chains_combine(cover, monkeypatch):
-    monkeypatch.setattr(tempering, "HUGE", 0)
+    monkeypatch.setattr(paces, "HUGE", 0)
     pool, context = Pool(cover), context_for("collapsed")
-    sampler = sampler_for("collapsed", pool, context)
-    steps = sampler.run()
+    sampler, steps = sampler_for("collapsed", pool, context)
     while pool.best is None:
         next(steps)
-    assert pool.records["collapsed"] == HARD  # the first round is too short to count
-    while len(sampler._harvested) < 4 or pool.records["collapsed"] == HARD:
+    assert not pool.records  # the first round is too short to count
+    while len(sampler.harvested()) < 4 or not pool.records:
         next(steps)
-    ensemble = sampler._ensemble
+    ensemble = sampler.chains
     assert context.steps < 150
     assert ensemble.penalty <= 2 * ensemble.energy.penalty  # doubled while it quenches
     assert ensemble.energies[5] == pytest.approx(ensemble.energy.of_state(ensemble.state(5), 1), rel=1e-3)

@@ -24,4 +24,7 @@ void bind_circuit(nb::module_& m) {
   m.def("find_levels", [](Ragged inputs, int32_t first, Array<int32_t> out) {
     find_levels(rows(inputs), first, out.data());
   }, only_read, only_read, written, no_gil);
+  m.def("evaluate", [](Ragged inputs, Array<const bool> paired, int32_t first, Array<uint8_t> values) {
+    evaluate(rows(inputs), paired.data(), first, values.data());
+  }, only_read, only_read, only_read, written, no_gil);
 }

@@ -177,3 +177,14 @@ inline void find_levels(Rows inputs, int32_t first, int32_t* levels) {
     for (int32_t literal : inputs[d])
       if (literal >> 1 >= first) levels[d] = std::max(levels[d], levels[(literal >> 1) - first] + 1);
 }
+
+// Sets the defined variables, from `first` on. Each is the OR of its inputs or, if `paired`, of their pairs' ANDs.
+inline void evaluate(Rows inputs, const bool* paired, int32_t first, uint8_t* values) {
+  auto truth = [values](int32_t literal) { return values[literal >> 1] ^ (literal & 1); };
+  for (int64_t d = 0; d < inputs.count; ++d) {
+    int value = 0;
+    for (const int32_t* input = inputs[d].begin(); input != inputs[d].end(); input += 1 + paired[d])
+      value |= truth(input[0]) & truth(input[paired[d]]);
+    values[first + d] = value;
+  }
+}

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._problem.formula import Array, Assignment, Formula, Rows, join, offsets, renaming, take_rows
+from rbmsat._problem.formula import Array, Formula, Rows, join, offsets, renaming, take_rows, truth_of
 from rbmsat._reductions.definitions import CONSTRAINT, Definitions
+from rbmsat._reductions.reduction import Reduction
 
 LONGEST = 5  # of the remaining clauses; a longer one becomes a definition and a unit clause
 
@@ -26,7 +27,9 @@ class Kind(enum.IntEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
+class Circuit(Reduction):
+    """Its models are the values of its inputs."""
+
     kinds: Array  # for each decision
     firsts: Array  # its first input; one more is the first defined variable
     operands: Rows  # a definition is the OR of these literals of earlier variables
@@ -39,11 +42,16 @@ class Circuit:
     def inputs(self) -> int:
         return int(self.firsts[-1])
 
-    def project(self, model: Assignment) -> Assignment:
-        """The values of the inputs."""
-        values = np.zeros(self.rest.variables, np.uint8)
-        values[self.literals >> 1] = model ^ self.literals & 1
-        return values[: self.inputs]
+    def lift(self, values: Array) -> Array:
+        state = np.pad(values, (0, self.rest.variables - self.inputs))
+        _native.evaluate(self.operands, self.paired, self.inputs, state)
+        model: Array = truth_of(state).take(self.literals)
+        return model
+
+    def project(self, values: Array) -> Array:
+        state = np.zeros(self.rest.variables, np.uint8)
+        state[self.literals >> 1] = values ^ self.literals & 1
+        return state[: self.inputs]
 
 
 def _concatenated(*parts: Rows) -> Rows:
@@ -60,7 +68,8 @@ def _as_ors(definitions: Definitions) -> tuple[Array, Rows, Array, int]:
 
     Of several defining clauses, each of more than three literals gets a new variable.
     """
-    hard, clauses = definitions.hard, np.flatnonzero(definitions.roles >= 0)
+    hard = definitions.hard
+    clauses = np.flatnonzero(definitions.roles >= 0)
     clauses = clauses[np.argsort(definitions.roles[clauses], kind="stable")]
     heads, bodies = definitions.roles[clauses], hard.take(clauses)
     bodies = bodies.keep_literals(bodies.literals != heads[bodies.owners])
@@ -76,7 +85,8 @@ def _as_ors(definitions: Definitions) -> tuple[Array, Rows, Array, int]:
     outputs = np.concatenate([ends[named, 0], heads[alone] ^ 1, shared[firsts]])
     inputs = _concatenated(bodies.select(named).rows, bodies.select(alone).rows, (terms, offsets(counts << paired)))
     ranks = definitions.ranks[np.concatenate([heads[named], heads[alone], shared[firsts]]) >> 1]
-    order, paired = np.argsort(ranks, kind="stable"), np.pad(paired, (len(outputs) - len(paired), 0))
+    order = np.argsort(ranks, kind="stable")
+    paired = np.pad(paired, (len(outputs) - len(paired), 0))
     return outputs[order], take_rows(inputs, order), paired[order], hard.variables + int(np.count_nonzero(named))
 
 
@@ -116,7 +126,8 @@ def recover(definitions: Definitions) -> Circuit:
     kinds = np.full(len(firsts) - 1, Kind.FLIP)
     kinds[: len(groups)] = np.where(groups.hard, Kind.EXACTLY_ONE, Kind.AT_MOST_ONE)
 
-    outputs, paired = np.concatenate([outputs, values]), np.pad(paired, (0, len(long)))
+    outputs = np.concatenate([outputs, values])
+    paired = np.pad(paired, (0, len(long)))
     order, levels = _by_level((renaming(np.concatenate([members, outputs]))[operands[0]], operands[1]), firsts)
     new = renaming(np.concatenate([members, outputs[order]]))
     operands = take_rows((new[operands[0]], operands[1]), order)

@@ -127,3 +127,15 @@ def test_the_schedule_never_waits_for_an_errand_and_later_ones_replace_those_tha
 
     list(feeder.drive(schedule()))
     assert sorted(done, key=str) == [1, True, "round"]
+
+
+def test_the_schedule_can_wait_for_a_harvest():
+    feeder, costs, seen = Feeder(), [], []
+
+    def schedule():
+        yield from feeder.harvest((costs.append(cost) for cost in (3, 2)), 2)
+        feeder.await_harvest()
+        seen.extend(costs)
+
+    list(feeder.drive(schedule()))
+    assert seen == [3, 2]

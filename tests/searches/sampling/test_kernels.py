@@ -9,7 +9,7 @@ import jax
 import numpy as np
 import pytest
 
-from helpers import context_for, normalised, random_sat, sampler_for, wait_for
+from helpers import context_for, normalised, random_sat, sampling, wait_for
 from rbmsat._board import Shared
 from rbmsat._messages import Note, Usage
 from rbmsat._rbm import plugins
@@ -54,7 +54,7 @@ def sample(device_only=False, **options):
     notes, pool = [], Pool(PAIRS)
     context = context_for("block", notes=notes, **{"chains": 32} | options)
     context.job = replace(context.job, device_only=device_only)
-    steps = sampler_for("block", pool, context).run()
+    steps = sampling("block", pool, context)
     list(itertools.islice((signal for signal in steps if signal is None), 5))
     assert (pool.best is not None) == (context.steps > 0)
     return notes, context

@@ -20,9 +20,9 @@ def covering(columns=300, rows=600):
 
 def test_propagation_lowers_the_cost_of_chains_on_set_covering():
     formula = normalised(covering()).formula
-    sampler = sampler_for("block", Pool(formula), context_for("block", paper=True, chains=32))
-    list(itertools.islice(sampler.run(), 3))
-    ensemble, propagator = sampler._ensemble, Propagator(formula)
+    sampler, steps = sampler_for("block", Pool(formula), context_for("block", paper=True, chains=32))
+    list(itertools.islice(steps, 2))
+    ensemble, propagator = sampler.chains, Propagator(formula)
     states = [ensemble.state(i) for i in range(32)]
     repaired = [propagator.repair(state, ensemble.variance_of(i)) for i, state in enumerate(states)]
     assert np.mean([formula.cost(s) for s in repaired]) < 0.85 * np.mean([formula.cost(s) for s in states])

@@ -37,10 +37,10 @@ def test_room_has_no_end_without_a_rate_or_a_limit_and_under_a_step_limit():
 @pytest.mark.parametrize("limit", [1100, 1500, 2000])
 def test_a_round_ends_shortly_before_the_limit(limit):
     context, ends = context_for("collapsed"), []
-    sampler = sampler_for("collapsed", Pool(random_sat(200, 2000).formula()), context)
-    sampler.room = lambda: limit - context.steps
+    sampler, steps = sampler_for("collapsed", Pool(random_sat(200, 2000).formula()), context)
+    sampler.rate.room = lambda: limit - context.steps
     sampler.harvest = lambda _, fresh: [ends.append(context.steps)] if fresh else []
-    for _ in sampler.run():
+    for _ in steps:
         if context.steps > limit:
             break
     assert 0.85 * limit < ends[-1] <= limit

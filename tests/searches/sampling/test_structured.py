@@ -9,7 +9,7 @@ import circuits
 from helpers import Problem, context_for, normalised, random_sat
 from rbmsat._rbm.samplers import moves
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling import circuit_rounds, guards, structured
+from rbmsat._searches.sampling import guards, paces, structured
 from rbmsat._searches.sat.first_model import find_first_model
 
 VERTICES, COLOURS = 6, 6
@@ -31,8 +31,8 @@ def with_first_model(problem):
 
 @pytest.fixture(autouse=True)
 def short_rounds(monkeypatch):
-    monkeypatch.setattr(circuit_rounds, "FIRST_DISPATCHES", 10)
-    monkeypatch.setattr(circuit_rounds, "GROWTH", 1.1)
+    pace = paces.CIRCUIT._replace(stages=5, growth=1)
+    monkeypatch.setattr("rbmsat._searches.sampling.circuits.CIRCUIT", pace)
 
 
 @pytest.mark.parametrize("width", moves.WIDTHS)

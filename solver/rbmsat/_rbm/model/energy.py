@@ -7,6 +7,7 @@ ones. Levels are whole numbers from 1 up, so a state is feasible exactly when `b
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rbmsat._problem.formula import Array, Assignment, Formula
 
 LEVEL_RANGE = 4096  # highest level over lowest: wider would make `broken` inexact in float32
 LEVELS_PER_OCTAVE = 4  # fewer distinct levels make larger term groups in the vector kernel
+NEVER = 1e5  # in median weights, a rise that is never taken
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,11 @@ class Energy:
         octaves = np.ceil(np.log2(np.maximum(repair / unit, 1)) * LEVELS_PER_OCTAVE - 1e-9) / LEVELS_PER_OCTAVE
         weights[formula.hard] = np.ceil(2**octaves - 1e-9)
         return cls(formula, weights, scale, float(unit))
+
+    @cached_property
+    def strict_penalty(self) -> float:
+        """The penalty that no move can pay."""
+        return float(self.weights[~self.formula.hard].sum()) + NEVER
 
     def by_kind(self) -> Array:
         """[2, clauses]: the weights of soft clauses and the levels of hard ones, with zeros elsewhere."""

@@ -78,6 +78,7 @@ class Machine:
     buckets: tuple[Bucket, ...]
     chooser: Chooser
     gates: Array  # Gates.parameters, as int16 multiples of 1 / UNIT
+    coldest_gate: float  # its target
 
     @classmethod
     def of(cls, energy: Energy, gates: Gates) -> "Machine":
@@ -95,9 +96,8 @@ class Machine:
         borders = (gates.targets[1:] + gates.targets[:-1]) / 2
         values = np.append(values, 0)  # the last kind has no weight, for padding
         chooser = Chooser(np.abs(values).astype(np.float32), values < 0, borders)
-        return cls(
-            energy, formula.variables, tuple(buckets), chooser, np.round(gates.parameters * UNIT).astype(np.int16)
-        )
+        parameters = np.round(gates.parameters * UNIT).astype(np.int16)
+        return cls(energy, formula.variables, tuple(buckets), chooser, parameters, float(gates.targets[-1]))
 
     def extend(self, states: Array) -> Array:
         """Add the connectors' cheapest values to states [chains, variables of the formula]."""

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
 from rbmsat._reductions.circuit import Circuit
 
-WIDTHS = (32, 4, 1)
+WIDTHS = (32, 4, 1)  # tries that change the same definitions cost as much as one, so only a timing can choose
 
 
 class Moves(NamedTuple):
@@ -47,18 +47,14 @@ class MoveKernel(NamedTuple):
 NO_MOVES = Moves(np.zeros(0, np.int32), 1, 0, 0, 0, 0)
 
 
-class HostMoves:
+def host_kernel(circuit: Circuit, energy: Energy) -> MoveKernel:
     """The vector kernel, on one group."""
+    sweep, _ = vector.structured_sweep(circuit, energy)
 
-    def __init__(self, circuit: Circuit, energy: Energy) -> None:
-        self._sweep, self._words = vector.structured_sweep(circuit, energy)
-        self._true_words = circuit.literals ^ 1
-        self.kernel = MoveKernel(self._run, groups=1, most_steps=1 << 17, widths=WIDTHS)
-
-    def _run(self, bits: Array, moves: Moves) -> Moved:
+    def run(bits: Array, moves: Moves) -> Moved:
         order, width, repairs, beta, penalty, seed = moves
         call = vector.structured_call(bits[0].copy(), order, seed, width, beta, penalty, repairs)
-        self._sweep(call)
+        sweep(call)
         return Moved(
             bits=call["bits"][None],
             best_bits=call["best_bits"][None],
@@ -70,8 +66,4 @@ class HostMoves:
             changed=call["bits"] != bits[0],
         )
 
-    def models(self, words: Array, lanes: Array) -> list[Assignment]:
-        """The formula's variables in these lanes of a group's inputs."""
-        self._run(words[None], NO_MOVES)
-        true = self._words[self._true_words]
-        return [(true >> np.uint32(lane) & 1).astype(np.uint8) for lane in lanes]
+    return MoveKernel(run, groups=1, most_steps=1 << 17, widths=WIDTHS)

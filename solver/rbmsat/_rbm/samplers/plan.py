@@ -28,9 +28,9 @@ class Plan(NamedTuple):
 
 
 class Report(NamedTuple):
-    cost: Any  # [chains], at the end
+    cost: Any  # [lanes], at the end
     broken: Any
-    best_bits: Any  # each chain's cheapest feasible state of any step
+    best_bits: Any  # each lane's cheapest feasible state of any step
     best_cost: Any
     acceptance: Any  # [RUNGS - 1]: the mean chance of an exchange across each gap
 

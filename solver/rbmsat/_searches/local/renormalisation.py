@@ -17,14 +17,15 @@ from rbmsat._searches.pool import Pool
 from rbmsat._searches.search import Steps
 
 # A square lattice has 4 r variables at the distance r, and a cubic one 4 r^2, where the sampler does better.
-GROWTH, RADIUS = 20, 30
+GROWTH = 20  # times r: the most variables at the distance r
+RADIUS = 30  # up to which that is tested
 PROBES = 5  # variables from which the growth is measured; the majority decides
 PARENTS = 8  # of a child: more leave it more choice, of which less can be made exactly
 FIRST_SIZE, FULL_SIZE = 4, 32  # of a population; a small one ends sooner, and a word has a bit for each member
 FIRMNESS = (0.4, 0.2)  # the least share of a spin's couplings in the one along which it merges; safer merges go first
 NOISE = 0.3  # on the strength of a coupling: more varies the merges, and makes worse ones
 PROGRESS = 7 / 8  # a pass that leaves more than this share of the spins ends its stage
-PATIENCE = 32  # populations in a row that bring no better model, after which the other searches get the time
+MOST_FAILURES = 32  # populations in a row that bring no better model, after which the other searches get the time
 
 
 def _grows_slowly(formula: Formula, start: int) -> bool:
@@ -73,14 +74,17 @@ def recombine(
 
 class _Evolution:
     def __init__(self, pool: Pool, remainder: Remainder, rng: np.random.Generator) -> None:
-        self._pool, self._remainder, self._rng = pool, remainder, rng
+        self._pool = pool
+        self._remainder = remainder
+        self._rng = rng
         self._graph = _native.SpinGraph()
         self._record = np.inf
 
     def run(self, members: list[Assignment]) -> Generator[None, None, Assignment]:
         """Replace each member in turn by its child, until a generation finds no better state. Returns the best."""
         model, rng = self._remainder.model, self._rng
-        members, energies = list(members), [model.energy(member) for member in members]
+        members = list(members)
+        energies = [model.energy(member) for member in members]
         states = np.zeros(model.spins, np.uint32)
         for place, member in enumerate(members):
             states |= member.astype(np.uint32) << place
@@ -93,22 +97,25 @@ class _Evolution:
                 members[place], energies[place] = child, model.energy(child)
                 if energies[place] < self._record:
                     self._record = energies[place]
-                    self._pool.offer(self._remainder.lift(child, rng), "local")
+                    self._pool.offer(self._remainder.lift(child), "local")
             if min(energies) >= least or min(energies) == max(energies):
                 return members[int(np.argmin(energies))]
 
 
 def renormalisation(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Evolves one random population after another. After each, their winners and the best model evolve together."""
-    remainder = Remainder(Ising.of(pool.formula))
-    evolution, size, failures = _Evolution(pool, remainder, rng), FIRST_SIZE, 0
+    remainder = Remainder(pool.formula, rng)
+    evolution = _Evolution(pool, remainder, rng)
+    size = FIRST_SIZE
+    failures = 0
     winners: list[Assignment] = []
-    while failures < PATIENCE:
+    while failures < MOST_FAILURES:
         before = pool.cost
         winner = yield from evolution.run(list(rng.integers(2, size=(size, remainder.model.spins), dtype=np.uint8)))
         if not remainder.model.spins:
             return  # elimination alone has solved it
         winners = [winner, *winners][: FULL_SIZE - 1]
         assert pool.best is not None
-        yield from evolution.run([remainder.project(pool.best), *winners])
-        size, failures = min(2 * size, FULL_SIZE), 0 if pool.cost < before else failures + 1
+        yield from evolution.run([remainder.with_constant(remainder.project(pool.best)), *winners])
+        size = min(2 * size, FULL_SIZE)
+        failures = 0 if pool.cost < before else failures + 1

@@ -1,28 +1,23 @@
-"""The samplers as searches, and unit propagation on their chains. `paper` has the paper's algorithm."""
+"""The samplers as searches, and unit propagation on their chains. `paper` has the paper's algorithm.
+
+`flat` and `circuits` each choose a reduction, a kernel and a pace. From there on, all samplers are the same:
+a `Schedule` says what the chains do next, and a `Sampler` dispatches that and gives the pool what they find.
+"""
 
 import time
 from itertools import takewhile
 
 import numpy as np
 
-from rbmsat._rbm import plugins
-from rbmsat._rbm.model.energy import Energy
-from rbmsat._rbm.samplers.moves import HostMoves
-from rbmsat._reductions.circuit import recover
-from rbmsat._reductions.definitions import CONSTRAINT
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling.circuit_chains import CircuitChains
-from rbmsat._searches.sampling.circuit_rounds import Rounds
-from rbmsat._searches.sampling.errands import Errands, pause
+from rbmsat._searches.sampling.circuits import on_circuit
+from rbmsat._searches.sampling.errands import pause
+from rbmsat._searches.sampling.flat import on_formula
 from rbmsat._searches.sampling.guards import find_guards, under_guards
-from rbmsat._searches.sampling.sampler import Sampler
-from rbmsat._searches.search import Signal, Steps
+from rbmsat._searches.search import Steps
 
-# With more undecided variables, or a larger share of hard clauses that are left and are no simple conflicts, too
-# little of the encoding has been recognised.
-MOST_FLIPS, MOST_LEFT = 0.16, 0.25
 MOST_LITERALS = 5_000_000  # recovering a circuit takes a second for every four million
 MODEL_SECONDS = 5.0  # that an accelerator waits for a first model, before it looks for one itself
 
@@ -34,7 +29,7 @@ def may_recover(pool: Pool, context: Context) -> bool:
 
 def block(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Block Gibbs sampling of the RBM: all hidden units at once, then all variables."""
-    yield from Sampler("block", pool, context, rng).run()
+    return on_formula("block", pool, context, rng)
 
 
 def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
@@ -44,7 +39,7 @@ def collapsed(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
         if pool.best is None:
             return  # the accelerator has failed
         yield from structured(pool, context, rng)
-    yield from Sampler("collapsed", pool, context, rng).run()
+    yield from on_formula("collapsed", pool, context, rng)
 
 
 def _until_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
@@ -53,38 +48,12 @@ def _until_first_model(pool: Pool, context: Context, rng: np.random.Generator) -
     while pool.best is None and time.monotonic() < end:
         yield from pause()
     if pool.best is None:
-        yield from takewhile(lambda _: pool.best is None, Sampler("collapsed", pool, context, rng).run())
+        yield from takewhile(lambda _: pool.best is None, on_formula("collapsed", pool, context, rng))
 
 
 def structured(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """`collapsed` on the decisions of the circuit that the formula encodes. Ends at once where it finds none."""
-    if isinstance(pool, Gathering) or not len(guards := find_guards(pool.formula)):
-        return _on_circuit(pool, context, rng)
-    return under_guards(guards, pool, lambda part: _on_circuit(part, context, rng), rng)
-
-
-def _on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    found = pool.definitions
-    left = np.count_nonzero((found.roles == CONSTRAINT) & (found.hard.lengths > 2))
-    few_flips = found.undecided().sum() <= MOST_FLIPS * pool.formula.variables
-    is_recovered = few_flips and left <= MOST_LEFT * len(found.hard)
-    if not (len(found.hard) and is_recovered and not pool.formula.hard.all()):
-        return
-    yield None
-    circuit = recover(found)
-    if not circuit.inputs:
-        return
-    energy = Energy.of(circuit.rest)
-    note = f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates"
-    if context.job.device_only or (context.job.options.kernel == "sliced" and not isinstance(pool, Gathering)):
-        while plugins.is_starting():
-            yield from pause()
-        from rbmsat._searches.sampling.circuit_device import on_device  # it imports JAX
-
-        yield from on_device(circuit, energy, note, pool, context, rng)
-        return
-    host = HostMoves(circuit, energy)
-    rounds = Rounds(CircuitChains(circuit, energy, host, host.kernel, Errands(), pool, context, rng), pool, rng)
-    context.note(note)
-    yield Signal.READY
-    yield from rounds.drift(pool) if isinstance(pool, Gathering) else rounds.run()
+    guards = find_guards(pool.formula)
+    if isinstance(pool, Gathering) or not len(guards):
+        return on_circuit(pool, context, rng)
+    return under_guards(guards, pool, lambda part: on_circuit(part, context, rng), rng)

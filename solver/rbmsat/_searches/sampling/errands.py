@@ -9,16 +9,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from typing import Any, NamedTuple, TypeVar
+from itertools import islice
+from typing import NamedTuple
 
 from rbmsat._searches.search import Signal, Steps
 
-T = TypeVar("T")
 POLL = 0.01  # seconds after which the worker's thread looks for the models of others
 HUNG_POLLS = 3000  # in a row without a dispatch. The worker then falls silent, and the supervisor replaces it
 
 
-def pause() -> Steps:
+def pause() -> Iterator[Signal]:
     """For a process that only feeds an accelerator, and so has no other search to give the time to."""
     time.sleep(POLL)
     yield Signal.IDLE
@@ -38,21 +38,21 @@ class Errands:
         """For a longer errand. A later one of at least its size makes it needless."""
         return steps
 
-    def ask(self, errand: Callable[[], T]) -> T:
-        """For an errand whose result the schedule needs."""
-        return errand()
+    def await_harvest(self) -> None:
+        """Returns when the latest harvest is done."""
 
 
 class _Harvest(NamedTuple):
     steps: Iterator[None]
     size: int
+    done: threading.Event
 
 
 class Feeder(Errands):
     def __init__(self) -> None:
         self._offers: deque[Callable[[], object]] = deque(maxlen=1)
         self._harvests: deque[_Harvest] = deque(maxlen=1)
-        self._questions: deque[tuple[Callable[[], Any], Future[Any]]] = deque()
+        self._latest_done = threading.Event()
         self._news = threading.Event()
         self._dispatches = 0
         self._is_wanted = True
@@ -63,15 +63,13 @@ class Feeder(Errands):
 
     def harvest(self, steps: Iterator[None], size: int) -> Iterator[None]:
         if all(size >= waiting.size for waiting in list(self._harvests)):
-            self._harvests.append(_Harvest(steps, size))
+            self._latest_done = threading.Event()
+            self._harvests.append(_Harvest(steps, size, self._latest_done))
             self._news.set()
         return iter(())
 
-    def ask(self, errand: Callable[[], T]) -> T:
-        answer: Future[T] = Future()
-        self._questions.append((errand, answer))
-        self._news.set()
-        return answer.result()
+    def await_harvest(self) -> None:
+        self._latest_done.wait()
 
     def _feed(self, schedule: Steps, end: Future[None]) -> None:
         try:
@@ -93,7 +91,8 @@ class Feeder(Errands):
         try:
             while not end.done() or self._offers or self._harvests or current:
                 self._news.clear()
-                self._do_short_errands()
+                if self._offers:
+                    self._offers.pop()()
                 if self._harvests and (current is None or self._harvests[0].size >= current.size):
                     current = self._harvests.pop()
                 if current is None:
@@ -101,17 +100,11 @@ class Feeder(Errands):
                     seen = self._dispatches
                     self._news.wait(POLL if polls < HUNG_POLLS else None)
                     yield Signal.IDLE
-                elif next(current.steps, Signal.IDLE) is Signal.IDLE:
-                    current = None
-                else:
+                elif list(islice(current.steps, 1)):  # it has taken one more step
                     yield None
+                else:
+                    current.done.set()
+                    current = None
             end.result()
         finally:
             self._is_wanted = False
-
-    def _do_short_errands(self) -> None:
-        if self._offers:
-            self._offers.pop()()
-        if self._questions:
-            errand, answer = self._questions.popleft()
-            answer.set_result(errand())

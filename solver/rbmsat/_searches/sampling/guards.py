@@ -15,13 +15,15 @@ from rbmsat._native import Repair
 from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula
 from rbmsat._reductions.simplify import simplify
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling.circuit_chains import ENGINE
 from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
-CLAUSES, RATIO = 500, 20  # a guard's negation is in so many clauses, and in so many times as many as the guard
+ENGINE = "collapsed"
+CLAUSES = 500  # a guard's negation is in at least so many clauses,
+RATIO = 20  # and in so many times as many as the guard
 HEAVIEST = 0.01  # of all clauses; where no guard has this share, they are ordinary decisions
-CONFLICTS, TICKS = 1000, 30_000_000  # for switching one guard on, and for all
+CONFLICTS = 1000  # for switching one guard on
+TICKS = 30_000_000  # for switching all on
 
 
 def find_guards(formula: Formula) -> Array:
@@ -40,7 +42,8 @@ def _switch_on(guards: Array, pool: Pool, rng: np.random.Generator) -> Generator
 
     It is built from nothing, as the best model's phases can lead the solver astray. Failing that, it is the best model.
     """
-    mover, settings = Mover.of(pool, rng), Settings(Repair.TARGET, CONFLICTS, temperature=math.inf, keeps=True)
+    mover = Mover.of(pool, rng)
+    settings = Settings(Repair.TARGET, CONFLICTS, temperature=math.inf, keeps=True)
     mover.start_from_nothing(np.zeros(mover.variables, np.uint8), mover.natural_order)
     with mover.scope(NOTHING), mover.fresh_activity():
         yield from mover.move((2 * guards).astype(np.int32), settings, TICKS)
@@ -48,8 +51,13 @@ def _switch_on(guards: Array, pool: Pool, rng: np.random.Generator) -> Generator
 
 
 def under_guards(guards: Array, pool: Pool, search: Callable[[Pool], Steps], rng: np.random.Generator) -> Steps:
+    """Runs the search on a pool of its own, and trades models with it.
+
+    Fixing guards may lose the optimum and most models of the other searches, so it is no `Reduction`.
+    """
     start = yield from _switch_on(guards, pool, rng)
-    partial, values = np.full(pool.formula.variables, FREE, np.uint8), start[guards]
+    values = start[guards]
+    partial = np.full(pool.formula.variables, FREE, np.uint8)
     partial[guards] = values
     problem = simplify(pool.formula.restrict(partial))
     assert problem is not None

@@ -22,10 +22,10 @@ import numpy as np
 from rbmsat._rbm.model.gates import PAPER_TARGETS
 from rbmsat._rbm.samplers.ensemble import Ensemble
 from rbmsat._rbm.samplers.plan import RUNGS
-from rbmsat._rbm.samplers.tempering import Runner
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sampling.repairs import Repairs
+from rbmsat._searches.sampling.sampler import Sampler
 
 CHAINS = 128
 PROPAGATION_INTERVAL = 5000  # steps between repairs
@@ -39,12 +39,11 @@ def make_repairs(ensemble: Ensemble, pool: Pool, context: Context, delayed: bool
     return Repairs(ensemble, pool, context, PROPAGATION_INTERVAL, ensemble.count, wait, PROPAGATION_INTERVAL * delayed)
 
 
-def sample(runner: Runner, ensemble: Ensemble, pool: Pool, coldest_gate: float | None) -> Iterator[None]:
-    temperatures = np.resize(PAPER_TARGETS, RUNGS) * runner.uses("gibbs")
-    if pool.best is not None and pool.formula.hard.any() and coldest_gate:
+def sample(sampler: Sampler, ensemble: Ensemble) -> Iterator[None]:
+    temperatures = np.resize(PAPER_TARGETS, RUNGS) * sampler.context.uses("gibbs")
+    if sampler.pool.best is not None and sampler.pool.formula.hard.any() and ensemble.machine:
         # The paper has no hard clauses. Here the chains start at a model of them, and they get the cold gates.
-        ensemble.put(np.arange(ensemble.count), pool.best[None])
-        ensemble.penalty *= coldest_gate / PAPER_TARGETS[-1]
+        ensemble.start(sampler.incumbent())
+        ensemble.penalty *= ensemble.machine.coldest_gate / PAPER_TARGETS[-1]
     while True:
-        for _ in runner.advance(temperatures, DISPATCH, SEGMENT):  # Gibbs steps, then any repairs that are due
-            yield
+        yield from sampler.advance(temperatures, DISPATCH, SEGMENT)  # Gibbs steps, then any repairs that are due

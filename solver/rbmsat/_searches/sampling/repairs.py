@@ -28,8 +28,12 @@ class Repairs:
 
         With `wait`, they return after one dispatch.
         """
-        self._ensemble, self._pool, self._context = ensemble, pool, context
-        self._interval, self._count, self._wait = interval, count, wait
+        self._ensemble = ensemble
+        self._pool = pool
+        self._context = context
+        self._interval = interval
+        self._count = count
+        self._wait = wait
         self._propagator = Propagator(pool.formula)
         self._thread = ThreadPoolExecutor(1, "propagate")
         self._pending: Future[_Repaired] | None = None
@@ -48,7 +52,7 @@ class Repairs:
             variances = np.stack([ensemble.variance_of(index) for index in chosen])
             self._pending = self._thread.submit(self._repair, states, variances, ensemble.penalty)
             self._due = self._interval
-            self._context.seconds["propagate"] += 0
+            self._context.seconds.setdefault("propagate", 0)  # so that it is listed, even if no repair ends in time
 
     def _repair(self, states: Array, variances: Array, penalty: float) -> _Repaired:
         began = time.thread_time()

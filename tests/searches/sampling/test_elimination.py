@@ -3,30 +3,30 @@ import itertools
 import numpy as np
 import pytest
 
-from helpers import Problem, context_for, sampler_for
+from helpers import Problem, context_for, sampling
 from ising_problems import SMALL, couplings, lattice, states_of, with_tails
+from rbmsat._reductions.ising import Remainder, eliminate
 from rbmsat._searches.pool import Pool
-from rbmsat._searches.sampling.reduction import Reduced, reduce
 
 CLIQUE = Problem([], couplings((a + b, a, b) for a, b in itertools.combinations(range(1, 7), 2)))
 
 
 @pytest.mark.parametrize("problem", SMALL)
 def test_costs_in_the_remainder_match_those_of_the_models(problem):
-    reduced, costs = Reduced(problem.formula(), np.random.default_rng(0)), []
+    reduced, costs = Remainder(problem.formula(), np.random.default_rng(0)), []
     for state in states_of(reduced.formula.variables):
         values = reduced.lift(state)
         costs.append(problem.cost(values))
-        assert reduced.formula.cost(state) == reduced.target(costs[-1])
+        assert reduced.formula.cost(state) == reduced.project_cost(costs[-1])
+        assert reduced.lift_cost(reduced.formula.cost(state)) == costs[-1]
     assert min(costs) == problem.optimum()
 
 
 def test_hard_clauses_huge_weights_and_high_degrees_leave_the_formula_whole():
     soft, rng = with_tails(CLIQUE).soft, np.random.default_rng(0)
-    assert reduce(Problem([], soft).formula(), rng).formula.variables == CLIQUE.variables
+    assert eliminate(Problem([], soft).formula(), rng).formula.variables == CLIQUE.variables
     for problem in (Problem([[1, 2]], soft), Problem([], [*soft, (2**60, [1])]), lattice(5, 5)):
-        formula = problem.formula()
-        assert reduce(formula, rng).formula is formula
+        assert eliminate(problem.formula(), rng) is None
 
 
 @pytest.mark.usefixtures("one_device")
@@ -37,5 +37,5 @@ def test_hard_clauses_huge_weights_and_high_degrees_leave_the_formula_whole():
 )
 def test_the_sampler_reaches_the_optimum_through_the_remainder(problem):
     pool = Pool(problem.formula())
-    list(itertools.islice(sampler_for("collapsed", pool, context_for("collapsed")).run(), 200))
+    list(itertools.islice(sampling("collapsed", pool, context_for("collapsed")), 200))
     assert problem.cost(pool.best) == pool.cost == problem.optimum()
