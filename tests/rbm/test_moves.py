@@ -183,10 +183,10 @@ def test_the_sliced_kernel_knows_the_cost_of_its_states_and_of_its_best_ones(wid
         for repairs in (0, 1, 7):
             found = chains.advance(rng.integers(-1, len(chains.circuit.kinds), 70), 0.7, repairs=repairs)
             moved = chains.moved
-            assert (moved.cost + PENALTY * moved.broken)[::width] == pytest.approx(
+            assert (moved.report.cost + PENALTY * moved.report.broken)[::width] == pytest.approx(
                 [energy.of_state(state, PENALTY) for state in found], abs=1e-3
             )
-            for best, cost in zip(chains.lanes(moved.best_bits), moved.best_cost, strict=True):
+            for best, cost in zip(chains.lanes(moved.report.best_bits), moved.report.best_cost, strict=True):
                 if cost < 1e30:
                     assert cost * energy.scale == pytest.approx(energy.formula.cost(best), abs=1e-3)
                     best_checked += 1

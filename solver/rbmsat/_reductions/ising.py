@@ -72,13 +72,12 @@ class Remainder(Reduction):
         self._graph = _native.SpinGraph()
         Ising.of(source).load(self._graph)
         ends, couplings = self._graph.edges()
-        used = np.zeros(source.variables + 1, np.bool_)
-        used[np.frombuffer(ends, np.int32)] = True
-        places = np.cumsum(used, dtype=np.int32) - np.int32(1)
-        self.kept = np.flatnonzero(used[:-1])
+        self._is_left = np.zeros(source.variables + 1, np.bool_)
+        self._is_left[np.frombuffer(ends, np.int32)] = True
+        places = np.cumsum(self._is_left, dtype=np.int32) - np.int32(1)
+        self.kept = np.flatnonzero(self._is_left[:-1])
         # Its spins are the kept variables and then, if it is left, the constant.
-        self.model = Ising(int(used.sum()), places[np.frombuffer(ends, np.int32)], np.frombuffer(couplings))
-        self._spins = np.flatnonzero(used)
+        self.model = Ising(int(places[-1]) + 1, places[np.frombuffer(ends, np.int32)], np.frombuffer(couplings))
 
     @cached_property
     def formula(self) -> Formula:
@@ -104,7 +103,7 @@ class Remainder(Reduction):
     def lift(self, values: Array) -> Array:
         """Also takes a state of `model`."""
         spins = np.zeros(self._source.variables + 1, np.uint8)
-        spins[self._spins] = self.with_constant(values)
+        spins[self._is_left] = self.with_constant(values)
         self._graph.extend(spins, int(self._rng.integers(2**63)))
         lifted: Array = spins[:-1] ^ spins[-1] ^ 1
         return lifted

@@ -12,6 +12,7 @@ from rbmsat._rbm.kernels.sweep import GROUP
 from rbmsat._rbm.model.energy import Energy
 from rbmsat._rbm.samplers import building, devices
 from rbmsat._rbm.samplers.moves import NO_MOVES, Moved, MoveKernel, Moves
+from rbmsat._rbm.samplers.plan import Report
 from rbmsat._reductions.circuit import Circuit
 
 MOST_STEPS = 1 << 14  # an order is padded to this, so that nothing is compiled twice
@@ -24,12 +25,15 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
     groups = -(-chains // GROUP) if chains else card.processors
     if devices.is_accelerator(device):
         Program(TRIES, card, groups=groups).compile()  # beside all that follows
-    operations, shape = building.operations([device]), (groups, circuit.inputs)
+    operations = building.operations([device])
+    shape = groups, circuit.inputs
     with building.compiling(operations, shape):
         layout = tries.lay_out(circuit, energy, groups, card)
         if layout.program.near_bytes > card.shared_bytes:
             return None
-        call, tables, unit = layout.program.on([device]), jax.device_put(layout.tables, device), layout.score_unit
+        call = layout.program.on([device])
+        tables = jax.device_put(layout.tables, device)
+        unit = layout.score_unit
 
         @jax.jit
         def dispatch(tables: tries.Tables, bits: jax.Array, control: Array, order: Array) -> tuple[Any, ...]:
@@ -42,7 +46,7 @@ def build(circuit: Circuit, energy: Energy, device: Any, chains: int | None) -> 
             bits, best_bits, results = dispatch(tables, bits, control, np.pad(order, (0, MOST_STEPS - len(order))))
             scores, rises, changed = jax.device_get(results)
             cost, broken, best_cost, descent = scores.swapaxes(0, 1).reshape(4, -1)
-            return Moved(bits, best_bits, cost, broken, best_cost, float(descent.mean()), rises, changed)
+            return Moved(bits, Report(cost, broken, best_bits, best_cost), float(descent.mean()), rises, changed)
 
         bits = operations.place(np.zeros(shape, np.uint32))
         dispatch.lower(tables, bits, tries.control(0, 1, 0, 0, 0, 0, 0), np.zeros(MOST_STEPS, np.int32)).compile()

@@ -38,10 +38,11 @@ class Ensemble(Population):
         operations: Operations = IN_NUMPY,
     ) -> None:
         frozen = (machine.coldest_gate if machine else FROZEN) / _weights(energy).min()
-        super().__init__(energy, (count // GROUP, (machine or energy.formula).variables), frozen, rng, operations)
+        shape = count // GROUP, (machine or energy.formula).variables
+        super().__init__(energy, np.empty(shape, np.uint32), frozen, rng, operations)
         self.start(None)
         self.machine = machine
-        self.variance: Any = operations.place(np.full((*self.shape, GROUP), 0.25, np.float32)) if machine else None
+        self.variance: Any = operations.place(np.full((*shape, GROUP), 0.25, np.float32)) if machine else None
         self._program = program
         self._importance: Any = None  # of each variable, once calibrated
 

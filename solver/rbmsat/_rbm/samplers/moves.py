@@ -8,6 +8,7 @@ import numpy as np
 from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.plan import Report
 from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
 from rbmsat._reductions.circuit import Circuit
 
@@ -27,10 +28,7 @@ class Moves(NamedTuple):
 
 class Moved(NamedTuple):
     bits: Any  # [groups, inputs]
-    best_bits: Any  # each lane's cheapest feasible state
-    cost: Array  # [lanes]
-    broken: Array
-    best_cost: Array
+    report: Report
     descent: float  # the sum of the falls in cost, in the mean chain
     rises: Array  # counts of the rises that were tried, by the first 10 bits of their floats
     changed: Array  # [inputs]: whether it has, in any chain
@@ -55,15 +53,8 @@ def host_kernel(circuit: Circuit, energy: Energy) -> MoveKernel:
         order, width, repairs, beta, penalty, seed = moves
         call = vector.structured_call(bits[0].copy(), order, seed, width, beta, penalty, repairs)
         sweep(call)
-        return Moved(
-            bits=call["bits"][None],
-            best_bits=call["best_bits"][None],
-            cost=call["cost"],
-            broken=call["broken"],
-            best_cost=call["best_cost"],
-            descent=float(call["descent"][0]) * width / len(call["cost"]),
-            rises=call["rises"],
-            changed=call["bits"] != bits[0],
-        )
+        report = Report(call["cost"], call["broken"], call["best_bits"][None], call["best_cost"])
+        descent = float(call["descent"][0]) * width / len(report.cost)
+        return Moved(call["bits"][None], report, descent, call["rises"], call["bits"] != bits[0])
 
     return MoveKernel(run, groups=1, most_steps=1 << 17, widths=WIDTHS)

@@ -32,7 +32,7 @@ class Report(NamedTuple):
     broken: Any
     best_bits: Any  # each lane's cheapest feasible state of any step
     best_cost: Any
-    acceptance: Any  # [RUNGS - 1]: the mean chance of an exchange across each gap
+    acceptance: Any = None  # [RUNGS - 1]: the mean chance of an exchange across each gap
 
 
 def exchange(bits: Any, cost: Any, broken: Any, plan: Plan, parity: Any, uniform: Any) -> tuple[Any, Any, Any, Any]:
@@ -47,6 +47,7 @@ def exchange(bits: Any, cost: Any, broken: Any, plan: Plan, parity: Any, uniform
     swaps = ((uniform < chance) & (gaps % 2 == parity) & plan.exchange).astype(xp.uint32)
     lower = (swaps << gaps).sum(1, dtype=xp.uint32, keepdims=True)
     differing = (bits ^ bits >> 1) & lower
-    rungs, groups = xp.arange(RUNGS, dtype=xp.uint32), xp.arange(len(bits))[:, None]
+    rungs = xp.arange(RUNGS, dtype=xp.uint32)
+    groups = xp.arange(len(bits))[:, None]
     sources = rungs + (lower >> rungs & 1) - (lower << 1 >> rungs & 1)
     return bits ^ differing ^ differing << 1, cost[groups, sources], broken[groups, sources], chance.mean(0)

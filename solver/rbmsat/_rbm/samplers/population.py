@@ -6,6 +6,7 @@ only costs and single states come to the host.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,29 +57,28 @@ class Operations(NamedTuple):
 IN_NUMPY = Operations()
 
 
+@dataclass(eq=False)
 class Population(ABC):
     """A word holds one bit of each of a group's lanes. A chain has `width` lanes in a row, which all hold its state."""
 
+    energy: Energy
     bits: Any  # [groups, variables]
+    frozen: float  # the beta at which nothing moves uphill any more
+    rng: np.random.Generator
+    operations: Operations
+
     width = 1
     sweeps = True  # whether a step updates every clause, and so counts for `--steps` and in the statistics
     blur = 1e-6  # costs that are closer than this, relatively, may be ranked wrongly, as they are summed in float32
 
-    def __init__(
-        self, energy: Energy, shape: tuple[int, int], frozen: float, rng: np.random.Generator, operations: Operations
-    ) -> None:
-        self.energy = energy
-        self.shape = shape  # of the bits
-        self.frozen = frozen  # the beta at which nothing moves uphill any more
-        self.rng = rng
-        self.operations = operations
-        self.penalty = energy.penalty
+    def __post_init__(self) -> None:
+        self.penalty = self.energy.penalty
         self.energies: Array = np.full(self.count, np.inf)  # of each chain, after the latest dispatch
         self.broken: Array = np.full(self.count, np.inf)
 
     @property
     def count(self) -> int:
-        return self.shape[0] * GROUP // self.width
+        return len(self.bits) * GROUP // self.width
 
     @abstractmethod
     def advance(
@@ -112,7 +112,7 @@ class Population(ABC):
     def start(self, states: Array | None) -> None:
         """From these states in turn, or else from random ones."""
         if states is None:
-            self.bits = self.operations.place(self.rng.integers(2**32, size=self.shape, dtype=np.uint32))
+            self.bits = self.operations.place(self.rng.integers(2**32, size=self.bits.shape, dtype=np.uint32))
         else:
             self.put(np.arange(self.count), states)
 

@@ -51,8 +51,8 @@ class CircuitChains(Population):
     def __init__(self, circuit: Circuit, energy: Energy, kernel: MoveKernel, rng: np.random.Generator) -> None:
         soft = energy.weights[~energy.formula.hard]
         frozen = FROZEN / float(np.quantile(soft, 0.1)) if len(soft) else 1
-        super().__init__(energy, (kernel.groups, circuit.inputs), frozen, rng, kernel.operations)
-        self.bits = self.operations.place(np.zeros(self.shape, np.uint32))
+        bits = kernel.operations.place(np.zeros((kernel.groups, circuit.inputs), np.uint32))
+        super().__init__(energy, bits, frozen, rng, kernel.operations)
         self.penalty = energy.strict_penalty
         self._circuit = circuit
         self._kernel = kernel
@@ -95,7 +95,7 @@ class CircuitChains(Population):
         self._rate = len(order) / seconds
         count *= np.clip(self._seconds / seconds, 0.25, 16) ** 0.8
         style.moves[self.width] = np.clip(count, 1, self._kernel.most_steps)
-        return self._settle(moved.bits, Report(moved.cost, moved.broken, moved.best_bits, moved.best_cost, None))
+        return self._settle(moved.bits, moved.report)
 
     def calibrate(
         self, incumbent: Callable[[], Array | None], step: Callable[[float], Iterator[None]]

@@ -30,7 +30,7 @@ MOST_LEFT = 0.25  # of the hard clauses, which remain and are no simple conflict
 
 def on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Ends at once where it finds no circuit, or has no kernel for it."""
-    job, found = context.job, pool.definitions
+    found = pool.definitions
     left = np.count_nonzero((found.roles == CONSTRAINT) & (found.hard.lengths > 2))
     few_flips = found.undecided().sum() <= MOST_FLIPS * pool.formula.variables
     is_recovered = few_flips and left <= MOST_LEFT * len(found.hard)
@@ -42,7 +42,7 @@ def on_circuit(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
         return
     energy = Energy.of(circuit.rest)
     title = f"collapsed: {len(circuit.kinds)} moves on a circuit of {len(circuit.paired)} gates"
-    if job.device_only or (job.options.kernel == "sliced" and not isinstance(pool, Gathering)):
+    if context.job.device_only or (context.job.options.kernel == "sliced" and not isinstance(pool, Gathering)):
         kernel = yield from _sliced_kernel(circuit, energy, title, context)
     else:
         kernel = host_kernel(circuit, energy)

@@ -34,21 +34,24 @@ CHAIN_BYTES = 3  # for each variable, on the CPU
 def on_formula(name: str, pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     """Ends when the steps are used up, or when this worker has no kernel for it."""
     job = context.job
-    reduction, formula = Reduction(), pool.formula
-    if name == "collapsed" and context.uses("elimination") and (remainder := eliminate(formula, rng)):
-        if len(remainder.formula):
-            reduction, formula = remainder, remainder.formula
-        else:
-            pool.offer(remainder.lift(np.zeros(0, np.uint8)), name)  # an optimum
+    remainder = eliminate(pool.formula, rng) if name == "collapsed" and context.uses("elimination") else None
+    if remainder and not len(remainder.formula):
+        pool.offer(remainder.lift(np.zeros(0, np.uint8)), name)  # an optimum
+        remainder = None
+    formula = (remainder or pool).formula
     energy = Energy.of(formula)
     chains = job.options.chains or (paper.CHAINS if job.options.paper else None)
 
     def sample(ensemble: Ensemble, device: str, kernel: str, accelerators: int = 0, sharded: bool = False) -> Steps:
         context.accelerated |= accelerators > 0
-        _announce(name, context, device, kernel, f"{ensemble.count} chains" + ", clauses sharded" * sharded)
+        if job.options.kernel not in ("auto", kernel):
+            context.note(f"{name}: the kernel {job.options.kernel} does not suit this formula or device")
+        title = f"vector ({vector.INSTRUCTION_SETS[0]})" if kernel == "vector" else kernel
+        layout = f"{ensemble.count} chains" + ", clauses sharded" * sharded
+        context.note(f"{name}: device {device}, kernel {title}, {layout}")
         size = size_of_sweeps(name, formula, kernel, ensemble.count, accelerators, bool(job.options.steps))
         repairs = _repairs(ensemble, pool, context, accelerators > 0) if name == "block" else None
-        sampler = Sampler(name, reduction, ensemble, size, pool, context, repairs)
+        sampler = Sampler(name, remainder or Reduction(), ensemble, size, pool, context, repairs)
         if job.options.paper:
             return sampler.run(paper.sample(sampler, ensemble))
         return sampler.run(Schedule(sampler, flat_pace(name, formula, ensemble.count, bool(job.deadline))).run())
@@ -76,15 +79,6 @@ def on_formula(name: str, pool: Pool, context: Context, rng: np.random.Generator
         except Exception as error:  # plug-ins raise many kinds
             kernels.reject(built.placement, error)
         del built  # frees the device for the next kernel
-
-
-def _announce(name: str, context: Context, device: str, kernel: str, chains: str) -> None:
-    wanted = context.job.options.kernel
-    if wanted not in ("auto", kernel):
-        context.note(f"{name}: the kernel {wanted} does not suit this formula or device")
-    if kernel == "vector":
-        kernel += f" ({vector.INSTRUCTION_SETS[0]})"
-    context.note(f"{name}: device {device}, kernel {kernel}, {chains}")
 
 
 def _repairs(ensemble: Ensemble, pool: Pool, context: Context, accelerated: bool) -> Repairs | None:

@@ -2,6 +2,7 @@
 
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,54 +21,51 @@ class _Repaired(NamedTuple):
     seconds: float
 
 
+@dataclass(eq=False)
 class Repairs:
-    def __init__(
-        self, ensemble: Ensemble, pool: Pool, context: Context, interval: int, count: int, wait: bool, delay: int = 0
-    ) -> None:
-        """After `delay` steps and then every `interval`, repair the best `count` chains.
+    ensemble: Ensemble
+    pool: Pool
+    context: Context
+    interval: int  # steps between two repairs
+    count: int  # of the chains that are repaired, the best first
+    wait: bool  # whether they must return after one dispatch
+    due: int  # steps until the next repair
 
-        With `wait`, they return after one dispatch.
-        """
-        self._ensemble = ensemble
-        self._pool = pool
-        self._context = context
-        self._interval = interval
-        self._count = count
-        self._wait = wait
-        self._propagator = Propagator(pool.formula)
+    def __post_init__(self) -> None:
+        self._propagator = Propagator(self.pool.formula)
         self._thread = ThreadPoolExecutor(1, "propagate")
         self._pending: Future[_Repaired] | None = None
-        self._due = delay
 
     def after(self, steps: int) -> None:
         """Call after each dispatch."""
-        ensemble = self._ensemble
-        self._due -= steps
-        if self._pending is not None and (self._wait or self._pending.done()):
+        ensemble = self.ensemble
+        self.due -= steps
+        if self._pending is not None and (self.wait or self._pending.done()):
             self._merge(self._pending.result())
             self._pending = None
-        if self._pending is None and self._due <= 0:
-            chosen = np.argsort(ensemble.energies, kind="stable")[: self._count]
+        if self._pending is None and self.due <= 0:
+            chosen = np.argsort(ensemble.energies, kind="stable")[: self.count]
             states = np.stack([ensemble.state(index) for index in chosen])
             variances = np.stack([ensemble.variance_of(index) for index in chosen])
             self._pending = self._thread.submit(self._repair, states, variances, ensemble.penalty)
-            self._due = self._interval
-            self._context.seconds.setdefault("propagate", 0)  # so that it is listed, even if no repair ends in time
+            self.due = self.interval
+            self.context.seconds.setdefault("propagate", 0)  # so that it is listed, even if no repair ends in time
 
     def _repair(self, states: Array, variances: Array, penalty: float) -> _Repaired:
         began = time.thread_time()
         states = self._propagator.repair_all(states, variances)
-        energies = np.array([self._ensemble.energy.of_state(state, penalty) for state in states])
+        energies = np.array([self.ensemble.energy.of_state(state, penalty) for state in states])
         return _Repaired(states, variances, energies, time.thread_time() - began)
 
     def _merge(self, repaired: _Repaired) -> None:
         """Of the chains and their repairs together, the best go on."""
-        ensemble = self._ensemble
-        self._context.seconds["propagate"] += repaired.seconds
+        ensemble = self.ensemble
+        self.context.seconds["propagate"] += repaired.seconds
         for state in repaired.states:
-            self._pool.offer(state, "propagate")
+            self.pool.offer(state, "propagate")
         ranking = np.argsort(np.concatenate([ensemble.energies, repaired.energies]), kind="stable")
-        survivors, dropped = ranking[: ensemble.count], ranking[ensemble.count :]
-        entering, leaving = survivors[survivors >= ensemble.count] - ensemble.count, dropped[dropped < ensemble.count]
+        survivors, dropped = np.split(ranking, [ensemble.count])
+        entering = survivors[survivors >= ensemble.count] - ensemble.count
+        leaving = dropped[dropped < ensemble.count]
         ensemble.put(leaving, repaired.states[entering], repaired.variances[entering])
         ensemble.energies[leaving] = repaired.energies[entering]

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Generator, Iterator
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -22,7 +23,6 @@ from rbmsat._searches.sampling.repairs import Repairs
 from rbmsat._searches.sampling.step_rate import StepRate
 from rbmsat._searches.search import Signal, Steps
 
-ENGINES = {"block": "block", "collapsed": "collapsed", "structured": "collapsed"}  # of each sampler
 SURE_HARVEST = 4  # chains that the pool crosses with its best, whether or not they gain
 MOST_TIES = 4  # chains that are offered at once, where float32 cannot tell which is the cheapest
 
@@ -32,30 +32,22 @@ def needs_jax(name: str, job: Job) -> bool:
     return name == "block" or job.device_only or job.options.kernel not in ("auto", "vector") or not plugins.absent()
 
 
+@dataclass(eq=False)
 class Sampler:
-    def __init__(
-        self,
-        name: str,
-        reduction: Reduction,
-        chains: Population,
-        size: DispatchSize,
-        pool: Pool,
-        context: Context,
-        repairs: Repairs | None = None,
-    ) -> None:
-        """The chains sample the result of a reduction of the pool's formula."""
-        self.reduction = reduction
-        self.chains = chains
-        self.size = size
-        self.pool = pool
-        self.context = context
-        self.rate = StepRate(context.job)
-        self._name = name
-        self._engine = ENGINES[name]
-        self._repairs = repairs
-        self._errands = Feeder() if context.job.device_only and repairs is None else Errands()
-        formula = chains.energy.formula
-        self._is_exact = int(formula.weights[~formula.hard].sum()) * chains.blur < 1
+    name: str
+    reduction: Reduction  # of the pool's formula. The chains sample its result
+    chains: Population
+    size: DispatchSize
+    pool: Pool
+    context: Context
+    repairs: Repairs | None = None
+
+    def __post_init__(self) -> None:
+        self.rate = StepRate(self.context.job)
+        self._engine = "block" if self.name == "block" else "collapsed"
+        self._errands = Feeder() if self.context.job.device_only and self.repairs is None else Errands()
+        formula = self.chains.energy.formula
+        self._is_exact = int(formula.weights[~formula.hard].sum()) * self.chains.blur < 1
         self._offered = np.inf  # the lowest cost, in the energy's units
         self._harvested: list[int] = []
 
@@ -85,8 +77,8 @@ class Sampler:
             )
             self._count(segments * length, time.perf_counter() - began)
             self._offer(report)
-            if self._repairs is not None:
-                self._repairs.after(segments * length)
+            if self.repairs is not None:
+                self.repairs.after(segments * length)
             acceptances.append(report.acceptance)
             done += segments * length
             yield
@@ -131,7 +123,7 @@ class Sampler:
             cost = pool.keep(self.reduction.lift(self.chains.state(lane, bits)), self._engine)
             self._harvested.append(cost)
             if is_record:  # one just below HARD tells the scheduler that such searches find no model
-                pool.records[self._name] = min(pool.records.get(self._name, HARD - 1), cost)
+                pool.records[self.name] = min(pool.records.get(self.name, HARD - 1), cost)
             if taken >= SURE_HARVEST and pool.cost == before and not isinstance(pool, Gathering):
                 return
             yield

@@ -79,11 +79,12 @@ class Schedule:
 
     def run(self) -> Iterator[None]:
         """Ends only where the chains cannot move."""
-        sampler, chains, pace = self._sampler, self._chains, self._pace
-        if isinstance(sampler.pool, Gathering):
-            yield from self._drift(sampler.pool)
-        self._hot = yield from chains.calibrate(sampler.incumbent, lambda beta: sampler.advance(beta, 1, 1))
-        job = sampler.context.job
+        chains = self._chains
+        pace = self._pace
+        if isinstance(self._sampler.pool, Gathering):
+            yield from self._drift(self._sampler.pool)
+        self._hot = yield from chains.calibrate(self._sampler.incumbent, lambda beta: self._sampler.advance(beta, 1, 1))
+        job = self._sampler.context.job
         staggered = round(pace.second_length * pace.growth ** (job.index / job.workers))  # so workers end apart
         length = pace.first_length
         seeds = chains.rng
@@ -98,11 +99,12 @@ class Schedule:
             length = max(round(length * pace.growth), staggered)
 
     def _round(self, length: int) -> Iterator[None]:
-        sampler, chains, pace = self._sampler, self._chains, self._pace
+        chains = self._chains
+        pace = self._pace
         shares = self._bandit.shares(self._priors)
         kind = self._bandit.due(shares)
-        before = sampler.pool.cost
-        chains.start(sampler.incumbent() if kind.from_best else None)
+        before = self._sampler.pool.cost
+        chains.start(self._sampler.incumbent() if kind.from_best else None)
         first_penalty = np.clip(kind.penalty / self._hot, chains.energy.penalty, chains.energy.strict_penalty)
         chains.penalty = self._penalties.get(kind, float(first_penalty))
 
@@ -117,7 +119,7 @@ class Schedule:
             if fits:
                 length = round(np.clip(self._fitting_length(stage), 1, longest))
             was_stuck = not forgetful[-1] if forgetful else kind.from_best
-            parts = int(np.clip(length // sampler.size.steps, 1, pace.resamplings)) if was_stuck else 1
+            parts = int(np.clip(length // self._sampler.size.steps, 1, pace.resamplings)) if was_stuck else 1
             ladder = np.geomspace(betas[stage], betas[stage + 1], parts + 1)
             forgetful.append((yield from self._stage(kind, ladder, length // parts, is_probe)))
             if length > pace.glance_from and stage % GLANCE_EVERY == 1:
@@ -165,20 +167,21 @@ class Schedule:
 
         Returns the factor by which the penalty should change.
         """
-        sampler, chains, quench = self._sampler, self._chains, self._pace.quench
+        chains = self._chains
+        quench = self._pace.quench
         bits, energies, penalty = chains.bits, chains.energies, chains.penalty
         chains.penalty = min(penalty * quench.penalty, chains.energy.strict_penalty)
         coldest = max(chains.frozen, beta * quench.end)
         parts = steps if resamples else 1
         for first, last in pairwise(np.geomspace(beta * quench.start, coldest, parts + 1)):
-            yield from sampler.advance(first, steps // parts, 1, last / first)
+            yield from self._sampler.advance(first, steps // parts, 1, last / first)
             if resamples:
                 chains.resample(last - first, self._pace.fewest_parents)
         earlier = np.inf
         while FEASIBLE < chains.broken.min() < earlier / 2:  # one repair can break another clause
             earlier = chains.broken.min()
-            yield from sampler.advance(coldest, MENDING_STEPS, MENDING_STEPS)
-        yield from sampler.harvest(count, is_record)
+            yield from self._sampler.advance(coldest, MENDING_STEPS, MENDING_STEPS)
+        yield from self._sampler.harvest(count, is_record)
         repairs_cost = np.median(chains.energies - (1 + NEGLIGIBLE) * energies) > 0
         chains.bits, chains.energies, chains.penalty = bits, energies, penalty
         return self._penalty_factor(ROUND_FACTORS, repairs_cost)
@@ -203,27 +206,28 @@ class Schedule:
             self._hot /= COLDER
 
     def _temper(self, steps: int) -> Iterator[None]:
-        chains, span = self._chains, self._pace.span
+        chains = self._chains
         if self._tempered is not None:
             chains.bits = self._tempered
         if (best := self._sampler.incumbent()) is not None:
             chains.put(np.arange(RUNGS - 1, chains.count, RUNGS), best)
         for _ in range(LADDER_UPDATES):
-            ladder = self._hot * span**self._places
+            ladder = self._hot * self._pace.span**self._places
             chances = yield from self._sampler.advance(ladder, steps // LADDER_UPDATES, EXCHANGE_SEGMENT, exchange=True)
             self._places = even_ladder(self._places, np.mean(chances, 0))
             self._acceptance = float(np.mean(chances))
-            yield from self._quench(self._hot * span, GLANCE, count=2)
+            yield from self._quench(self._hot * self._pace.span, GLANCE, count=2)
         self._tempered = chains.bits
 
     def _drift(self, pool: Gathering) -> Iterator[None]:
         """Chains that never meet start from the alternatives, as hot as they can be and still come back."""
-        sampler, chains, drift = self._sampler, self._chains, self._pace.drift
+        chains = self._chains
+        drift = self._pace.drift
         beta = chains.frozen / drift.heat
         while True:
-            chains.start(np.array([sampler.reduction.project(member.model) for member in pool.spread.members]))
-            yield from sampler.advance(beta, drift.steps, ANNEAL_SEGMENT, DRIFT_COOLING)
+            chains.start(np.array([self._sampler.reduction.project(member.model) for member in pool.spread.members]))
+            yield from self._sampler.advance(beta, drift.steps, ANNEAL_SEGMENT, DRIFT_COOLING)
             chains.penalty *= yield from self._quench(DRIFT_COOLING * beta, drift.quench_steps, chains.count)
-            returned = sum(cost <= pool.limit for cost in sampler.harvested())
+            returned = sum(cost <= pool.limit for cost in self._sampler.harvested())
             beta *= DRIFT_CHANGE if returned < drift.returning * chains.count else 1 / DRIFT_CHANGE
             beta = float(np.clip(beta, HOTTEST, chains.frozen))
