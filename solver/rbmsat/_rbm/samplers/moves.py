@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbmsat._problem.formula import Array, Assignment
+from rbmsat._problem.formula import Array
 from rbmsat._rbm.kernels import vector
 from rbmsat._rbm.model.energy import Energy
+from rbmsat._rbm.samplers.plan import Report
 from rbmsat._rbm.samplers.population import IN_NUMPY, Operations
 from rbmsat._reductions.circuit import Circuit
 
-WIDTHS = (32, 4, 1)
+WIDTHS = (32, 4, 1)  # tries that change the same definitions cost as much as one, so only a timing can choose
 
 
 class Moves(NamedTuple):
@@ -27,10 +28,7 @@ class Moves(NamedTuple):
 
 class Moved(NamedTuple):
     bits: Any  # [groups, inputs]
-    best_bits: Any  # each lane's cheapest feasible state
-    cost: Array  # [lanes]
-    broken: Array
-    best_cost: Array
+    report: Report
     descent: float  # the sum of the falls in cost, in the mean chain
     rises: Array  # counts of the rises that were tried, by the first 10 bits of their floats
     changed: Array  # [inputs]: whether it has, in any chain
@@ -47,31 +45,16 @@ class MoveKernel(NamedTuple):
 NO_MOVES = Moves(np.zeros(0, np.int32), 1, 0, 0, 0, 0)
 
 
-class HostMoves:
+def host_kernel(circuit: Circuit, energy: Energy) -> MoveKernel:
     """The vector kernel, on one group."""
+    sweep, _ = vector.structured_sweep(circuit, energy)
 
-    def __init__(self, circuit: Circuit, energy: Energy) -> None:
-        self._sweep, self._words = vector.structured_sweep(circuit, energy)
-        self._true_words = circuit.literals ^ 1
-        self.kernel = MoveKernel(self._run, groups=1, most_steps=1 << 17, widths=WIDTHS)
-
-    def _run(self, bits: Array, moves: Moves) -> Moved:
+    def run(bits: Array, moves: Moves) -> Moved:
         order, width, repairs, beta, penalty, seed = moves
         call = vector.structured_call(bits[0].copy(), order, seed, width, beta, penalty, repairs)
-        self._sweep(call)
-        return Moved(
-            bits=call["bits"][None],
-            best_bits=call["best_bits"][None],
-            cost=call["cost"],
-            broken=call["broken"],
-            best_cost=call["best_cost"],
-            descent=float(call["descent"][0]) * width / len(call["cost"]),
-            rises=call["rises"],
-            changed=call["bits"] != bits[0],
-        )
+        sweep(call)
+        report = Report(call["cost"], call["broken"], call["best_bits"][None], call["best_cost"])
+        descent = float(call["descent"][0]) * width / len(report.cost)
+        return Moved(call["bits"][None], report, descent, call["rises"], call["bits"] != bits[0])
 
-    def models(self, words: Array, lanes: Array) -> list[Assignment]:
-        """The formula's variables in these lanes of a group's inputs."""
-        self._run(words[None], NO_MOVES)
-        true = self._words[self._true_words]
-        return [(true >> np.uint32(lane) & 1).astype(np.uint8) for lane in lanes]
+    return MoveKernel(run, groups=1, most_steps=1 << 17, widths=WIDTHS)
