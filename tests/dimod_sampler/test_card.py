@@ -43,7 +43,7 @@ def test_the_dynamics_find_a_ground_state(vartype):
 @pytest.mark.usefixtures("any_model_suits")
 def test_the_read_takes_the_devices_state_if_that_is_lower(monkeypatch):
     """The annealer is replaced by a wait for the device, which ends soon after its second round."""
-    monkeypatch.setattr(card, "COMMAND", (sys.executable, "-c", AS_ACCELERATOR))
+    monkeypatch.setattr("rbmsat._children.command", lambda *_: (sys.executable, "-c", AS_ACCELERATOR))
     monkeypatch.setattr(card, "MARGIN", 60)
     monkeypatch.setattr("rbmsat._dimod.annealer.Annealer.improve", lambda *_: wait_for_talkers())
     bqm = dense(200)

@@ -1,17 +1,16 @@
 """Hands a large dense model to an accelerator, beside the annealer. JAX stays out of the caller's process."""
 
 import contextlib
-import os
-import pickle
-import subprocess
-import sys
 import threading
 import time
 import warnings
 from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from subprocess import DEVNULL
 
 import numpy as np
 
+from rbmsat._children import start_child
 from rbmsat._dimod.biases import Biases
 from rbmsat._launch import environment
 from rbmsat._problem.formula import Assignment
@@ -20,23 +19,20 @@ from rbmsat._rbm import plugins
 SPINS = range(1000, 50_000)  # the annealer solves fewer before the device has started, and more need over 10 GB
 LEAST_SECONDS = 5.0  # starting the device takes most of these
 MARGIN = 0.1  # seconds before the deadline, by which the last state must be there
-COMMAND = (sys.executable, "-P", "-m", "rbmsat._bifurcation")
 
 
 def suits(biases: Biases, deadline: float) -> bool:
     return biases.variables in SPINS and deadline - time.monotonic() >= LEAST_SECONDS and plugins.present()
 
 
-def _talk(process: subprocess.Popen[bytes], biases: Biases, deadline: float, seed: int, replies: list[object]) -> None:
-    assert process.stdin is not None and process.stdout is not None
+def _talk(connection: Connection, biases: Biases, deadline: float, seed: int, replies: list[object]) -> None:
     fields, couplings = biases.fields() / biases.total, biases.quadratic / biases.total
     force = np.sqrt((fields @ fields + 2 * couplings @ couplings) / biases.variables)
     model = (fields / force).astype(np.float32), biases.rows, biases.columns, (couplings / force).astype(np.float32)
-    with contextlib.suppress(BrokenPipeError), process.stdin:
-        pickle.dump((*model, deadline - MARGIN, seed), process.stdin, pickle.HIGHEST_PROTOCOL)
-    with contextlib.suppress(EOFError, pickle.UnpicklingError), process.stdout:
+    with connection, contextlib.suppress(EOFError, OSError):
+        connection.send((*model, deadline - MARGIN, seed))
         while True:
-            replies.append(pickle.load(process.stdout))
+            replies.append(connection.recv())
 
 
 @contextlib.contextmanager
@@ -44,15 +40,9 @@ def searching(biases: Biases, deadline: float, seed: int) -> Iterator[list[Assig
     """The device searches during the block. After it, the list has the states that it found."""
     states: list[Assignment] = []
     replies: list[object] = []
-    process = subprocess.Popen(
-        [*COMMAND, str(os.getpid())],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-        env=environment(accelerator=True),
-        process_group=0,  # Ctrl-C is for the caller
-    )
-    talker = threading.Thread(target=_talk, args=(process, biases, deadline, seed, replies), daemon=True)
+    how = {"stderr": DEVNULL, "env": environment(accelerator=True), "process_group": 0}  # Ctrl-C is for the caller
+    process, connection = start_child("rbmsat._bifurcation", "", **how)
+    talker = threading.Thread(target=_talk, args=(connection, biases, deadline, seed, replies), daemon=True)
     try:
         talker.start()
         yield states

@@ -5,7 +5,6 @@ A constraint costs its weight times its amount. That is 1 where the constraint f
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -17,7 +16,6 @@ from rbmsat._problem.formula import HARD, Array
 from rbmsat._problem.units import Rank, Units
 
 Exact = int | Fraction
-Ranges = Mapping[int, tuple[int, int]]  # by constraint, the lowest and the highest amount
 
 
 class Weight(NamedTuple):
