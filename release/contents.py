@@ -14,7 +14,6 @@ from pysat.solvers import SolverNames
 from sat_solvers import SHIPPED, notice_name
 
 MOST_CHARACTERS, REFUSED_CHARACTERS = 1024, "<>\"'%;)(&+-"  # StarExec's PRIMITIVE_DESC_PATTERN
-API_ONLY = "rbmsat/_provers/live/prover.py"  # an import contract keeps it out of the command and its workers
 DEFAULT_SOLVER = "minisat22"  # what PySAT's `Solver()` is without a name
 
 
@@ -109,7 +108,7 @@ def source_faults(package: Path) -> Iterator[str]:
     """Such a solver works in every test, because the tests have PySAT's own wheel, and fails only in the bundle."""
     spellings = [{solver, *aliases} for solver, aliases in vars(SolverNames).items() if isinstance(aliases, tuple)]
     unlisted = {word for words in spellings if words.isdisjoint(SHIPPED) for word in words}
-    for path in sorted(set(package.rglob("*.py")) - {package / API_ONLY}):
+    for path in sorted(package.rglob("*.py")):
         for line, word in _words(ast.parse(path.read_text())):
             if word.lower() in unlisted:
                 yield f"{path}:{line}: {word} is not in release/sat_solvers.py"

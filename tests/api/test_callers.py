@@ -14,7 +14,7 @@ import pytest
 import rbmsat
 from helpers import awkward_problem, pigeons, random_sat, wait_for
 from rbmsat._problem.formula import HARD
-from rbmsat._provers.oracle import SatSolver
+from rbmsat._provers.sat_solver import OwnSolver
 
 
 def right(seed):
@@ -91,11 +91,11 @@ assert solver.compute(assumptions=[-2]) == [1, -2]
 
 
 def test_the_callers_own_handler_gets_a_signal_in_a_sat_call(monkeypatch):
-    solver, begun, solve = rbmsat.MaxSAT(), threading.Event(), SatSolver.solve
+    solver, begun, solve = rbmsat.MaxSAT(), threading.Event(), OwnSolver.solve
     for clause in pigeons(13).hard:
         solver.add_clause(clause)
     monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
-    monkeypatch.setattr(SatSolver, "solve", lambda *arguments: begun.set() or solve(*arguments))
+    monkeypatch.setattr(OwnSolver, "solve", lambda *arguments: begun.set() or solve(*arguments))
     handler = signal.signal(signal.SIGINT, lambda *_: solver.interrupt())
     try:
         threading.Thread(target=lambda: begun.wait() and os.kill(os.getpid(), signal.SIGINT)).start()

@@ -16,7 +16,7 @@ from helpers import pigeons, random_clause, random_sat
 from rbmsat import OptionError, RbmSatError
 from rbmsat._provers.facts import Bound
 from rbmsat._provers.live.prover import LiveProver
-from rbmsat._provers.oracle import SatSolver
+from rbmsat._provers.sat_solver import OwnSolver
 from rbmsat._rc2.oracle import Oracle
 from rbmsat._result import Basis
 
@@ -150,9 +150,9 @@ def test_enumeration_agrees_with_rc2(block):
 
 
 def test_an_interrupted_call_returns_none_and_keeps_its_best_model(monkeypatch):
-    problem, begun, solve = random_sat(200, 2000), threading.Event(), SatSolver.solve
+    problem, begun, solve = random_sat(200, 2000), threading.Event(), OwnSolver.solve
     solver = ours.RC2(wcnf([], problem.soft))
-    monkeypatch.setattr(SatSolver, "solve", lambda *arguments: begun.set() or solve(*arguments))
+    monkeypatch.setattr(OwnSolver, "solve", lambda *arguments: begun.set() or solve(*arguments))
     threading.Thread(target=lambda: begun.wait() and solver.oracle.interrupt()).start()
     assert (solver.compute(expect_interrupt=True), solver.interrupted, solver.model) == (None, True, None)
     assert solver.cost < solver.best_cost == problem.cost([literal > 0 for literal in solver.best_model])
@@ -161,7 +161,7 @@ def test_an_interrupted_call_returns_none_and_keeps_its_best_model(monkeypatch):
 
 
 def test_ctrl_c_is_raised(monkeypatch):
-    monkeypatch.setattr(SatSolver, "solve", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    monkeypatch.setattr(OwnSolver, "solve", lambda *_: signal.default_int_handler(signal.SIGINT, None))
     with pytest.raises(KeyboardInterrupt):
         ours.RC2(wcnf(pigeons(3).hard, [])).compute()
 

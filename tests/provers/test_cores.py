@@ -6,7 +6,7 @@ import pytest
 from helpers import Problem
 from proof_problems import Case, cases
 from rbmsat._provers import allowance, oracle, totalizer
-from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Fixed
 from rbmsat._provers.objective import Objective
 from rbmsat._provers.prover import Known

@@ -11,11 +11,11 @@ from proof_problems import rc2_optimum
 from rbmsat import MaxSAT, solve
 from rbmsat._problem.formula import HARD
 from rbmsat._provers.branch_and_bound import BranchAndBound
-from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Model, Refutation
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings
-from rbmsat._provers.live.prover import LiveProver
+from rbmsat._provers.live.full_mirror import full_prover
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.selectors import SelectorForm
 from rbmsat._reductions.simplify import normalise
@@ -72,7 +72,7 @@ def test_it_ends_with_the_optimum(prover):
 def test_the_live_prover_ends_with_the_optimum():
     for problem, optimum in problems():
         formula, known = problem.formula(), Known()
-        facts = LiveProver(problem.stated()).steps([], known, None, None)
+        facts = full_prover(problem.stated()).steps([], known, None, None)
         assert settle(facts, known, formula.cost, optimum) == optimum
 
 

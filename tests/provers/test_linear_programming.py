@@ -10,7 +10,7 @@ from helpers import Problem, alive, pigeons, wait_for
 from linear_problems import assignments, cost, opb, random_constraint
 from proof_problems import Case, cases
 from rbmsat._problem.formula import HARD
-from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.dual_bound import DualBound, refutes
 from rbmsat._provers.facts import Bound, Core, Model, Refutation
 from rbmsat._provers.highs import Ended, Multipliers, Progress, Solution

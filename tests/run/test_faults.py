@@ -149,11 +149,11 @@ Candidate.__init__ = lambda self, engine, cost, packed: honest(self, engine, cos
 
 
 FALSE_PROVER = """
-from rbmsat._provers import cores, facts
+from rbmsat._provers import core_search, facts
 from rbmsat._result import Basis
 def steps(self):  # a generator, as the cost is known only from its first turn on
     yield facts.Bound(self.known.cost + 1, Basis.CORES)
-cores.CoreSearch.steps = steps
+core_search.CoreSearch.steps = steps
 """
 FALSE_SIMPLIFIER = """
 from rbmsat._worker import optimisation

@@ -10,6 +10,11 @@ class Activity {
 
   bool empty() const { return heap.empty(); }
 
+  void grow(size_t variables) {
+    score.resize(variables);
+    place.resize(variables, -1);
+  }
+
   void bump(int32_t v) {
     if (score[v] == 0) active.push_back(v);
     score[v] += increment;

@@ -1,6 +1,10 @@
 // Python bindings of the built-in SAT solver. A call that changes its scopes ends the batch in progress.
 #include "bindings.hpp"
 
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/vector.h>
+
+#include "incremental.hpp"
 #include "moves.hpp"
 
 template <class T>
@@ -11,7 +15,33 @@ static const T* one_for_each_variable(const Mover& mover, const Array<const T>& 
 
 static Cdcl& idle(Mover& mover) { return mover.cancel(), mover.solver; }
 
+static void bind_incremental(nb::module_& m) {
+  using Dimacs = const std::vector<int32_t>&;
+  nb::class_<Incremental>(m, "Incremental")
+      .def(nb::init<>())
+      .def("add_clause", [](Incremental& s, Dimacs literals) {
+        s.add_clause({literals.data(), literals.data() + literals.size()});
+      })
+      .def("add_clauses", [](Incremental& s, Ragged clauses) {
+        const Rows all = rows(clauses);
+        for (int64_t c = 0; c < all.count; ++c) s.add_clause(all[c]);
+      }, no_gil)
+      .def("set_phases", &Incremental::set_phases)
+      .def("solve", &Incremental::solve, no_gil)
+      .def("values", [](const Incremental& s, size_t count) {
+        std::vector<uint8_t> values(count);
+        for (size_t v = 0; v < std::min(count, s.model.size() / 2); ++v) values[v] = s.model[2 * v];
+        return to_bytes(values);
+      })
+      .def("core", [](const Incremental& s) { return s.core; })
+      .def_ro("restarts", &Incremental::restarts)
+      .def_ro("decisions", &Incremental::decisions)
+      .def_prop_ro("conflicts", [](const Incremental& s) { return s.solver.conflicts; })
+      .def_prop_ro("ticks", [](const Incremental& s) { return s.solver.ticks; });
+}
+
 void bind_sat(nb::module_& m) {
+  bind_incremental(m);
   using Literals = Array<const int32_t>;
   using Bytes = Array<const uint8_t>;
   nb::enum_<Repair>(m, "Repair").value("FULL", Repair::Full).value("SAVING", Repair::Saving)

@@ -1,4 +1,4 @@
-// A CDCL solver for improving models, and for branch and bound. It has the cost as a built-in constraint,
+// A CDCL solver for improving models, for branch and bound, and for cores. It has the cost as a built-in constraint,
 // backtracks chronologically (Nadel and Ryvchin, 2018), and leaves each decision to its caller.
 //
 // The lowest decision levels are scopes. A scope holds literals and a cost limit that stay in force, on the
@@ -21,6 +21,9 @@ class Cdcl {
   Activity activity;
   int64_t ticks = 0;  // the measure of work: about one for each memory access of propagation
   int64_t conflicts = 0;
+  int64_t total_glue = 0;  // of all lemmas
+  int assumed_levels = 0;  // so many of the lowest count as one in a lemma's glue
+  std::vector<uint8_t> last_signs;  // of each variable when it lost its value. Only `grow` makes room for them
   bool bumps = true;  // whether conflicts raise activities
   // If set, the literals of this model do not propagate their binary clauses. That only delays conflicts:
   // the model satisfies those clauses, and a literal that leaves it does propagate.
@@ -39,8 +42,74 @@ class Cdcl {
   int depth() const { return scopes.size() - 1; }
   bool assigned(int32_t v) const { return truth[2 * v] | truth[2 * v + 1]; }
   bool fixed(int32_t v) const { return assigned(v) && variables[v].level <= depth(); }
+  int level() const { return levels.size(); }
+  int level_of(int32_t literal) const { return variables[literal >> 1].level; }
+  int32_t decision(int at) const { return trail[levels[at - 1].trail]; }
 
   void restart() { backtrack(depth()); }
+
+  // Literals of lower levels that stand further up stay, and are propagated again.
+  void backtrack(int to) {
+    assert(to >= depth());
+    if (to >= level()) return;
+    const Level first = levels[to];
+    size_t kept = first.trail;
+    for (size_t i = first.trail; i < trail.size(); ++i) {
+      const int32_t literal = trail[i];
+      if (level_of(literal) <= to) trail[kept++] = literal;
+      else unassign(literal);
+    }
+    trail.resize(kept), levels.resize(to);
+    paid.erase(std::remove_if(paid.begin() + first.paid, paid.end(), [&](int32_t l) { return !truth[l]; }), paid.end());
+    spent = first.spent;
+    for (size_t i = first.paid; i < paid.size(); ++i) spent += price(paid[i]);
+    propagated = std::min(propagated, first.trail), unchanged = std::min(unchanged, first.trail);
+    cursor = first.cursor, heavy = first.heavy;
+  }
+
+  // This and the next two are for a solver that began with the empty problem, and has no scopes.
+  void grow(size_t count) {
+    for (size_t v = order.size(); v < count; ++v) order.push_back(v);
+    truth.resize(2 * count);
+    store.watches.resize(2 * count);
+    shorts.grow(2 * count);
+    activity.grow(count);
+    variables.resize(count);
+    marks.resize(count);
+    last_signs.resize(count, 1);
+  }
+
+  // It keeps as much of the trail as the clause is not unit under. The literals are left in no known state.
+  void add_clause(std::vector<int32_t>& literals) {
+    if (!normalise(literals)) return;
+    if (literals.empty()) {
+      refuted = 0;
+    } else if (literals.size() == 1) {
+      if (assigned(literals[0] >> 1)) backtrack(level_of(literals[0]) - 1);
+      assign(literals[0], kDecided, 0);
+    } else {
+      free_two(literals);
+      attach(literals);
+    }
+  }
+
+  // Adds the decisions that imply a true literal.
+  void decisions_behind(int32_t literal, std::vector<int32_t>& found) {
+    auto visit = [&](int32_t other) {
+      if (marks[other >> 1] || !level_of(other)) return;
+      marks[other >> 1] = kSeen;
+      marked.push_back(other >> 1);
+    };
+    visit(literal);
+    for (size_t i = 0; i < marked.size(); ++i) {
+      const int32_t v = marked[i];
+      const int32_t implied = 2 * v + !truth[2 * v];
+      if (variables[v].reason == kDecided) found.push_back(implied);
+      else explain(implied, visit);
+    }
+    for (int32_t v : marked) marks[v] = 0;
+    marked.clear();
+  }
 
   void push_scope() {
     settle();
@@ -175,7 +244,7 @@ class Cdcl {
 
   const Problem problem;
   ClauseStore store;
-  const ShortClauses shorts;
+  ShortClauses shorts;
   Activity spare;
   std::vector<Variable> variables;
   std::vector<std::vector<int32_t>> shared_reasons;  // for kShared, at the variable's `third`
@@ -195,8 +264,6 @@ class Cdcl {
   int lemma_scope = 0;  // of `conflict`, and then of the lemma that is derived from it
 
   uint64_t price(int32_t literal) const { return problem.prices[literal]; }
-  int level() const { return levels.size(); }
-  int level_of(int32_t literal) const { return variables[literal >> 1].level; }
   void open_level() { levels.push_back({trail.size(), cursor, heavy, paid.size(), spent}); }
 
   // These two are for assertions.
@@ -214,27 +281,53 @@ class Cdcl {
     truth[literal] = 1, variables[literal >> 1] = {at, reason, third};
     trail.push_back(literal);
     __builtin_prefetch(&store.watches[literal ^ 1]), __builtin_prefetch(shorts[literal].implied);
-    if (!price(literal) || (scopes.back().exempt && scopes.back().exempt[literal])) return;
+    if (by_price.empty() || !price(literal) || (scopes.back().exempt && scopes.back().exempt[literal])) return;
     paid.push_back(literal), spent += price(literal);
   }
 
-  // Literals of lower levels that stand further up stay, and are propagated again.
-  void backtrack(int to) {
-    assert(to >= depth());
-    if (to >= level()) return;
-    const Level first = levels[to];
-    size_t kept = first.trail;
-    for (size_t i = first.trail; i < trail.size(); ++i) {
-      const int32_t literal = trail[i];
-      if (level_of(literal) <= to) trail[kept++] = literal;
-      else truth[literal] = 0, activity.restore(literal >> 1);
+  void unassign(int32_t literal) {
+    truth[literal] = 0;
+    activity.restore(literal >> 1);
+    if (!last_signs.empty()) last_signs[literal >> 1] = literal & 1;
+  }
+
+  // Drops the literals that are repeated or false for good. False if the clause always holds.
+  bool normalise(std::vector<int32_t>& literals) {
+    size_t kept = 0;
+    bool holds = false;
+    for (int32_t literal : literals) {
+      uint8_t& mark = marks[literal >> 1];
+      const uint8_t sign = 1 + (literal & 1);
+      if (fixed(literal >> 1)) {
+        holds |= truth[literal];
+      } else if (mark) {
+        holds |= mark != sign;
+      } else {
+        mark = sign;
+        literals[kept++] = literal;
+      }
     }
-    trail.resize(kept), levels.resize(to);
-    paid.erase(std::remove_if(paid.begin() + first.paid, paid.end(), [&](int32_t l) { return !truth[l]; }), paid.end());
-    spent = first.spent;
-    for (size_t i = first.paid; i < paid.size(); ++i) spent += price(paid[i]);
-    propagated = std::min(propagated, first.trail), unchanged = std::min(unchanged, first.trail);
-    cursor = first.cursor, heavy = first.heavy;
+    literals.resize(kept);
+    for (int32_t literal : literals) marks[literal >> 1] = 0;
+    return !holds;
+  }
+
+  // Puts two literals first that can be watched: neither is false, unless the other has been true for as long.
+  void free_two(std::vector<int32_t>& literals) {
+    auto false_from = [&](int32_t literal) { return truth[literal ^ 1] ? level_of(literal) : kNever; };
+    auto earlier = [&](int32_t a, int32_t b) { return false_from(a) < false_from(b); };
+    for (auto place : {literals.begin(), literals.begin() + 1})
+      std::iter_swap(place, std::max_element(place, literals.end(), earlier));
+    const int second = false_from(literals[1]);
+    if (second != kNever && !(truth[literals[0]] && level_of(literals[0]) <= second)) backtrack(second - 1);
+  }
+
+  void attach(const std::vector<int32_t>& literals) {
+    if (literals.size() > 3) return store.add(literals);
+    for (size_t i = 0; i < literals.size(); ++i) {
+      if (literals.size() == 2) shorts.add_implied(literals[i] ^ 1, literals[1 - i]);
+      else shorts.add_pair(literals[i] ^ 1, literals[(i + 1) % 3], literals[(i + 2) % 3]);
+    }
   }
 
   // False on a conflict, whose false literals are then in `conflict`.
@@ -430,7 +523,9 @@ class Cdcl {
     backtrack(at), analyse();
     std::sort(lemma.begin() + 1, lemma.end(), [&](int32_t a, int32_t b) { return level_of(a) > level_of(b); });
     int glue = 0;
-    for (size_t i = 1; i < lemma.size(); ++i) glue += level_of(lemma[i]) != level_of(lemma[i - 1]);
+    for (size_t i = 1; i < lemma.size(); ++i)
+      glue += level_of(lemma[i]) != level_of(lemma[i - 1]) && level_of(lemma[i - 1]) > assumed_levels;
+    total_glue += glue;
     const int asserting = lemma.size() > 1 ? level_of(lemma[1]) : lemma_scope, jump = std::max(asserting, depth());
     assert(all_false(lemma) && jump < at);
     backtrack(at - jump > kLongestJump ? at - 1 : jump);

@@ -1,4 +1,4 @@
-// The clauses that the CDCL solver watches: the problem's of four or more literals, then the learnt ones.
+// The clauses that the CDCL solver watches: the problem's of four or more literals, and the learnt ones.
 #pragma once
 #include <algorithm>
 #include <new>
@@ -29,22 +29,24 @@ class ClauseStore {
     const Rows& clauses = problem.clauses;
     int64_t size = 0;
     for (int64_t c = 0; c < clauses.count; ++c) size += clauses[c].size() > 3 ? kHeader + clauses[c].size() : 0;
-    if (size > INT32_MAX / 2) throw std::bad_alloc();
-    words.reserve(size + size / 8);
+    if (size >= kLearnt) throw std::bad_alloc();
+    words[0].reserve(size);
     // The last literals are mostly auxiliary ones, which few clauses share.
     for (int64_t c = 0; c < clauses.count; ++c) {
       if (clauses[c].size() == 3) continue;
-      const int32_t place = append(clauses[c].first, clauses[c].size());
+      const int32_t place = append(0, clauses[c].first, clauses[c].size());
       std::reverse((*this)[place].begin(), (*this)[place].end());
       watch(place);
     }
-    first_learnt = words.size();
   }
 
-  Clause& operator[](int32_t place) { return *reinterpret_cast<Clause*>(&words[place]); }
+  Clause& operator[](int32_t place) { return *reinterpret_cast<Clause*>(word(place)); }
+
+  // One more of the problem's.
+  void add(const std::vector<int32_t>& literals) { watch(append(0, literals.data(), literals.size())); }
 
   int32_t learn(const std::vector<int32_t>& literals, int glue, int scope) {
-    const int32_t place = append(literals.data(), literals.size());
+    const int32_t place = append(kLearnt, literals.data(), literals.size());
     Clause& clause = (*this)[place];
     clause.glue = std::min(glue, 255), clause.scope = scope, clause.used = true;
     watch(place), learnt.push_back(place);
@@ -76,24 +78,29 @@ class ClauseStore {
     for (size_t i = first; i < learnt.size(); ++i) {
       const int32_t place = learnt[i], length = kHeader + (*this)[place].size;
       if ((*this)[place].deleted) continue;
-      if (end < place) std::copy_n(&words[place], length, &words[end]);
+      if (end < place) std::copy_n(word(place), length, word(end));
       moved(place, end), watch(end);
       learnt[kept++] = end, end += length;
     }
-    learnt.resize(kept), words.resize(end);
+    learnt.resize(kept), words[1].resize(end - kLearnt);
   }
 
-  size_t learnt_words() const { return words.size() - first_learnt; }
+  size_t learnt_words() const { return words[1].size(); }
 
  private:
   static constexpr int kHeader = sizeof(Clause) / sizeof(int32_t);
-  std::vector<int32_t> words;
-  size_t first_learnt;
+  static constexpr uint32_t kLearnt = 1 << 30;  // the first place of a learnt clause
+  std::vector<int32_t> words[2];                // of the problem's clauses, and of the learnt ones
 
-  int32_t append(const int32_t* literals, int32_t size) {
-    const int32_t place = words.size();
-    words.resize(place + kHeader + size);
-    std::copy_n(literals, size, (new (&words[place]) Clause{size, 2, 0, 0, false, false})->begin());
+  int32_t* word(uint32_t place) { return &words[place / kLearnt][place % kLearnt]; }
+
+  // `first` is the first place of its kind.
+  int32_t append(uint32_t first, const int32_t* literals, int32_t size) {
+    std::vector<int32_t>& own = words[first / kLearnt];
+    if (own.size() + kHeader + size >= kLearnt) throw std::bad_alloc();
+    const int32_t place = first + own.size();
+    own.resize(own.size() + kHeader + size);
+    std::copy_n(literals, size, (new (word(place)) Clause{size, 2, 0, 0, false, false})->begin());
     return place;
   }
 

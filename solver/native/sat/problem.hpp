@@ -11,3 +11,7 @@ struct Problem {
   int32_t literals() const { return implied.count; }
   int32_t variables() const { return implied.count / 2; }
 };
+
+inline constexpr int64_t kNoStarts[] = {0};
+inline constexpr Rows kNoRows{nullptr, kNoStarts, 0};
+inline constexpr Problem kEmptyProblem{kNoRows, kNoRows, kNoRows, nullptr};

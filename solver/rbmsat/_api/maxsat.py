@@ -17,8 +17,9 @@ from rbmsat._problem.formula import Array
 from rbmsat._problem.objective import Weight
 from rbmsat._problem.problem import Problem
 from rbmsat._provers.live.clash import ClashSearch
+from rbmsat._provers.live.full_mirror import FullMirror, full_prover
 from rbmsat._provers.live.mirror import Mirror
-from rbmsat._provers.live.prover import LiveProver, live_solver
+from rbmsat._provers.live.prover import LiveProver
 from rbmsat._readers import stated
 from rbmsat._readers.lists import from_pysat
 from rbmsat._readers.numbers import as_written
@@ -47,7 +48,7 @@ class MaxSAT:
 
     def __init__(self, formula: object | None = None) -> None:
         problem = Problem() if formula is None else from_pysat(formula)
-        self._held: Solver | None = Solver(problem, new_prover=LiveProver, lasting=True)
+        self._held: Solver | None = Solver(problem, new_prover=full_prover, lasting=True)
         self.model: list[int] | None = None
         self.cost: Any = 0
         self.costs: dict[int, Any] = {}
@@ -235,7 +236,7 @@ class MaxSAT:
         """After an unsatisfiable call, some of its assumptions that have no model together, none of which can go."""
         solver = self._solver
         call = ApiCall(Options(time_limit))
-        prover = solver.prover if isinstance(solver.prover, LiveProver) else LiveProver(solver.problem)
+        prover = solver.prover if isinstance(solver.prover, LiveProver) else full_prover(solver.problem)
         solver.prover = None  # Ctrl-C would leave it in no known state
         core = self._shrink(call, prover.mirror, None, self._assumptions)
         solver.prover = None if call.log else prover
@@ -251,7 +252,7 @@ class MaxSAT:
         hard = {name: [key for key in ids if key not in soft] for name, ids in problem.names.constraints.items()}
         names = [name for name, ids in hard.items() if ids]
         groups = [hard[name] for name in names]
-        return self._shrink(ApiCall(Options(time_limit)), Mirror(problem, live_solver(), groups), groups, names)
+        return self._shrink(ApiCall(Options(time_limit)), FullMirror(problem, groups), groups, names)
 
     def _shrink(self, call: ApiCall, mirror: Mirror, groups: list[list[int]] | None, candidates: list[Any]) -> Clash:
         if self.status is not Status.UNSATISFIABLE:

@@ -12,7 +12,7 @@ from rbmsat._errors import InputError, OptionError, shown, within_memory
 from rbmsat._options import Options
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
-from rbmsat._provers.live.prover import LiveProver
+from rbmsat._provers.live.full_mirror import full_prover
 from rbmsat._readers.answer import read_model
 from rbmsat._readers.files import read
 from rbmsat._readers.lists import from_lists, from_pysat
@@ -45,7 +45,7 @@ def solve_once(call: ApiCall, load: Callable[[], tuple[Problem, Array | None]]) 
     with call:
         if loaded := call.aside(load):
             problem, initial = loaded
-            solver = Solver(problem, call.introduce(problem, initial), LiveProver)
+            solver = Solver(problem, call.introduce(problem, initial), full_prover)
             is_program = problem.notation.format == "program"
             call.list_by(DigitListing(problem) if is_program else Listing(problem, problem.names.width))
             with contextlib.closing(solver):

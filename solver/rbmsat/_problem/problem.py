@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, truth_of
+from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, Rows, truth_of
 from rbmsat._problem.growing import Growing
 from rbmsat._problem.linear import NO_ROWS, Linear, linear_of, narrowed, stacked
 from rbmsat._problem.names import Names, Notation
@@ -171,6 +171,10 @@ class Problem:
         weights = np.full(len(starts) - 1, HARD, np.uint64)
         return Formula(self.variables, self._literals.items[starts[0] :], starts - starts[0], weights)
 
+    @property
+    def clause_rows(self) -> Rows:
+        return self._literals.items, self._starts.items
+
     def clause(self, index: int) -> list[int]:
         starts = self._starts.items
         literals: list[int] = self._literals.items[starts[index] : starts[index + 1]].tolist()
@@ -203,7 +207,7 @@ class Problem:
         if len(values) != self.variables:
             raise ValueError(f"{len(values)} values for {self.variables} variables")
         is_false = np.empty(self.clauses, np.bool_)
-        _native.mark_false((self._literals.items, self._starts.items), truth_of(values), is_false)
+        _native.mark_false(self.clause_rows, truth_of(values), is_false)
         amounts = dict.fromkeys(is_false.nonzero()[0].tolist(), 1)
         if self.rows:
             sums = self.linear.sums(values)

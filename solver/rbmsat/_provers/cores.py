@@ -12,20 +12,17 @@ import numpy as np
 from rbmsat._problem.formula import Assignment, Formula, from_dimacs
 from rbmsat._provers.allowance import Allowance
 from rbmsat._provers.exclusions import pay_groups
-from rbmsat._provers.facts import Core, Fact, Fixed, Model
+from rbmsat._provers.facts import Fact, Model
 from rbmsat._provers.objective import Objective
-from rbmsat._provers.oracle import CADICAL, Oracle, SatSolver
-from rbmsat._provers.prover import Facts, Known, Prover, Stage
+from rbmsat._provers.prover import Facts, Known, Prover
+from rbmsat._provers.sat_solver import IncrementalSolver
 from rbmsat._provers.totalizer import Sink
-from rbmsat._reductions.selectors import SelectorForm
 from rbmsat._result import Basis
 
 CONFLICTS = 1000  # for a call. One that runs out is repeated with twice as many, and keeps what it has learnt
 LONG_CALL = 0.1  # seconds, from which a call gets no more conflicts than the last
 PATIENCE = 4000  # conflicts in a call, after which the cores that wait are relaxed
 STRATUM_RATIO = 2  # each stratum admits weights down to the heaviest one left, over this
-# CaDiCaL would try several whole assignments in each call, and preprocess in the first. Both cost more than they save.
-CADICAL_OPTIONS = {"lucky": 0, "preprocesslight": 0}
 
 
 class _Trial(NamedTuple):
@@ -42,7 +39,7 @@ THOROUGH, EXHAUSTION = _Trial(300), _Trial(1000)
 class CoreGuided(Prover):
     """The search, on a solver and an objective that a subclass fills."""
 
-    def __init__(self, oracle: SatSolver, terms: Iterable[tuple[int, int]], known: Known) -> None:
+    def __init__(self, oracle: IncrementalSolver, terms: Iterable[tuple[int, int]], known: Known) -> None:
         super().__init__(known)
         self._oracle, self._objective = oracle, Objective(terms, Sink(oracle.fresh, oracle.add_clause))
         self._assumed: dict[int, None] = {}  # literals that hold in every call. The facts are about their models
@@ -171,40 +168,3 @@ class CoreGuided(Prover):
                     if self._try([literal], EXHAUSTION, self._exhaustion):
                         self._objective.pay_core([literal], self._conditions)
                     yield None
-
-
-class CoreSearch(CoreGuided):
-    """On a problem that never changes, so it can harden literals by the best cost."""
-
-    def __init__(self, form: SelectorForm, known: Known, solver: str = CADICAL) -> None:
-        self._form, self.oracle = form, Oracle(form, solver)
-        if solver == CADICAL:
-            self.oracle.solver.configure(CADICAL_OPTIONS)
-        terms = zip(self.oracle.selectors.tolist(), form.soft.weights.tolist(), strict=True)
-        super().__init__(self.oracle, terms, known)
-        self._aimed: Assignment | None = None
-
-    def steps(self) -> Facts:
-        yield from self.oracle.load()
-        yield from self._pay_structure(self._form.hard())
-        yield Stage.LOADED
-        self._stratum = self._stratum_below(None)
-        yield from self._search()
-
-    def _model(self) -> Assignment:
-        return self.oracle.model()
-
-    def _prepare(self) -> Iterator[Fixed]:
-        for literal in self._newly_fixed():
-            self.oracle.add_clause([literal])
-        if self.known.cost is not None and (hardened := self._objective.harden(self.known.cost)):
-            self._restrict(self.known.cost)
-            if literals := [literal for literal in hardened if abs(literal) <= self._form.variables]:
-                yield Fixed(literals, self._cutoff)
-        if (model := self.known.model) is not None and model is not self._aimed:
-            self.oracle.aim(model)  # a call that has a model then finds one with few conflicts
-            self._aimed = model
-
-    def _shared(self, core: list[int]) -> Iterator[Core]:
-        if max(map(abs, core)) <= self._form.variables:
-            yield Core(core, self._cutoff)

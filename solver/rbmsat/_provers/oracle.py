@@ -7,6 +7,7 @@ import numpy as np
 from pysat.solvers import Solver
 
 from rbmsat._problem.formula import Array, Assignment, to_dimacs
+from rbmsat._provers.sat_solver import IncrementalSolver
 from rbmsat._reductions.selectors import SelectorForm
 
 # MiniSat keeps to a budget of propagations, where Glucose and CaDiCaL can pass one of conflicts by seconds.
@@ -15,20 +16,16 @@ SECOND_OPINION = "glucose3"  # on a refutation
 PROPAGATIONS, PROPAGATIONS_PER_VARIABLE = 400_000, 2  # for one of its calls: about 0.1 s
 
 
-class SatSolver:
+class SatSolver(IncrementalSolver):
     def __init__(self, name: str, top: int = 0) -> None:
         self._owner = Solver(name=name)  # it deletes the solver when it goes
         self.solver, self._name = self._owner.solver, name
         self.add_clause = self.solver.add_clause
-        self.top = top  # the highest variable in use
+        self.top = top
         self.propagations = PROPAGATIONS
 
-    def fresh(self) -> int:
-        self.top += 1
-        return self.top
-
     def solve(self, assumptions: Sequence[int], conflicts: int, decisions: int | None = None) -> bool | None:
-        """None when the budget ran out. Only CaDiCaL counts decisions."""
+        """Only CaDiCaL counts decisions."""
         solver = self.solver
         solver.conf_budget(conflicts)
         if self._name not in (CADICAL, SECOND_OPINION):
@@ -40,7 +37,6 @@ class SatSolver:
         return verdict
 
     def values(self, variables: int) -> Assignment:
-        """Of the first so many, in the last model."""
         values = np.zeros(variables, np.uint8)
         known = np.frombuffer(array("i", self.solver.get_model() or ()), np.int32)[:variables]
         values[: len(known)] = known > 0

@@ -10,6 +10,7 @@ from rbmsat._api.call import ApiCall
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._errors import RbmSatError
 from rbmsat._provers.live.prover import LiveProver
+from rbmsat._provers.sat_solver import OwnSolver
 
 
 class Inner(MaxSAT):
@@ -78,5 +79,11 @@ class Inner(MaxSAT):
 
     def statistics(self) -> dict[str, int]:
         prover = self._solver.prover
-        counts: dict[str, int] = prover.mirror.solver.solver.accum_stats() if isinstance(prover, LiveProver) else {}
-        return dict.fromkeys(("restarts", "conflicts", "decisions", "propagations"), 0) | counts
+        solver = prover.mirror.solver if isinstance(prover, LiveProver) else OwnSolver()
+        native = solver.native
+        return {
+            "restarts": native.restarts,
+            "conflicts": native.conflicts,
+            "decisions": native.decisions,
+            "propagations": native.ticks,  # it counts their memory accesses
+        }

@@ -15,7 +15,7 @@ from rbmsat._board import Board
 from rbmsat._messages import Child, Job, Message
 from rbmsat._problem.formula import Array, Formula
 from rbmsat._provers.branch_and_bound import BranchAndBound
-from rbmsat._provers.cores import CoreSearch
+from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Model, Refutation
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.linear_programming import LinearProgramming, Settings

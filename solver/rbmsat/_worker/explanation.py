@@ -2,8 +2,7 @@
 
 from rbmsat._messages import Explain, Note
 from rbmsat._provers.live.clash import ClashSearch, NoClashError
-from rbmsat._provers.live.mirror import Mirror
-from rbmsat._provers.oracle import SECOND_OPINION, SatSolver
+from rbmsat._provers.live.full_mirror import FullMirror
 from rbmsat._result import Clash
 from rbmsat._searches.search import Steps
 from rbmsat._worker.exchange import Exchange
@@ -13,7 +12,7 @@ from rbmsat._worker.scheduler import Arm, Scheduler
 class Explanation:
     def __init__(self, task: Explain, exchange: Exchange, scheduler: Scheduler) -> None:
         self._exchange = exchange
-        self._search = ClashSearch(Mirror(task.problem, SatSolver(SECOND_OPINION), task.groups), [], task.groups)
+        self._search = ClashSearch(FullMirror(task.problem, task.groups), [], task.groups)
         scheduler.restart([Arm("clash", "sat", self._steps(), lambda _: 1)])
 
     def _steps(self) -> Steps:

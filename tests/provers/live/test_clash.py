@@ -51,7 +51,7 @@ def test_what_cannot_be_asked():
 @pytest.mark.usefixtures("watchdog")
 def test_inequalities_that_are_too_large_to_encode_still_give_a_minimal_clash(monkeypatch):
     """Linear programming is left out, so that only the clauses that cut off each model can decide."""
-    monkeypatch.setattr("rbmsat._provers.live.mirror.LARGEST_ENCODING", 0)
+    monkeypatch.setattr("rbmsat._provers.live.full_mirror.LARGEST_ENCODING", 0)
     monkeypatch.setattr("rbmsat._provers.live.clash.LARGEST_PROGRAM", 0)
     refuted = 0
     for seed in range(40):

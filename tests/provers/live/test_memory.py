@@ -7,9 +7,9 @@ import weakref
 import pytest
 
 from rbmsat import MaxSAT, Status
-from rbmsat._provers.live import cores, mirror, prover
+from rbmsat._provers.live import cores, full_mirror, prover
 from rbmsat._provers.objective import Objective
-from rbmsat._provers.oracle import SatSolver
+from rbmsat._provers.sat_solver import OwnSolver
 
 
 @pytest.fixture
@@ -70,16 +70,16 @@ def test_cores_that_no_longer_count_are_dropped_in_the_end(found, monkeypatch):
 
 
 def test_a_refutation_that_the_second_solver_denies_is_not_claimed(found, monkeypatch):
-    solver, solve = MaxSAT(), SatSolver.solve
+    solver = MaxSAT()
     solver.add_clause([1, 2])
     solver.add_clause([-1, -2])
-    monkeypatch.setattr(SatSolver, "solve", lambda self, *rest: self._name != "ergo" and solve(self, *rest))
+    monkeypatch.setattr(OwnSolver, "solve", lambda *_: False)
     assert (solver.compute() is not None, solver.status) == (True, Status.OPTIMUM)
     assert "the second solver has found a model" in solver.log[0]
 
 
 def test_workers_take_over_where_an_inequality_is_too_large_for_it(monkeypatch):
-    monkeypatch.setattr(mirror, "LARGEST_ENCODING", 0)
+    monkeypatch.setattr(full_mirror, "LARGEST_ENCODING", 0)
     solver = MaxSAT()
     solver.add_linear([(2, 1), (3, 2), (4, 3)], "==", 5, name="sum")
     solver.add_clause([-1], 1)

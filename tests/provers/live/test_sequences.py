@@ -13,7 +13,7 @@ from helpers import random_clause
 from rbmsat import MaxSAT, Status
 from rbmsat._provers import totalizer
 from rbmsat._provers.live import cores, prover
-from rbmsat._provers.oracle import SatSolver
+from rbmsat._provers.sat_solver import OwnSolver
 
 VARIABLES = 7
 BITS = (np.arange(2**VARIABLES)[:, None] >> np.arange(VARIABLES) & 1).astype(bool)
@@ -119,7 +119,7 @@ class Player:
             assert solver.status is not Status.OPTIMUM or (self.costs(index), solver.lower_bound) == (best, solver.cost)
 
     def compute(self, assumptions, hint, stop, after):
-        solver, calls, solve = self.solver, itertools.count(1), SatSolver.solve
+        solver, calls, solve = self.solver, itertools.count(1), OwnSolver.solve
 
         def stopping(*arguments):
             if stop and next(calls) == after:
@@ -129,7 +129,7 @@ class Player:
             return solve(*arguments)
 
         with self.monkeypatch.context() as patch:
-            patch.setattr(SatSolver, "solve", stopping)
+            patch.setattr(OwnSolver, "solve", stopping)
             model = solver.compute(assumptions=assumptions, hint=hint)
         solver.clear_interrupt()
         self.judge(model, assumptions, settled=not stop)

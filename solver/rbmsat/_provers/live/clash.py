@@ -85,7 +85,8 @@ class ClashSearch:
             while verdict is None:
                 if (verdict := mirror.solver.solve(fixed + literals, CONFLICTS)) is False:
                     used = set(mirror.solver.core())
-                    yield from mirror.confirm(fixed + [literal for literal in literals if literal in used])
+                    if not (yield from mirror.confirm(fixed + [literal for literal in literals if literal in used])):
+                        raise AssertionError("a clash has no second opinion")
                     return {member for member, literal in zip(members, literals, strict=True) if literal in used}
                 if verdict and not self._holds(mirror.model(), members):
                     if not mirror.cut_off_model():

@@ -1,28 +1,23 @@
-"""A problem in a SAT solver that is kept up to date."""
+"""A problem in our SAT solver, which is kept up to date. `full_mirror.py` adds what needs PySAT."""
 
 import threading
 import time
 from array import array
-from collections import Counter
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
-from itertools import count, pairwise
+from itertools import filterfalse
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs
+from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs, take_rows, to_dimacs
 from rbmsat._problem.integers import Binary, digit_values
 from rbmsat._problem.problem import Measure, Problem
 from rbmsat._problem.rows import Half
-from rbmsat._provers.oracle import CADICAL, PUNCTUAL, SatSolver
-from rbmsat._reductions.encoding.encoders import choose
+from rbmsat._provers.sat_solver import OwnSolver
 from rbmsat._reductions.encoding.inequalities import Inequality, at_least, unless_clause
 
-BATCH, BATCH_SECONDS = 5000, 0.01  # in a step: clauses, and the time for linear constraints
-PROPAGATIONS = 100_000  # in a call: about 20 ms, which is how late an interrupt is heard
-CONFLICTS = 1000  # in a call of a second solver
-# MiniSat begins each call by forgetting most of what it has learnt, so short calls may never refute a hard formula.
-PUNCTUAL_CALLS = 20  # before CaDiCaL takes over, which can be late
-LARGEST_ENCODING, ROOM = 600_000, 4_000_000  # literals: for an inequality, and for all
+BATCH = 5000  # clauses in a step
+BATCH_SECONDS = 0.01  # in a step, for linear constraints
+FEW_CLAUSES = 12  # which are quicker to add one by one than as arrays
 
 
 class Mirror:
@@ -31,25 +26,21 @@ class Mirror:
     Every generator here may be dropped at any step: what it has added by then is harmless.
     """
 
-    def __init__(self, problem: Problem, solver: SatSolver, groups: Sequence[Sequence[int]] = ()) -> None:
-        """`solver` is a new one. The hard constraints of the i-th group hold only where its variable i + 1 is true."""
+    def __init__(self, problem: Problem, groups: Sequence[Sequence[int]] = ()) -> None:
+        """The hard constraints of the i-th group hold only where the solver's variable i + 1 is true."""
         self.problem = problem
-        self.solver = solver
-        solver.top = len(groups)
-        solver.propagations = PROPAGATIONS
+        self.solver = OwnSolver()
+        self.solver.top = len(groups)
         self.guards = {constraint: -1 - index for index, group in enumerate(groups) for constraint in group}
         self.literals: list[int] = []  # the solver's, for each of the problem's coded ones
         self._places: Array = np.zeros(0, np.int64)  # of the problem's variables in the solver's model
         self._digits: dict[int, dict[int, int]] = {}  # for each integer, the solver's variables with their values
         self._clauses = 0  # how many are in
         self._rows = 0
-        self._room = 0  # the literals of the encodings
-        self._left_out: list[Inequality] = []  # those that were too large
+        self._left_out: list[Inequality] = []  # those that have no encoding
         self._terms: dict[tuple[int, bool], list[tuple[int, int]]] = {}  # by constraint and sign, for the weight 1
         self._added = array("i")  # all that stems from the problem
         self._starts = array("q", [0])
-        self._second_solvers: dict[str, SatSolver] = {}
-        self._seconded = Counter[str]()  # how many of those clauses each has
 
     @property
     def variables(self) -> int:
@@ -72,9 +63,11 @@ class Mirror:
         self._added.extend(literals)
         self._starts.append(len(self._added))
 
-    def formula(self) -> Formula:
-        hard = np.full(len(self._starts) - 1, HARD, np.uint64)
-        return Formula(self.variables, from_dimacs(np.array(self._added)), np.array(self._starts), hard)
+    def formula(self, first: int = 0, count: int | None = None) -> Formula:
+        """So many of the clauses that stem from the problem, from the `first` on."""
+        starts = np.array(self._starts[first : None if count is None else first + count + 1])
+        literals = from_dimacs(np.array(self._added[starts[0] : starts[-1]]))
+        return Formula(self.variables, literals, starts - starts[0], np.full(len(starts) - 1, HARD, np.uint64))
 
     def _clause(self, index: int) -> list[int]:
         return [self.literals[literal] for literal in self.problem.clause(index)]
@@ -100,13 +93,23 @@ class Mirror:
         while self._clauses < problem.clauses:
             first = self._clauses
             self._clauses = min(first + BATCH, problem.clauses)
-            for index in range(first, self._clauses):
-                if index not in soft:
+            hard = [*filterfalse(soft.__contains__, range(first, self._clauses))]
+            if len(hard) > FEW_CLAUSES and not self.guards:
+                self._add_together(hard)
+            else:
+                for index in hard:
                     clause = self._clause(index)
                     self.add([*clause, self.guards[index]] if index in self.guards else clause)
             yield
         if self._rows < problem.rows:
-            yield from _off_the_main_thread(self._hard_rows())
+            yield from off_the_main_thread(self._hard_rows())
+
+    def _add_together(self, clauses: list[int]) -> None:
+        coded, starts = take_rows(self.problem.clause_rows, np.array(clauses))
+        literals = to_dimacs(2 * self._places[coded >> 1] + (coded & 1)).astype(np.int32)
+        self.solver.native.add_clauses((literals, starts))
+        self._starts.frombytes((starts[1:] + len(self._added)).tobytes())
+        self._added.frombytes(literals.tobytes())
 
     def _hard_rows(self) -> Iterator[None]:
         for index in range(self._rows, self.problem.rows):
@@ -136,14 +139,13 @@ class Mirror:
             sums, least = self._on_digits(half)
             side = tuple(-(literal >> 1) if literal & 1 else literal >> 1 for literal in half.unless)
             inequality = unless_clause(at_least({**sums, **(slack or {})}, least, unless + side), self)
-            if inequality is None:
-                continue
-            encoder = choose(inequality)
-            if encoder.size > min(LARGEST_ENCODING, ROOM - self._room):
-                self._left_out.append(inequality)
-            else:
-                self._room += encoder.size
-                yield from encoder.encode(inequality, self)
+            if inequality is not None:
+                yield from self._add_inequality(inequality)
+        yield
+
+    def _add_inequality(self, inequality: Inequality) -> Iterator[None]:
+        """This mirror has no encoders."""
+        self._left_out.append(inequality)
         yield
 
     def terms(self, weights: Mapping[int, int]) -> Generator[None, None, list[tuple[int, int]]]:
@@ -156,7 +158,7 @@ class Mirror:
             if done % BATCH == 0:
                 yield
         if rows := [key for key in missing if key[0] < 0]:
-            yield from _off_the_main_thread(self._select_rows(rows))
+            yield from off_the_main_thread(self._select_rows(rows))
         return [(literal, size * abs(weights[key[0]])) for key in keys for literal, size in self._terms[key]]
 
     def _select_clause(self, index: int, holds: bool) -> int:
@@ -212,29 +214,9 @@ class Mirror:
             literals += np.where(Binary(highest - lowest).bits(values[integers] - lowest), digits, -digits).tolist()
         return literals
 
-    def confirm(self, assumptions: list[int]) -> Iterator[None]:
-        """A refutation cannot be checked like a model, so a second solver has to agree. It sees no totalizer."""
-        if not (yield from self._refute_again(PUNCTUAL, assumptions, range(PUNCTUAL_CALLS))):
-            yield from _off_the_main_thread(self._refute_again(CADICAL, assumptions, count()))
-
-    def _refute_again(self, name: str, assumptions: list[int], calls: Iterable[int]) -> Generator[None, None, bool]:
-        """False if the calls have run out."""
-        if name not in self._second_solvers:
-            self._second_solvers[name] = SatSolver(name)
-        second = self._second_solvers[name]
-        second.propagations = PROPAGATIONS
-        while len(starts := self._starts[self._seconded[name] : self._seconded[name] + BATCH + 1]) > 1:
-            for first, end in pairwise(starts):
-                second.add_clause(self._added[first:end])
-            self._seconded[name] += len(starts) - 1
-            yield
-        for _ in calls:
-            verdict = second.solve(assumptions, CONFLICTS)
-            if verdict:
-                raise AssertionError("the second solver has found a model")
-            if verdict is False:
-                return True
-            yield
+    def confirm(self, assumptions: list[int]) -> Generator[None, None, bool]:
+        """Whether a second solver agrees that there is no model. This mirror has none."""
+        yield
         return False
 
 
@@ -256,7 +238,7 @@ def _cover(row: Inequality, values: list[int]) -> list[int] | None:
     return clause if slack < 0 else None
 
 
-def _off_the_main_thread(steps: Iterator[None]) -> Iterator[None]:
+def off_the_main_thread(steps: Iterator[None]) -> Iterator[None]:
     """On the main thread, PySAT's encoders and its CaDiCaL would swap in their own handler of SIGINT."""
     outcome: list[BaseException] = []
 

@@ -4,13 +4,12 @@ import time
 from collections.abc import Iterator, Sequence
 
 from rbmsat._problem.formula import Array, Formula
-from rbmsat._problem.problem import Measure, Problem
+from rbmsat._problem.problem import Measure
 from rbmsat._provers.branch_and_bound import GRAPH_VARIABLES, BranchAndBound, suits_branch_and_bound
 from rbmsat._provers.cores import CONFLICTS
 from rbmsat._provers.facts import Bound, Model, Refutation
 from rbmsat._provers.live.cores import LastingCores
 from rbmsat._provers.live.mirror import Mirror
-from rbmsat._provers.oracle import SatSolver
 from rbmsat._provers.prover import Facts, Known
 from rbmsat._reductions.reduction import Stack
 from rbmsat._reductions.selectors import SelectorForm
@@ -24,17 +23,11 @@ REPAIRS = 12  # calls of the solver, at most, for a model near the last
 WIN, MOST_ODDS = 2.0, 16.0  # the prover that settles a call gets that many times more of the next, up to these odds
 
 
-def live_solver() -> SatSolver:
-    """Glucose can pass its budget by a minute, and MiniSat is up to ten times as slow on small, hard problems."""
-    solver = SatSolver("ergo")
-    solver.solver.configure({"emulate": "g3"})
-    return solver
-
-
 class LiveProver:
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self._cores = LastingCores(Mirror(problem, live_solver()))
+    def __init__(self, mirror: Mirror) -> None:
+        """The mirror is a new one."""
+        self._problem = mirror.problem
+        self._cores = LastingCores(mirror)
         self._odds = 1 / MOST_ODDS  # the time of branch and bound over that of cores
 
     @property
@@ -47,23 +40,25 @@ class LiveProver:
         `near` is the last model, which may no longer be one. With a hint, only its `hinted` variables count.
         """
         if self._cores.is_cluttered:
-            self._cores = LastingCores(Mirror(self._problem, live_solver()))
+            self._cores = LastingCores(type(self.mirror)(self._problem))
         self._cores.known = known
         yield from self._cores.follow(assumed)
         if not self.mirror.is_whole:
             return
         if near is not None and hinted is not None:
-            self.mirror.solver.solver.set_phases(self.mirror.literals_of(near, hinted))
+            self.mirror.solver.native.set_phases(self.mirror.literals_of(near, hinted))
         for fact in self._by_turns(assumed, known, self._repair(assumed, near, hinted), hinted is not None):
             if isinstance(fact, Refutation):
-                yield from self.mirror.confirm([self.mirror.literals[literal] for literal in assumed])
+                is_confirmed = yield from self.mirror.confirm([self.mirror.literals[literal] for literal in assumed])
+                if not is_confirmed:
+                    return
             yield fact
 
     def _repair(self, assumed: Sequence[int], near: Array | None, hinted: Array | None) -> Iterator[Model | None]:
         """Assume these values, and give up those that clash, a few times. Then they are only phases."""
         solver = self.mirror.solver
         kept = [] if near is None else self.mirror.literals_of(near, hinted)
-        solver.solver.set_phases(kept)
+        solver.native.set_phases(kept)
         fixed = [self.mirror.literals[literal] for literal in assumed]
         for left in reversed(range(REPAIRS)):
             if verdict := solver.solve(fixed + kept, CONFLICTS):
