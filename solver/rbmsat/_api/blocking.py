@@ -1,5 +1,7 @@
 """The clauses by which an enumeration excludes a model."""
 
+from collections.abc import Hashable, Iterator, Mapping
+
 from rbmsat._problem.problem import Problem
 
 
@@ -8,11 +10,25 @@ def has_soft_rows(problem: Problem) -> bool:
     return any(constraint < 0 and constraint not in objective.switched_off for constraint in objective.weights)
 
 
-def block(problem: Problem, model: list[int], how: int) -> None:
-    """With 1, some soft clause that the model satisfies must turn false, and with -1 the reverse."""
+def _departures(problem: Problem, values: Mapping[Hashable, int]) -> Iterator[int]:
+    """Literals of which one is true wherever some integer has another value."""
+    for label, value in values.items():
+        variable = problem.names.labels[label]
+        lowest, highest = problem.domains.get(variable, (0, 1))
+        if value > lowest:
+            yield problem.threshold(variable, value) ^ 1
+        if value < highest:
+            yield problem.threshold(variable, value + 1)
+
+
+def block(problem: Problem, model: list[int], how: int, values: Mapping[Hashable, int] | None = None) -> None:
+    """With 1, some soft clause that the model satisfies must turn false, and with -1 the reverse.
+
+    With 0, a literal of the model must, or else one of the integers must leave its value.
+    """
     true = problem.names.coded(model)
     if not how:
-        problem.add_clause([literal ^ 1 for literal in true])
+        problem.add_clause([*(literal ^ 1 for literal in true), *_departures(problem, values or {})])
         return
     objective = problem.objective
     soft = (problem.clause(index) for index in objective.weights if index not in objective.switched_off)

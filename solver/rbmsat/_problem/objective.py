@@ -43,10 +43,11 @@ class Objective:
         self.is_adopted = True  # whether those are still all, and they sum to less than HARD
         self.constant: Exact = 0
         self.ranges: dict[int, tuple[int, int]] = {}
-        self.scales: dict[int, Exact] = {}  # what a unit of the amount is to the user, where that is not 1
+        self.scales: dict[int, Exact] = {}  # what a unit of the amount is to the user; by default it is 1
         self.switched_off: set[int] = set()
         self._adopted = adopted
         self._kinds: dict[int, type] = {}
+        self._scale_kinds: set[type] = set()
         self._ranks: dict[int, int] = {}
         self._whole: Whole | None = None
 
@@ -74,6 +75,11 @@ class Objective:
             self._kinds[constraint] = weight.kind
         if rank:
             self._ranks[constraint] = rank
+
+    def scale(self, constraint: int, unit: Weight) -> None:
+        """Say what a unit of its amount is to the user, before it gets a weight."""
+        self.scales[constraint] = unit.value
+        self._scale_kinds.add(unit.kind)
 
     def reweigh(self, constraints: list[int], weight: Weight) -> None:
         """0 switches them off, and an enumeration then passes them over."""
@@ -111,7 +117,7 @@ class Objective:
             scale = math.lcm(*{weight.denominator for weight in exact.values()})
             weights = {key: weight.numerator * (scale // weight.denominator) for key, weight in exact.items()}
             step = Fraction(1, scale)
-        kinds = set(self._kinds.values())
+        kinds = {*self._kinds.values(), *self._scale_kinds}
         kind = next((each for each in (float, Fraction, Decimal) if each in kinds), int if step == 1 else Fraction)
         offset = self.constant + step * self._lowest(weights)
         ranks = self._rank(weights, step) if self._ranks else ()

@@ -40,6 +40,7 @@ class Problem:
         self.objective = Objective(self.adopted.weights)
         self.domains = Domains()
         self.products: dict[frozenset[int], int] = {}  # the literal that is true where all of these are
+        self._thresholds: dict[tuple[int, int], int] = {}  # by an integer and a value
         self.top: int | None = None  # a model costs less
         self.size = formula.size  # in literals and terms
         self.measures = Growing(np.zeros(0, np.uint8))  # of the rows
@@ -99,6 +100,14 @@ class Problem:
             for literal in key:
                 self.add_clause([output ^ 1, literal])
         return self.products[key]
+
+    def threshold(self, variable: int, least: int) -> int:
+        """A literal that is true exactly where an integer has at least this value."""
+        if (variable, least) not in self._thresholds:
+            self._thresholds[variable, least] = literal = 2 * self.names.add()
+            self.add_row([(1, 2 * variable)], Sides(least, None), [literal])
+            self.add_row([(1, 2 * variable)], Sides(None, least - 1), [literal ^ 1])
+        return self._thresholds[variable, least]
 
     def add_row(
         self, terms: Iterable[Term], sides: Sides, conditions: Sequence[int] = (), by_distance: bool = False

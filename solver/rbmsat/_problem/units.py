@@ -26,7 +26,7 @@ class Units(NamedTuple):
     ranks: tuple[Rank, ...] = ()  # the highest first
 
     def value(self, cost: int) -> Any:
-        return self._number(self.offset + self.step * (sum(self._digits(cost)) if self.ranks else cost))
+        return self.number(self.offset + self.step * (sum(self._digits(cost)) if self.ranks else cost))
 
     def bound(self, bound: int, cost: int | None) -> Any:
         """What the best model costs at least. A rank counts only if all above it are settled at the present cost."""
@@ -35,13 +35,13 @@ class Units(NamedTuple):
         if self.ranks:
             digits, reached = list(self._digits(bound)), [] if cost is None else list(self._digits(cost))
             bound = sum(digit for rank, digit in enumerate(digits) if digits[:rank] == reached[:rank])
-        return self._number(self.offset + self.step * bound, downwards=True)
+        return self.number(self.offset + self.step * bound, downwards=True)
 
     def by_rank(self, cost: int) -> dict[int, Any]:
         if not self.ranks:
             return {0: self.value(cost)}
         pairs = zip(self.ranks, self._digits(cost), strict=True)
-        return {rank.number: self._number(rank.offset + self.step * digit) for rank, digit in pairs}
+        return {rank.number: self.number(rank.offset + self.step * digit) for rank, digit in pairs}
 
     def most(self, cost: int, within: int | Fraction) -> int:
         """The highest whole cost that exceeds this one by at most `within`, and only in the lowest rank."""
@@ -53,7 +53,7 @@ class Units(NamedTuple):
             digit, cost = divmod(cost, rank.unit)
             yield digit
 
-    def _number(self, value: int | Fraction, downwards: bool = False) -> Any:
+    def number(self, value: int | Fraction, downwards: bool = False) -> Any:
         """Only a float is rounded: to the nearest, or `downwards`."""
         if self.kind is int:
             return int(value)

@@ -91,14 +91,14 @@ def clause_from(value: Any, argument: str) -> list[int]:
     return checked
 
 
-def _literals_of_dict(truths: Mapping[Any, Any]) -> list[int]:
+def literals_of_dict(truths: Mapping[Any, Any], argument: str) -> list[int]:
     """`{1: False, 2: True}` means -1 and 2."""
     literals = []
     for key, truth in truths.items():
         if not (literal := _literal(key)):
-            raise InputError(f"initial: the key {shown(key)} is no variable; variables count from 1 to 2^28")
+            raise InputError(f"{argument}: the key {shown(key)} is no variable; variables count from 1 to 2^28")
         if not _is_bit(truth):
-            raise InputError(f"initial: the value of {literal} must be True or False, not {shown(truth)}")
+            raise InputError(f"{argument}: the value of {literal} must be True or False, not {shown(truth)}")
         literals.append(literal if truth else -literal)
     return literals
 
@@ -136,7 +136,7 @@ def _truths_from(initial: Any, names: Names) -> Assignment:
         if values != [1] or isinstance(values[0], _TRUTHS):  # or else it is the literal 1
             counts = f"{len(values)} truth values, but the formula has {names.width} variables"
             raise InputError(f"initial: {shown(initial)} has {counts}")
-    literals = as_literals(_literals_of_dict(initial) if items is None else values, lambda _: "initial")
+    literals = as_literals(literals_of_dict(initial, "initial") if items is None else values, lambda _: "initial")
     try:
         return values_from_literals(names, literals)
     except ValueError as error:

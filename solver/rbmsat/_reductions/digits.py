@@ -16,6 +16,8 @@ class Digits(Reduction):
 
     def __init__(self, source: Program, chosen: Array) -> None:
         self._binary = binary = Binary(np.where(chosen, source.upper, 1))
+        self.starts = binary.starts  # where each of the source's variables starts among the result's
+        self.values = binary.values  # what each of the result's variables adds to the one that it stands for
         self._whole = np.flatnonzero(~chosen)
         self._source_dtype = source.dtype
         self.kept = np.where(chosen[binary.owners], -1, binary.owners)
