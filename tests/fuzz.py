@@ -19,7 +19,7 @@ import numpy as np
 from rbmsat._errors import InputError
 from rbmsat._problem.formula import HARD, to_dimacs
 from rbmsat._readers import source
-from rbmsat._readers.answer import faults, model_of, read_answer
+from rbmsat._readers.answer import Answer, answer_of, faults, read_answer
 from rbmsat._readers.files import parse, read
 from rbmsat._readers.opb_answer import labels_of, named_model
 from rbmsat._readers.program_answer import assignments
@@ -71,6 +71,12 @@ def clauses_of(problem):
     return [(weight, row.tolist()) for weight, row in zip(formula.weights.tolist(), rows, strict=True)]
 
 
+def spoken(answer, problem):
+    if problem.notation.format == "opb":
+        return named_model(problem.names, answer.model)
+    return assignments(answer.pinned or problem, answer.model)
+
+
 def statements_of(problem):
     """An OPB, MPS or LP file by its variables, and its objective on a few assignments."""
     labels = labels_of(problem.names)
@@ -78,10 +84,9 @@ def statements_of(problem):
     rng, bounds, costs = random.Random(0), problem.bounds.T.tolist(), []
     for _ in range(4):
         values = problem.define_products(np.array([rng.randint(*pair) for pair in bounds], problem.bounds.dtype))
-        is_opb = problem.notation.format == "opb"
         if problem.names.width < 1000:
-            line = b"".join(named_model(problem.names, values) if is_opb else assignments(problem, values))
-            assert model_of(problem, [line.decode()]).tolist() == values.tolist()
+            line = b"".join(spoken(Answer(values), problem))
+            assert b"".join(spoken(answer_of(problem, [line.decode()]), problem)) == line
         costs.append(problem.cost(values))
     return labels, bounds, problem.objective.units, problem.notation.sign, costs
 

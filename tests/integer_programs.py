@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from linear_problems import models_of
 from rbmsat._readers.files import parse
-from rbmsat._readers.program_answer import labelled_values
 
 DYADIC = ["1", "2", "3", "-1", "-2", "0.5", "-1.25", "7"]
 PLAIN = [*DYADIC, "0.1", "0.2", "0.3"]
@@ -112,7 +111,7 @@ def instance_of(text, name="f", **how):
 def solutions_of(problem):
     """As `IntegerProgram.solutions`, from all values of the variables."""
     return {
-        frozenset(labelled_values(problem, model).items()): Fraction(
+        frozenset(problem.names.labelled_values(model).items()): Fraction(
             problem.notation.objective_text(problem.objective.units.value(cost))
         )
         for model, cost in models_of(problem)

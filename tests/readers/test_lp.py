@@ -65,10 +65,7 @@ def test_a_row_may_start_with_a_new_variable_that_is_named_like_a_section(name, 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (lp(rows="x + flow <= 4"), "4: the variable 'flow' is continuous"),
-        (lp(bounds="x <= 5\n y = 0.5"), "7: the variable 'y' is continuous"),
-        (lp(bounds=""), "2: the integer variable 'x' is unbounded"),
-        (lp(bounds="x free"), "2: the integer variable 'x' is unbounded"),
+        (lp(bounds="x free"), "2: the objective is unbounded .* 'x' has no lower bound"),
         (lp(bounds="x <= 5\n x <= 6"), "7: 'x' has two upper bounds"),
         (lp(bounds="x <= 5 + 1"), "6: expected the line to end"),
         (lp(objective="x + [ x ^ 2 ] / 2"), "2: a quadratic term"),

@@ -70,10 +70,8 @@ def test_ways_to_maximise(sense):
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"RHS\n": " flow r 1\nRHS\n"}, "9: the variable 'flow' is continuous"),
-        ({"UP b x 5": "LO b x 0"}, "7: the integer variable 'x' is unbounded; give it a finite upper"),
-        ({"x 5": "x 5\n MI b x"}, "7: .*'x' is unbounded; give it a finite lower"),
-        ({"x 5": "x 1e30"}, "7: .*'x' may be unbounded"),
+        ({"x 5": "x 5\n MI b x"}, "7: .*'x' has no lower bound.*; give it a finite lower"),
+        ({"x 5": "x 5\n LO b x -1e30"}, "7: .*'x' may be unbounded"),
         ({"x 5": "x -2"}, "7: .*may be 0 or minus infinity"),
         ({" L r": " G r", "r 4": "r 6", " UP b x 5\n": ""}, "7: .*'x' has no bounds, so it may be binary or unbounded"),
         ({"x 5": "x 5\n BV b x"}, "7: 'x' is binary and has wider bounds"),

@@ -20,7 +20,7 @@ from integer_programs import (
 from rbmsat import InputError
 from rbmsat._readers.answer import faults, read_answer
 from rbmsat._readers.files import parse
-from rbmsat._readers.program_answer import assignments, labelled_values
+from rbmsat._readers.program_answer import assignments
 from rbmsat._readers.values import model_from
 
 FORMATS = pytest.mark.parametrize("format", ["mps", "lp"])
@@ -177,4 +177,4 @@ def test_a_printed_model_is_read_back_whatever_its_names(tmp_path):
     problem = instance_of(f"ROWS\n N  cost\nCOLUMNS\n{columns}BOUNDS\n{bounds}ENDATA\n")
     line = b"".join(assignments(problem, model_from(values, problem))).decode()
     assert line == r' "a b"=3 "\"c"=1 d"=4 e=1=0 -é=5 v=2'
-    assert labelled_values(problem, answer_to(problem, f"v{line}\n", tmp_path).model) == values
+    assert problem.names.labelled_values(answer_to(problem, f"v{line}\n", tmp_path).model) == values

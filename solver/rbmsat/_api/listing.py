@@ -48,6 +48,7 @@ class DigitListing(Listing):
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, 0)
+        self._names = problem.names
         self._lowest = problem.bounds[0]
         self._binary = Binary(problem.bounds[1] - self._lowest)
         self.length = len(self._binary.values)
@@ -58,4 +59,4 @@ class DigitListing(Listing):
         return listed
 
     def values(self, model: Array) -> dict[Any, int]:
-        return super().values(model) or {}
+        return self._names.labelled_values(model)

@@ -12,7 +12,6 @@ from rbmsat._problem.names import Place
 from rbmsat._problem.problem import Problem
 from rbmsat._problem.spread import Member
 from rbmsat._readers.opb_answer import labels_of
-from rbmsat._readers.program_answer import labelled_values
 from rbmsat._result import Clash, Status
 from rbmsat._run.incumbent import Incumbent
 
@@ -74,7 +73,7 @@ def as_lines(answer: Answer, with_model: bool) -> Iterator[Text]:
 def _values(problem: Problem, model: Array) -> dict[Any, Any]:
     """Of each variable that the file uses, by its name or, in WCNF, its number."""
     if problem.notation.format == "program":
-        return labelled_values(problem, model)
+        return problem.names.labelled_values(model)
     truths = (model == 1).tolist()
     if problem.notation.format == "opb":
         return {label: truths[variable] for label, variable in labels_of(problem.names).items()}
@@ -90,22 +89,23 @@ def _solution(problem: Problem, model: Array, cost: int) -> dict[str, Any]:
         if place is not None and weight:
             failed[place] = failed.get(place, 0) + weight
     entries = (f'{{"line": {place}, "cost": {weight}}}' for place, weight in failed.items())
+    values = _values(problem, model)
     return {
         "cost": notation.objective(problem.objective.units.value(cost)) if notation.sign else None,
-        "values": _Written(json.dumps(_values(problem, model))),
+        "values": values if problem.names.steps else _Written(json.dumps(values)),
         "failed": _Written(f"[{', '.join(entries)}]"),
     }
 
 
 def _text(value: Any) -> str:
-    """`json` has no exact decimals."""
+    """`json` has no exact decimals. A fraction becomes a string, such as "7/3"."""
     if isinstance(value, _Written):
         return value
     if isinstance(value, dict):
         return "{" + ", ".join(f"{json.dumps(str(key))}: {_text(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, list):
         return "[" + ", ".join(map(_text, value)) + "]"
-    return f"{Decimal(value):f}" if type(value) in (int, Decimal) else json.dumps(value)
+    return f"{Decimal(value):f}" if type(value) in (int, Decimal) else json.dumps(value, default=str)
 
 
 def as_json(answer: Answer, notes: list[str]) -> Text:

@@ -32,6 +32,7 @@ def check(arguments: argparse.Namespace) -> int:
     with within_memory():
         problem = read_input(arguments.file, arguments.format)
         answer = read_answer(arguments.check, problem)
+    problem = answer.pinned or problem
     for warning in problem.notation.warnings:
         _say(f"c warning: {warning}")
     if arguments.verbose and answer.model is not None:

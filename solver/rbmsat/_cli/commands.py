@@ -74,7 +74,12 @@ class SolveCommand:
         found = self.call.reports.get(0)
         if not isinstance(found, Clash):
             return Clash(places, minimal=False)
-        return Clash([places[member] for member in found], found.minimal)
+        clash = [places[member] for member in found]
+        inferred = solver.problem.notation.inferred
+        if inferred is None or set(clash).isdisjoint(inferred.places):
+            return Clash(clash, found.minimal)
+        needed = {*clash, *inferred.places}  # as the clash may rest on an inferred bound
+        return Clash([place for place in places if place in needed], found.minimal and len(needed) == len(clash))
 
     def _solve(self, solver: Solver) -> Answer:
         call = self.call

@@ -1,15 +1,17 @@
 """The side tables of a problem: what the user calls its variables and constraints, and how a file speaks of them."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from rbmsat._problem.formula import Array
 from rbmsat._problem.growing import Growing
+from rbmsat._problem.objective import Exact
+from rbmsat._problem.units import decimal_or_fraction
 
 Place = int | str  # of a constraint in its file: a line number, or the name of a row
 
@@ -21,6 +23,7 @@ class Names:
         self.numbers = Growing(numbers.astype(np.int32))  # for each variable, as in DIMACS; 0 if it has none
         self.declared = declared  # numbers that a model has even if nothing uses them
         self.labels: dict[Hashable, int] = {}  # the variable of each
+        self.steps: dict[int, Exact] = {}  # what a unit of a variable is to the user, where that is not 1
         self.only_assumed: set[int] = set()  # the numbers that no constraint has
         self.constraints: dict[Hashable, list[int]] = defaultdict(list)  # the ids of each name
 
@@ -39,6 +42,13 @@ class Names:
         numbers = self.numbers.items
         order = np.argsort(numbers, kind="stable")[len(numbers) - np.count_nonzero(numbers) :]
         return order, numbers[order]
+
+    def labelled_values(self, model: Array) -> dict[Any, Any]:
+        """The value of each label. One that is not whole is a Decimal, or a Fraction if no decimal is exact."""
+        values = model.tolist()
+        for variable, step in self.steps.items():
+            values[variable] = decimal_or_fraction(values[variable] * step)
+        return {label: values[variable] for label, variable in self.labels.items()}
 
     def add(self, number: int = 0, label: Hashable = None) -> int:
         """A new variable."""
@@ -66,6 +76,16 @@ class Names:
             return self.coded(literals, assumed)
 
 
+class Inferred(Protocol):
+    """A file that has more models than its problem, since some of the bounds or steps were inferred."""
+
+    variables: frozenset[int]  # that have such
+    places: list[Place]  # of the constraints that they were inferred from
+
+    def pinned(self, values: Mapping[str, Exact]) -> Any:
+        """The problem with those variables fixed at these values, and nothing inferred. Raises ValueError."""
+
+
 class Notation(NamedTuple):
     """How a file speaks of its objective and its constraints. The defaults suit a problem from Python."""
 
@@ -75,6 +95,7 @@ class Notation(NamedTuple):
     lines: Array | None = None  # where each clause of a WCNF file starts, if that was asked for
     origins: Sequence[int] = ()  # for each row, the number of the file's constraint; 0 for the objective
     places: Sequence[Place] = ()  # of the file's constraints
+    inferred: Inferred | None = None
 
     def objective(self, cost: Any) -> Any:
         """The value of an `o` line. A Decimal keeps all its digits, which its minus sign would round."""

@@ -7,6 +7,21 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+FEWEST_DIGITS = 28  # to which a cost is rounded if it is a Decimal, and none is exact
+
+
+def _decimal(value: int | Fraction, rounding: str = decimal.ROUND_HALF_EVEN) -> Decimal:
+    digits = value.numerator.bit_length() + value.denominator.bit_length()
+    return decimal.Context(max(digits, FEWEST_DIGITS), rounding).divide(value.numerator, value.denominator)
+
+
+def decimal_or_fraction(value: int | Fraction) -> int | Decimal | Fraction:
+    """The first of these types that holds the value exactly."""
+    if value.denominator == 1:
+        return value.numerator
+    written = _decimal(value)
+    return written if written == value else value
+
 
 class Rank(NamedTuple):
     number: int
@@ -54,12 +69,11 @@ class Units(NamedTuple):
             yield digit
 
     def number(self, value: int | Fraction, downwards: bool = False) -> Any:
-        """Only a float is rounded: to the nearest, or `downwards`."""
+        """A float, and a Decimal such as a third, is rounded: to the nearest, or `downwards`."""
         if self.kind is int:
             return int(value)
         if self.kind is Decimal:
-            digits = value.numerator.bit_length() + value.denominator.bit_length()
-            return decimal.Context(digits).divide(value.numerator, value.denominator)
+            return _decimal(value, decimal.ROUND_FLOOR) if downwards else _decimal(value)
         if self.kind is Fraction:
             return Fraction(value)
         try:

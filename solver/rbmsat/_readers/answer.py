@@ -3,19 +3,21 @@
 import json
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from fractions import Fraction
 
 import numpy as np
 
 from rbmsat._errors import InputError
 from rbmsat._problem.formula import FREE, HARD, Array, Assignment
+from rbmsat._problem.inference.nearby import nearby_model
 from rbmsat._problem.names import Names
 from rbmsat._problem.problem import Problem
 from rbmsat._readers.numbers import LARGEST_EXPONENT, Exact, decimal_of, exact
 from rbmsat._readers.opb_answer import labels_of, named_pairs
 from rbmsat._readers.opb_tokens import NUMBERED
-from rbmsat._readers.program_answer import assigned_pairs
+from rbmsat._readers.program_answer import assigned_pairs, value_of
 from rbmsat._readers.reading import LONGEST_LINE, Reading, quoted
 from rbmsat._readers.source import display_name, file_chunks
 from rbmsat._result import Status
@@ -30,6 +32,7 @@ class Answer:
     model: Array | None = None
     cost: Decimal | None = None  # the last `o` value
     status: str | None = None
+    pinned: Problem | None = None  # what the model is of, if the problem has inferred bounds that it need not keep
 
 
 def values_from_literals(names: Names, literals: Array) -> Assignment:
@@ -53,6 +56,10 @@ def values_from_literals(names: Names, literals: Array) -> Assignment:
 
 def values_from_labels(problem: Problem, values: Mapping[str, Exact]) -> Array:
     """OPB may also name variables that nothing uses, up to its highest number. Raises ValueError."""
+    if problem.notation.inferred:
+        pinned = problem.notation.inferred.pinned(values)
+        is_model = pinned.cost(values_from_labels(pinned, values)) is not None
+        return nearby_model(problem, [values[str(name)] for name in problem.names.labels], is_model)
     variables = labels_of(problem.names)
     highest_number = 0 if problem.names.labels else problem.names.width
     for name in values:
@@ -64,21 +71,24 @@ def values_from_labels(problem: Problem, values: Mapping[str, Exact]) -> Array:
         lowest, highest = problem.domains.get(variable, (0, 1))
         if value is None:
             raise ValueError(f"the model leaves {name} unset")
+        if variable in problem.names.steps:
+            value = Fraction(value, problem.names.steps[variable])
         if value.denominator != 1 or not lowest <= value <= highest:
             raise ValueError(f"the model's value of {name} is no whole number from {lowest} to {highest}")
         model[variable] = int(value)
     return problem.define_products(model)
 
 
-def _assignment(problem: Problem, values: Mapping[str, Exact]) -> Array:
+def _assignment(problem: Problem, values: Mapping[str, Exact]) -> Answer:
     """From each variable's value, by its name or its number. Raises ValueError."""
     if problem.notation.format != "wcnf":
-        return values_from_labels(problem, values)
+        pinned = problem.notation.inferred.pinned(values) if problem.notation.inferred else None
+        return Answer(values_from_labels(pinned or problem, values), pinned=pinned)
     for name in values:
         if not _VARIABLE.fullmatch(name):
             raise ValueError(f"expected a literal, found {quoted(name)}")
     literals = [int(name) if truth else -int(name) for name, truth in values.items()]
-    return values_from_literals(problem.names, np.array(literals, np.int64))
+    return Answer(values_from_literals(problem.names, np.array(literals, np.int64)))
 
 
 def _last_values(rows: list[list[tuple[str, Exact]]]) -> dict[str, Exact]:
@@ -93,7 +103,7 @@ def _last_values(rows: list[list[tuple[str, Exact]]]) -> dict[str, Exact]:
     return values
 
 
-def model_of(problem: Problem, lines: list[str]) -> Array:
+def answer_of(problem: Problem, lines: list[str]) -> Answer:
     """From the lines of a model, without their `v`. WCNF has bits or, as before 2020, literals. Raises ValueError."""
     if problem.notation.format != "wcnf":
         pairs = named_pairs if problem.notation.format == "opb" else assigned_pairs
@@ -109,7 +119,7 @@ def model_of(problem: Problem, lines: list[str]) -> Array:
     for choice in ("".join(lines[-1].split()), bits):
         if len(choice) == width:
             values: Assignment = np.frombuffer(choice.encode(), np.uint8)[problem.names.numbers.items - 1] - ord("0")
-            return values
+            return Answer(values)
     raise ValueError(f"the model has {len(bits)} bits, but the formula has {width} variables")
 
 
@@ -130,11 +140,16 @@ def _of_json(text: str, problem: Problem) -> Answer:
     status, cost, values = (fields.get(key) for key in ("status", "cost", "values"))
     if not isinstance(status, str) or not isinstance(cost, int | Decimal | None) or not isinstance(values, dict | None):
         raise ValueError("expected the status, the cost and the values that --json prints")
+    numbers = {}
     for name, value in (values or {}).items():
-        if not isinstance(value, int | Decimal) or (problem.notation.format != "program" and value not in (0, 1)):
+        is_fraction = isinstance(value, str) and "/" in value
+        if not (is_fraction or isinstance(value, int | Decimal)) or (
+            problem.notation.format != "program" and value not in (0, 1)
+        ):
             raise ValueError(f"the model's value of {quoted(name)} is none that it can have")
-    model = None if values is None else _assignment(problem, {name: exact(values[name]) for name in values})
-    return Answer(model, None if cost is None else Decimal(cost), status)
+        numbers[name] = value_of(value) if is_fraction else exact(value)
+    answer = Answer() if values is None else _assignment(problem, numbers)
+    return replace(answer, cost=None if cost is None else Decimal(cost), status=status)
 
 
 def _read(path: str, problem: Problem, reading: Reading) -> Answer:
@@ -167,7 +182,7 @@ def _read(path: str, problem: Problem, reading: Reading) -> Answer:
         lines = [line for _, line in model]
         if lines[0].lstrip().startswith("{"):
             return _of_json("\n".join(lines), problem)
-        answer.model = model_of(problem, lines)
+        return replace(answer_of(problem, lines), cost=answer.cost, status=answer.status)
     return answer
 
 
@@ -180,14 +195,18 @@ def read_answer(path: str, problem: Problem, cancelled: Callable[[], bool] = lam
 
 
 def read_model(path: str, problem: Problem, cancelled: Callable[[], bool] = lambda: False) -> Array:
-    model = read_answer(path, problem, cancelled).model
-    if model is None:
+    answer = read_answer(path, problem, cancelled)
+    if answer.model is None:
         raise InputError(f"{display_name(path)}: there is no model in it")
-    return model
+    if answer.pinned is None:
+        return answer.model
+    values = answer.pinned.names.labelled_values(answer.model)
+    return values_from_labels(problem, {name: exact(value) for name, value in values.items()})
 
 
 def faults(problem: Problem, answer: Answer) -> list[str]:
     """What is wrong with an answer. Claims of a proof cannot be checked, and pass."""
+    problem = answer.pinned or problem
     found = []
     if answer.status is not None and answer.status not in tuple(Status):
         found.append(f"'s {answer.status}' is no known status")

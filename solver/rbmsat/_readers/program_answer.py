@@ -3,6 +3,8 @@
 import json
 import re
 from collections.abc import Iterator
+from decimal import Decimal
+from fractions import Fraction
 from typing import Any
 
 from rbmsat._problem.formula import Array
@@ -19,14 +21,22 @@ def _written(name: str) -> str:
     return json.dumps(name, ensure_ascii=False) if " " in name or name[0] == '"' else name
 
 
-def labelled_values(problem: Problem, model: Array) -> dict[Any, int]:
-    values = model.tolist()
-    return {label: values[variable] for label, variable in problem.names.labels.items()}
+def _value_text(value: Any) -> str:
+    return f"{value:f}" if isinstance(value, Decimal) else str(value)
+
+
+def value_of(word: str) -> Exact:
+    """A number, or a fraction such as 7/3. Raises ValueError."""
+    above, slash, below = word.partition("/")
+    if slash and not number(below):
+        raise ValueError(f"expected a number, found {quoted(word)}")
+    return Fraction(number(above), number(below)) if slash else number(word)
 
 
 def assignments(problem: Problem, model: Array) -> Iterator[bytes]:
     """In pieces, each word with a space before it."""
-    return in_pieces(f" {_written(name)}={value}" for name, value in labelled_values(problem, model).items())
+    values = problem.names.labelled_values(model)
+    return in_pieces(f" {_written(name)}={_value_text(value)}" for name, value in values.items())
 
 
 def assigned_pairs(line: str) -> Iterator[tuple[str, Exact]]:
@@ -35,4 +45,4 @@ def assigned_pairs(line: str) -> Iterator[tuple[str, Exact]]:
         name, _, value = word.rpartition("=")
         if not name:
             raise ValueError(f"expected NAME=VALUE, found {quoted(word)}")
-        yield json.loads(name) if len(name) > 1 and name[0] == name[-1] == '"' else name, number(value)
+        yield json.loads(name) if len(name) > 1 and name[0] == name[-1] == '"' else name, value_of(value)

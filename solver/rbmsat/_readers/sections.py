@@ -81,6 +81,10 @@ class Sections:
         self.objective = Constraint("", 0)
         self.sign = 0  # 1 to minimise, -1 to maximise, and 0 without an objective
 
+    def __getstate__(self) -> dict[str, object]:
+        """The reading has ended by the time that a problem takes its sections to another process."""
+        return self.__dict__ | {"_reading": None}
+
     def charge(self, size: int) -> None:
         self.size += size
         self._reading.hold(self.size)

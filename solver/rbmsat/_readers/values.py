@@ -14,7 +14,7 @@ from rbmsat._problem.integers import Binary
 from rbmsat._problem.names import Names
 from rbmsat._problem.problem import Problem
 from rbmsat._readers.answer import values_from_labels, values_from_literals
-from rbmsat._readers.numbers import exact
+from rbmsat._readers.numbers import as_written
 from rbmsat._readers.wcnf import MOST_VARIABLES
 
 _TRUTHS = (bool, np.bool_)
@@ -113,7 +113,7 @@ def model_from(initial: Any, problem: Problem) -> Array:
         return problem.define_products(_truths_from(initial, problem.names))
     if isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
         try:
-            return values_from_labels(problem, {name: exact(value, "value") for name, value in initial.items()})
+            return values_from_labels(problem, {name: as_written(value, "value") for name, value in initial.items()})
         except ValueError as error:
             raise InputError(f"initial: {error}") from None
     lowest, highest = problem.bounds

@@ -76,6 +76,7 @@ class Call(ABC):
         variables = problem.names.width or len(problem.names.labels)
         self.note(f"{variables} variables, {clauses}{linear}, {problem.size} literals")
         if initial is not None and problem.cost(initial) is None:
-            self.note("warning: the initial model breaks a hard clause, so it is not used")
+            doubt = " or lies beyond the inferred bounds" * (problem.notation.inferred is not None)
+            self.note(f"warning: the initial model breaks a hard clause{doubt}, so it is not used")
             return None
         return initial
