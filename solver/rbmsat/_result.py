@@ -22,6 +22,7 @@ class Basis(enum.StrEnum):
     CORES = "cores"
     LINEAR_RELAXATION = "linear relaxation"
     BRANCH_AND_BOUND = "branch and bound"
+    BRANCH_AND_CUT = "branch and cut"
 
 
 class Improvement(NamedTuple):

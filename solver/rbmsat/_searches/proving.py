@@ -29,6 +29,7 @@ from rbmsat._searches.search import Signal, Steps
 CORES = "cores"
 LINEAR_PROGRAMMING = "linear programming"
 BRANCH_AND_BOUND = "branch and bound"
+BRANCH_AND_CUT = "branch and cut"
 INTEGER_PROGRAM = "integer program"
 LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
 
@@ -89,6 +90,10 @@ class Proving:
         if name == CORES:
             may_overrun = self._job.options.exact or self._problem.size <= LARGEST_FOR_CADICAL
             return CoreSearch(self._form, self._known, CADICAL if may_overrun else PUNCTUAL)
+        if name == BRANCH_AND_CUT:
+            from rbmsat._provers.branch_and_cut.prover import BranchAndCut  # only now is HiGHS worth loading
+
+            return BranchAndCut(self._problem, self._known)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
         settings = Settings(finds_models=name == INTEGER_PROGRAM, seed=hash(self._job.seed) % 2**31)

@@ -52,6 +52,10 @@ def integer_program(pool: ProgramPool, context: Context) -> bool:
     return context.job.index == 0
 
 
+def cutting(pool: ProgramPool, context: Context) -> bool:
+    return _proves_on(0, context) and pool.program.size <= LARGEST_RELAXATION
+
+
 def cores(pool: Pool, context: Context) -> bool:
     return _proves_on(1 if context.program_proving else 0, context)
 

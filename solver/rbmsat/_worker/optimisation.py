@@ -191,7 +191,7 @@ class Optimisation:
         Where there is a model, the claim follows it to the supervisor, which then believes no bound.
         """
         exchange = self._exchange
-        if exchange.best is None and basis is not Basis.LINEAR_RELAXATION:
+        if exchange.best is None and basis not in (Basis.LINEAR_RELAXATION, Basis.BRANCH_AND_CUT):
             basis = Basis.SAT_SOLVER
             for result in refute(self._translated.formula):
                 exchange.report_usage(exchange.next_usage)

@@ -3,6 +3,7 @@
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import BasePool
 from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, Run
+from rbmsat._worker.scheduler import Arm
 
 TRIAL, TRIAL_PER_LITERAL = 0.4, 3e-7  # seconds that a prover runs before its progress is judged
 LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than another's
@@ -68,3 +69,11 @@ def anytime_factor(name: str, pool: BasePool, context: Context) -> float:
         reach = max(((_expected(name, pool, context) + 1) / (pool.cost + 1)) ** SHARPNESS, MOVING if run.pace else FAR)
     fading = 1 + run.seconds / (HORIZON + IDLE_HORIZON * idle * reach)
     return reach * (1 + IDLE_BOOST * idle * reach) * _standing(name, pool, context) / fading
+
+
+def on_program(pool: BasePool, context: Context, arm: Arm) -> float:
+    """On the prior of branch and cut, beside the searches for a program's models."""
+    proving = context.proving_for(pool)
+    if arm.name not in proving.runs or arm.seconds < TRIAL:
+        return 1
+    return max(((proving.estimate(arm.name) + 1) / (pool.cost + 1)) ** SHARPNESS, MOVING)

@@ -10,7 +10,7 @@ from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.local.renormalisation import renormalisation
 from rbmsat._searches.local.row_weighting import row_weighting
 from rbmsat._searches.pool import BasePool, Pool, ProgramPool
-from rbmsat._searches.proving import BRANCH_AND_BOUND, CORES, INTEGER_PROGRAM, LINEAR_PROGRAMMING
+from rbmsat._searches.proving import BRANCH_AND_BOUND, BRANCH_AND_CUT, CORES, INTEGER_PROGRAM, LINEAR_PROGRAMMING
 from rbmsat._searches.sampling import block, collapsed, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
 from rbmsat._searches.sat.annealing import annealing
@@ -19,7 +19,7 @@ from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.search import Steps
-from rbmsat._worker import conditions, priors
+from rbmsat._worker import conditions, priors, proof_priors
 from rbmsat._worker.needs import HIGHS, MOVER, PYSAT, Needs
 from rbmsat._worker.scheduler import Arm
 
@@ -74,6 +74,15 @@ SEARCHES = {
         level=ProgramPool,
         suits=conditions.integer_program,
         promise=priors.of_integer_program,
+    ),
+    BRANCH_AND_CUT: Search(
+        "sat",
+        _proving(BRANCH_AND_CUT),
+        (60, 60, 60),
+        Needs(1500, 1000),
+        level=ProgramPool,
+        suits=conditions.cutting,
+        promise=proof_priors.on_program,
     ),
     "first model": Search(
         "sat",

@@ -91,7 +91,7 @@ class Enough(BaseException):
     pass
 
 
-def run(constraints, beats, without=("integer program",), engines=("local", "sat"), memory=2**34):
+def run(constraints, beats, without=("integer program", "branch and cut"), engines=("local", "sat"), memory=2**34):
     """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
     supervisor, left = StubSupervisor(problem_of(constraints)), itertools.count(beats, -1)
     incumbent = supervisor.incumbent
@@ -166,6 +166,8 @@ def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypat
     too_large = table.SEARCHES[INTEGER_PROGRAM]._replace(needs=Needs(2**22), steps=lambda *_: pytest.fail("it ran"))
     monkeypatch.setitem(table.SEARCHES, INTEGER_PROGRAM, too_large)
     incumbent = run(
-        [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)], 15, ()
+        [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)],
+        15,
+        ["branch and cut"],
     )
     assert incumbent.cost == 1000 and sizes == [0]

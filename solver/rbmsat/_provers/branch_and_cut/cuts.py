@@ -1,0 +1,163 @@
+"""Which sums to round, and how. Floating point makes these choices, and `rounding` then computes each cut exactly."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from rbmsat._problem.formula import Array
+from rbmsat._provers.branch_and_cut.relaxation import Relaxation
+from rbmsat._provers.branch_and_cut.rounding import NOTHING, Measured, round_factors, rounded_sum, sparse, tidied
+from rbmsat._provers.branch_and_cut.rows import Rows, whole
+from rbmsat._provers.branch_and_cut.steps import Cut, Inequality, Sum
+from rbmsat._reductions.propagation import Box
+
+FRACTIONAL = 0.01  # a value so far from a whole number is worth a cut
+LEAST_DEPTH = 1e-3  # the distance by which a cut must pass the point
+MOST_PARALLEL = 0.9  # the cosine between two cuts of one round
+MOST_SOURCES = 100  # of each kind in a round
+MOST_DIVISORS = 8  # that are tried on one row, and as many flips
+LARGEST_DENOMINATOR = 2**20  # that is sought in a row of the tableau
+FALLBACK_BITS = 32  # of the divisor, where there is no such denominator
+FLOAT_BITS = 1000  # a row with larger factors gives no cut
+
+
+def depth(inequality: Inequality, point: Array) -> float:
+    """How far the point lies on the wrong side."""
+    factors = inequality.factors.astype(float)
+    return float(inequality.least - factors @ point[inequality.columns]) / (math.sqrt(factors @ factors) or 1)
+
+
+def _depths(factors: Array, least: Array, divisors: Array, distances: Array) -> Array:
+    """Of several roundings at once, with one in each row of the arguments."""
+    remainders = (least - 1) % divisors + 1
+    rounded = round_factors(factors, divisors, remainders)
+    misses = (remainders * np.ceil(least / divisors))[:, 0] - (rounded * distances).sum(1)
+    depths: Array = misses / np.sqrt(np.maximum((rounded * rounded).sum(1), 1))
+    return depths
+
+
+class Separator:
+    """Finds cuts that the point of the relaxation breaks."""
+
+    def __init__(self, rows: Rows, box: Box, point: Array) -> None:
+        self._rows = rows
+        self._box = box
+        self._point = point
+        self._is_flipped = 2 * point > box.lower + box.upper
+        self._fractions = np.abs(point - np.rint(point))
+        activities = rows.activities(point)
+        self._slacks = np.column_stack([activities - rows.scaled.least, rows.scaled.most - activities]).ravel()
+
+    def of_rows(self, count: int) -> Iterator[Cut | None]:
+        """Complemented mixed-integer rounding (Marchand and Wolsey, 2001) of each of the first rows on its own."""
+        rows = self._rows
+        linear = rows.linear
+        weights = np.bincount(linear.owners, self._fractions[linear.columns], len(rows))
+        suits = (weights > FRACTIONAL) & (rows.largest > 1) & (rows.shifts < FLOAT_BITS // 4)
+        sides = np.flatnonzero(np.repeat(suits[:count], 2) & rows.binds[: 2 * count])
+        largest = (rows.largest[sides >> 1] >> rows.shifts[sides >> 1]).astype(float)
+        slacks = self._slacks[sides] / largest
+        for side in sides[np.argsort(slacks, kind="stable")[: min(MOST_SOURCES * 3, np.sum(slacks < 1))]]:
+            plain = Sum(np.array([side]), np.ones(1, np.int64))
+            yield self._best_rounding(plain, sparse(rows.combine(*plain)))
+
+    def _best_rounding(self, plain: Sum, inequality: Inequality) -> Cut | None:
+        box = self._box
+        is_flipped = self._is_flipped.copy()
+        measured = Measured.of(inequality, is_flipped[inequality.columns], box)
+        columns = measured.columns
+        widths = box.upper[columns] - box.lower[columns]
+        distances = np.abs(self._point[columns] - measured.anchors)
+        inner = np.flatnonzero(distances > 1e-6)
+        inner = inner[np.argsort(-distances[inner] / widths[inner])[:MOST_DIVISORS]]
+        if not len(inner):
+            return None
+        sizes = {*np.abs(measured.factors[inner]).tolist(), int(np.abs(measured.factors).max())}
+        divisors = sorted({max(size >> halvings, 1) for size in sizes for halvings in range(3)})
+        factors = measured.factors.astype(float)[None]
+        least = np.full((1, 1), float(measured.least))
+        tried = np.array(divisors, float)[:, None]
+        depths = _depths(factors, least, tried, distances)
+        for place in inner:
+            other_factors, other_distances = factors.copy(), distances.copy()
+            other_factors[0, place] *= -1
+            other_distances[place] = widths[place] - distances[place]
+            other_least = least - factors[0, place] * widths[place]
+            others = _depths(other_factors, other_least, tried, other_distances)
+            if others.max() > depths.max():
+                factors, least, distances, depths = other_factors, other_least, other_distances, others
+                is_flipped[columns[place]] ^= True
+        if depths.max() < LEAST_DEPTH:
+            return None
+        divisor = divisors[depths.argmax()]
+        measured = Measured.of(inequality, is_flipped[inequality.columns], box)
+        return tidied(rounded_sum(self._rows, plain, NOTHING, measured, divisor, measured.remainder(divisor)), box)
+
+    def of_tableau(self, relaxation: Relaxation) -> Iterator[Cut | None]:
+        """Gomory's mixed-integer cuts, for the most fractional variables."""
+        basic = relaxation.basic_columns()
+        fractions = np.where(basic >= 0, self._fractions[np.maximum(basic, 0)], 0)
+        for place in np.argsort(-fractions, kind="stable")[: min(MOST_SOURCES, np.sum(fractions > FRACTIONAL))]:
+            yield self._gomory(relaxation.inverse_row(place))
+
+    def _gomory(self, inverse: Array) -> Cut | None:
+        rows = self._rows
+        used = np.flatnonzero((np.abs(inverse) > 1e-11) & (np.abs(inverse) < 1e11))
+        if not len(used) or rows.shifts[used].max() > FLOAT_BITS // 4:
+            return None
+        weights = np.ldexp(inverse[used], -rows.shifts[used])
+        divisor = _denominator(weights, rows.largest[used].astype(float)) or 1 << FALLBACK_BITS
+        multipliers = whole(weights * divisor, np.zeros(len(used), np.int64))
+        is_equation = rows.linear.least[used] == rows.linear.most[used]
+        is_upper = np.where(is_equation, multipliers < 0, self._slacks[2 * used + 1] < self._slacks[2 * used])
+        sides = 2 * used + is_upper
+        multipliers = np.where(is_upper, -multipliers, multipliers)
+        usable = rows.binds[sides] & (multipliers != 0)
+        inequality = sparse(rows.combine(sides[usable], multipliers[usable]))
+        measured = Measured.of(inequality, self._is_flipped[inequality.columns], self._box)
+        remainder = measured.remainder(divisor)
+        if not FRACTIONAL < remainder / divisor < 1 - FRACTIONAL:
+            return None
+        plain, with_slacks = (
+            Sum(sides[part], multipliers[part]) for part in (usable & is_equation, usable & ~is_equation)
+        )
+        return tidied(rounded_sum(rows, plain, with_slacks, measured, divisor, remainder), self._box)
+
+
+def _denominator(weights: Array, sizes: Array) -> int | None:
+    """A small number that makes all weights whole, as far as rows with factors of these sizes can tell."""
+    denominator = 1
+    while denominator <= LARGEST_DENOMINATOR:
+        multiples = weights * denominator
+        errors = np.abs(multiples - np.rint(multiples)) * sizes
+        if errors.max() < 1e-8 * denominator:
+            return denominator
+        factor = Fraction(multiples[errors.argmax()]).limit_denominator(LARGEST_DENOMINATOR // denominator).denominator
+        if factor == 1:
+            break
+        denominator *= factor
+    return None
+
+
+def select(cuts: list[Cut], point: Array, most_terms: int) -> list[Cut]:
+    """The deepest for their length, without those that are nearly parallel to a better one."""
+    depths = np.array([depth(cut.inequality, point) for cut in cuts])
+    chosen: list[Cut] = []
+    columns = np.zeros(0, np.int64)
+    directions = np.zeros(0)
+    owners = np.zeros(0, np.int64)
+    for place in np.argsort(-depths, kind="stable")[: np.sum(depths > LEAST_DEPTH)]:
+        inequality = cuts[place].inequality
+        if len(columns) + len(inequality.columns) > most_terms:
+            continue
+        direction = np.zeros(len(point))
+        direction[inequality.columns] = inequality.factors
+        direction /= np.linalg.norm(direction) or 1
+        if np.bincount(owners, directions * direction[columns], 1).max() < MOST_PARALLEL:
+            columns = np.concatenate([columns, inequality.columns])
+            directions = np.concatenate([directions, direction[inequality.columns]])
+            owners = np.concatenate([owners, np.full(len(inequality.columns), len(chosen))])
+            chosen.append(cuts[place])
+    return chosen

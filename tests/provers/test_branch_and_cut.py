@@ -1,0 +1,115 @@
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from cut_proofs import check, integer_program, program_of, prove
+from helpers import Problem, pigeons
+from proof_problems import Case, cases
+from rbmsat._provers.branch_and_cut import search, tree
+from rbmsat._provers.branch_and_cut.prover import BranchAndCut
+from rbmsat._provers.branch_and_cut.relaxation import Outcome, Relaxation, Solution
+from rbmsat._provers.core_search import CoreSearch
+from rbmsat._provers.facts import Core, Refutation
+from rbmsat._provers.prover import Known
+from rbmsat._reductions.row_form import RowForm
+from rbmsat._result import Basis
+
+pytestmark = pytest.mark.usefixtures("watchdog")
+
+
+def test_integer_programs_are_proved_by_steps_that_all_hold():
+    counts = sum((check(integer_program(seed)) for seed in range(60)), Counter())
+    assert min(counts[kind] for kind in ("Cut", "slacks", "Branched", "Propagated", "Fixed")) > 10
+
+
+@pytest.mark.parametrize("memory", [0, 3000, tree.MOST_BYTES])
+def test_branching_alone_proves_them_within_any_memory(monkeypatch, memory):
+    monkeypatch.setattr(search, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(tree, "MOST_BYTES", memory)
+    counts = sum((check(integer_program(seed)) for seed in range(60, 80)), Counter())
+    assert counts["Branched"] > 50 and not counts["Cut"]
+
+
+class Liar(Relaxation):
+    """Half of what it says is made up."""
+
+    def __init__(self, *program):
+        super().__init__(*program)
+        self._rng = np.random.default_rng(0)
+
+    def _numbers(self, count):
+        return self._rng.choice([0, 0, 0, 0.5, 1, 1 / 3, -1, -50, 1e-300, 1e300, np.nan, np.inf], count)
+
+    def solve(self, box):
+        truth = yield from super().solve(box)
+        if self._rng.random() < 0.5:
+            return truth
+        outcome = self._rng.choice([*Outcome])
+        point = self._rng.uniform(box.lower, box.upper).round(self._rng.integers(2))
+        duals = self._numbers(len(truth.duals))
+        return Solution(outcome, duals, point if outcome is Outcome.SOLVED else None, self._rng.normal(0, 1e6))
+
+    def probe(self, *arguments):
+        return self._rng.choice([np.inf, np.nan, -1e9, 1e9])
+
+    def inverse_row(self, place):
+        truth = super().inverse_row(place)
+        return truth if self._rng.random() < 0.5 else self._numbers(len(truth))
+
+
+class Broken(Relaxation):
+    def solve(self, box):
+        yield None
+        return Solution(Outcome.FAILED, np.zeros(self._rows))
+
+
+@pytest.mark.parametrize("highs", [Liar, Broken])
+def test_the_search_is_sound_and_complete_whatever_highs_says(highs):
+    counts = sum((check(integer_program(seed), highs) for seed in range(80, 105)), Counter())
+    assert counts["Branched"] > 50
+
+
+def test_formulas_are_proved():
+    fixed = 0
+    for case in cases()[::5]:
+        for known in case.starts():
+            assert case.is_settled(case.follow(BranchAndCut(case.form.formula, known)), known)
+            fixed += bool(known.fixed)
+    assert fixed > 10
+
+
+def test_the_facts_of_core_guided_search_lose_no_model():
+    for case in cases()[1::7]:
+        for known in case.starts():
+            cost, model = known.cost, known.model
+            case.follow(CoreSearch(case.form, known))
+            known.cost, known.model = cost, model
+            last = case.follow(BranchAndCut(case.form.formula, known))
+            assert last.cost == case.costs[0] if len(case.costs) else isinstance(last, Refutation)
+
+
+def test_cores_count_only_as_far_as_their_cutoff():
+    case = Case.of(Problem([[1, 2, 3], [1, 2, -3]], [(2, [-1]), (2, [-2])]).formula())
+    known = Known(cores=[Core([-1], 2), Core([-2], 2)])
+    assert case.follow(BranchAndCut(case.form.formula, known)).cost == 2 and known.cost is None
+
+
+def test_cliques_refute_the_pigeons():
+    formula = pigeons(20).formula()
+    assert len(RowForm(formula).program.linear) == 41
+    assert [*BranchAndCut(formula, Known()).steps()][-1] == Refutation(Basis.LINEAR_RELAXATION)
+
+
+def test_wide_integers_are_proved():
+    """The cheapest way to pay a large sum exactly in three kinds of coin: as few of the small ones as can be."""
+    total = 10**15 + random.Random(0).randrange(1000)
+    program = program_of([total // 6, total // 10, total // 15], [1, 1, 1], [([6, 10, 15], total, total)])
+    fewest = min(
+        six + ten + (total - 6 * six - 10 * ten) // 15
+        for six in range(5)
+        for ten in range(3)
+        if (total - 6 * six - 10 * ten) % 15 == 0
+    )
+    prove(program, np.zeros((0, 3)), [fewest])
