@@ -29,6 +29,7 @@ nanobind_add_module(_native NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS
   solver/native/module.cpp
   solver/native/circuit/bindings.cpp
   solver/native/flip/bindings.cpp
+  solver/native/integer/bindings.cpp
   solver/native/ising/bindings.cpp
   solver/native/proof/bindings.cpp
   solver/native/read/bindings.cpp

@@ -8,7 +8,7 @@ SANITIZED := tests/native tests/provers/test_branch_and_bound.py tests/provers/t
 	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/reductions/test_circuit.py tests/reductions/test_numbering.py \
 	tests/reductions/test_factoring.py \
 	tests/readers/test_wcnf.py tests/reductions/test_simplify.py \
-	tests/reductions/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/reductions/encoding/test_long_constraints.py \
+	tests/reductions/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/searches/integer tests/reductions/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \
 	tests/searches/test_large.py::test_flips_keep_their_cost_exact_and_end_in_a_local_optimum
 WHEELS ?= build/wheels

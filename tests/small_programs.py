@@ -15,10 +15,12 @@ import numpy as np
 from linear_problems import COMPARE, Constraint, opb, written
 from rbmsat._problem.formula import HARD
 from rbmsat._provers.facts import Bound, Fixed, Model, Refutation
+from rbmsat._provers.highs.models import whole_solutions
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.prover import Known
 from rbmsat._readers.files import parse
+from rbmsat._reductions.row_form import RowForm
 from rbmsat._reductions.top import reduce_problem
 
 
@@ -86,6 +88,14 @@ MISLEADING = [
 ]
 
 
+def bounds_and_models(problem, known, highs):
+    """The facts of the relaxation, and then the models of HiGHS."""
+    yield from LinearProgramming(problem, known, highs).steps()
+    form = RowForm(problem)
+    for values in whole_solutions(highs, form.program):
+        yield None if values is None else Model(form.lift(values))
+
+
 def follow(program, highs, start=None):
     """Asserts each fact of the prover. Returns whether it ends with the optimum, and whether it has proved that."""
     stated = parse([program.text().encode()], "small.opb")
@@ -99,7 +109,7 @@ def follow(program, highs, start=None):
 
     optimum = program.objectives[0] if len(program.models) else None
     proved = False
-    for fact in LinearProgramming(problem, known, highs, Settings(finds_models=True)).steps():
+    for fact in bounds_and_models(problem, known, highs):
         match fact:
             case Model(values) if (cost := problem.cost(values[:count])) < HARD:
                 assert objective(cost) == values[:count] @ program.costs

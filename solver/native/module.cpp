@@ -5,12 +5,14 @@
 
 void bind_read(nb::module_&), bind_sweep(nb::module_&), bind_flip(nb::module_&), bind_sat(nb::module_&);
 void bind_ising(nb::module_&), bind_proof(nb::module_&), bind_circuit(nb::module_&), bind_sliced(nb::module_&);
+void bind_integer(nb::module_&);
 
 NB_MODULE(_native, m) {
   bind_read(m);
   bind_sweep(m);
   bind_sliced(m);
   bind_flip(m);
+  bind_integer(m);
   bind_ising(m);
   bind_sat(m);
   bind_proof(m);

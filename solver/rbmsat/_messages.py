@@ -37,6 +37,14 @@ Task = Gather | Explain
 
 
 @dataclass(frozen=True)
+class Hint:
+    """Values to start from, which may be no model. Those of the `given` variables count, and the rest are guesses."""
+
+    values: Array
+    given: Array
+
+
+@dataclass(frozen=True)
 class Job:
     """The supervisor's only message. Later models reach the worker through the shared board."""
 
@@ -52,7 +60,7 @@ class Job:
     link: bool = False  # whether it only holds the link to the other hosts
     began: float = field(default_factory=time.monotonic)  # when the run did
     device_only: bool = False  # whether it leaves to the other workers whatever would run on the CPU
-    hint: Array | None = None  # an earlier model, which now breaks a hard clause
+    hint: Hint | None = None  # the caller's, or an earlier model that now breaks a hard constraint
     forked: bool = False  # whether the worker is a copy of the supervisor's process
     task: Task | None = None  # in place of the search
     proves: bool = True  # False after a false claim: a worker then does without simplification and the provers

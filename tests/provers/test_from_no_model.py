@@ -14,7 +14,7 @@ from rbmsat._provers.branch_and_bound import BranchAndBound
 from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Model, Refutation
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.live.full_mirror import full_prover
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.selectors import SelectorForm
@@ -80,7 +80,7 @@ def test_linear_programming_ends_with_a_true_bound():
     with contextlib.closing(HighsProcess()) as highs:
 
         def prover(form, known):
-            return LinearProgramming(form.formula, known, highs, Settings(finds_models=False))
+            return LinearProgramming(form.formula, known, highs)
 
         bounds = [on_clauses(prover, problem, optimum)[0] for problem, optimum in problems()]
     assert bounds[0] == HARD

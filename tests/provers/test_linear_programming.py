@@ -13,17 +13,15 @@ from rbmsat._problem.formula import HARD
 from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.dual_bound import DualBound, refutes
 from rbmsat._provers.facts import Bound, Core, Model, Refutation
-from rbmsat._provers.highs import Ended, Multipliers, Progress, Solution
+from rbmsat._provers.highs import Multipliers
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.prover import Known
 from rbmsat._readers.files import parse
 from rbmsat._reductions.row_form import RowForm
 from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Basis
-from small_programs import MISLEADING, check, near_equal_knapsack, with_equations
-
-BRANCHING, RELAXATION = Settings(finds_models=True), Settings(finds_models=False)
+from small_programs import MISLEADING, bounds_and_models, check, near_equal_knapsack, with_equations
 
 
 @pytest.fixture(scope="module")
@@ -32,21 +30,11 @@ def highs():
     process.close()
 
 
-def test_branching_finds_models_and_adds_no_proof(highs):
-    best = 0
-    for case in cases()[::3]:
-        for known in case.starts():
-            last = case.follow(LinearProgramming(case.form.formula, known, highs, BRANCHING))
-            assert last is None or last.basis is Basis.LINEAR_RELAXATION
-            best += known.cost in case.costs[:1]
-    assert best > 150
-
-
 def test_the_relaxation_bounds_and_fixes(highs):
     settled = fixed = 0
     for case in cases():
         for known in case.starts():
-            last = case.follow(LinearProgramming(case.form.formula, known, highs, RELAXATION))
+            last = case.follow(LinearProgramming(case.form.formula, known, highs))
             assert last.basis is Basis.LINEAR_RELAXATION
             settled, fixed = settled + case.is_settled(last, known), fixed + bool(known.fixed)
     assert min(settled, fixed) > 50
@@ -58,13 +46,13 @@ def test_the_facts_of_core_guided_search_lose_no_model(highs):
             cost, model = known.cost, known.model
             case.follow(CoreSearch(case.form, known))
             known.cost, known.model = cost, model
-            case.follow(LinearProgramming(case.form.formula, known, highs, BRANCHING))
+            case.follow(LinearProgramming(case.form.formula, known, highs))
 
 
 def test_cores_strengthen_the_relaxation_as_far_as_their_cutoff(highs):
     case = Case.of(Problem([[1, 2, 3], [1, 2, -3]], [(2, [-1]), (2, [-2])]).formula())
     for cores, bound in (([], 1), ([Core([-1, -2], None)], 2), ([Core([-1], 2), Core([-2], 2)], 2)):
-        assert case.follow(LinearProgramming(case.form.formula, Known(cores=cores), highs, RELAXATION)).cost == bound
+        assert case.follow(LinearProgramming(case.form.formula, Known(cores=cores), highs)).cost == bound
 
 
 def test_any_multipliers_give_true_facts():
@@ -84,13 +72,13 @@ def test_any_multipliers_give_true_facts():
 def test_cliques_refute_the_pigeons(highs):
     form = pigeons(20).formula()
     assert len(RowForm(form).program.linear) == 41
-    assert list(LinearProgramming(form, Known(), highs, RELAXATION).steps())[-1] == Refutation(Basis.LINEAR_RELAXATION)
+    assert list(LinearProgramming(form, Known(), highs).steps())[-1] == Refutation(Basis.LINEAR_RELAXATION)
 
 
 def solved(text, highs):
     """The best cost that was found, and the last bound or refutation, in the file's own terms."""
     (result, stack, _), known, last = reduce_problem(parse([text.encode()], "test.opb")), Known(), None
-    for fact in LinearProgramming(result, known, highs, BRANCHING).steps():
+    for fact in bounds_and_models(result, known, highs):
         if isinstance(fact, Model) and (found := result.cost(fact.values)) < HARD:
             known.offer(fact.values, found)
         elif isinstance(fact, Bound | Refutation):
@@ -130,30 +118,18 @@ class Scripted:
         self.turn, self.send = iter(replies).__next__, self.requests.append
 
 
-def test_highs_is_asked_for_every_cheaper_model_and_gets_those_of_others():
-    form = Problem([[1, 2]], [(2, [-1]), (3, [-2]), (4, [3])]).formula()
-    highs, known = Scripted(Multipliers(np.zeros(1), is_ray=False), None, None, Ended()), Known(9)
-    for fact in LinearProgramming(form, known, highs, BRANCHING).steps():
-        if fact is None:
-            known.offer(np.uint8([1, 0, 1]), 2)
-    _, branch, offered = highs.requests
-    assert 8 < branch.most + 4 < 9 and offered.values.tolist() == [1, 0, 1]
-
-
 @pytest.mark.parametrize("start", [None, 3])
-@pytest.mark.parametrize("solutions", [[], [[0, 0]], [[0, 1]]], ids=["no model", "false model", "dear model"])
-def test_nothing_that_highs_says_is_a_proof(solutions, start):
-    """It calls the relaxation infeasible, reports a bound that is too high, and ends without the optimum."""
+def test_nothing_that_highs_says_is_a_proof(start):
+    """It calls the relaxation infeasible."""
     case = Case.of(Problem([[1, 2]], [(2, [-1]), (3, [-2])]).formula())
-    found = [Solution(np.uint8(values)) for values in solutions]
-    highs = Scripted(Multipliers(np.ones(1), is_ray=True), Progress(3.0), *found, Ended())
-    assert case.follow(LinearProgramming(case.form.formula, Known(start), highs, BRANCHING)) is None
+    highs = Scripted(Multipliers(np.ones(1), is_ray=True))
+    assert case.follow(LinearProgramming(case.form.formula, Known(start), highs)) is None
 
 
 def test_highs_runs_only_in_its_turns_and_ends_with_its_owner():
     rng, started = random.Random(0), []
     problem = Problem([rng.sample(range(1, 1001), 8) for _ in range(3000)], [(1, [-v]) for v in range(1, 1001)])
-    steps = LinearProgramming(problem.formula(), Known(), HighsProcess(started.append), BRANCHING).steps()
+    steps = bounds_and_models(problem.formula(), Known(), HighsProcess(started.append))
     list(itertools.islice(steps, 4))
     child = psutil.Process(*started)
     wait_for(lambda: child.status() == psutil.STATUS_STOPPED)

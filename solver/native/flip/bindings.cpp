@@ -3,7 +3,6 @@
 
 #include "clause_weighting.hpp"
 #include "random_walk.hpp"
-#include "row_weighting.hpp"
 
 void bind_flip(nb::module_& m) {
   m.def("walk", [](Ragged clauses, Ragged occurrences, Array<uint8_t> values, Array<const double> odds,
@@ -25,21 +24,4 @@ void bind_flip(nb::module_& m) {
       .def_ro("best_cost", &Flipper::best_cost)
       .def_ro("flips", &Flipper::flips)
       .def_ro("best_flip", &Flipper::best_flip);
-
-  nb::class_<RowFlipper>(m, "RowFlipper")
-      .def("__init__", [](RowFlipper* self, Ragged literals, Array<const int64_t> factors, Array<const int64_t> least,
-                          Array<const uint64_t> weights, int32_t variables, int samples, int tenure, uint64_t seed) {
-        new (self) RowFlipper(rows(literals), factors.data(), least.data(), weights.data(), variables, samples,
-                              tenure, seed);
-      })
-      .def("price", [](const RowFlipper& f, Array<double> prices, Array<double> reduced) {
-        f.price(prices.data(), reduced.data());
-      }, written, written, no_gil)
-      .def("rank", [](RowFlipper& f, Array<const double> reduced) { f.rank(reduced.data()); }, no_gil)
-      .def("restart", [](RowFlipper& f, Array<const uint8_t> start, uint64_t bound) {
-        f.restart(start.data(), bound);
-      }, no_gil)
-      .def("run", &RowFlipper::run, no_gil)
-      .def("best", [](const RowFlipper& f) { return to_bytes(f.best); })
-      .def_ro("best_cost", &RowFlipper::best_cost);
 }

@@ -9,8 +9,8 @@ from functools import partial
 
 from rbmsat._board import Board
 from rbmsat._errors import within_memory
-from rbmsat._messages import Claim, Job, Message, Note, Report, Task, Usage
-from rbmsat._problem.formula import HARD, Array, Formula
+from rbmsat._messages import Claim, Hint, Job, Message, Note, Report, Task, Usage
+from rbmsat._problem.formula import HARD, Formula
 from rbmsat._problem.problem import Problem
 from rbmsat._reductions.top import Reduced
 from rbmsat._run.call import Call
@@ -30,7 +30,7 @@ class Round:
         self._call = call
         self._own_process = own_process
         self._task: Task | None = None
-        self._hint: Array | None = None
+        self._hint: Hint | None = None
         self._noted: set[str] = set()
         self._sharing = threading.Lock()  # `close` must not miss memory that another thread is filling
         self._workers: WorkerGroup | None = None
@@ -58,16 +58,17 @@ class Round:
         return board.cost if board.bound == board.cost < HARD else None
 
     def run(
-        self, task: Task | None = None, hint: Array | None = None, beside: Callable[[], float] | None = None
+        self, task: Task | None = None, hint: Hint | None = None, beside: Callable[[], float] | None = None
     ) -> None:
         """Until the call is over, or the workers have solved the board's problem, done the task or ended.
 
         `beside` is other work for this thread, and returns the seconds for which it can wait.
-        `hint` has values of the user's problem, for a worker to repair.
+        `hint` has values of the user's problem, for a worker to complete or to repair.
         """
         assert self.claims is not None
         self._task = task
-        self._hint = None if hint is None else self.reduced.stack.project(hint)
+        stack = self.reduced.stack
+        self._hint = hint and Hint(stack.project(hint.values), stack.project_variables(hint.given))
         call = self._call
         with self._reporting_defects():
             self.claims.share()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from rbmsat._errors import within_memory
-from rbmsat._messages import Task
+from rbmsat._messages import Hint, Task
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
 from rbmsat._reductions.top import Reduced, reduce_problem, refine
@@ -22,6 +22,13 @@ PROVER_BYTES_PER_LITERAL = 150
 PROVER_MEMORY = 0.25  # the share of the memory that the live prover may take
 MARGIN_PER_LITERAL = 1.5e-8  # seconds kept back from a time limit, for ending the workers
 CLOSING = 0.08  # seconds that the command waits for ended workers. A library waits until they are gone
+
+
+def _hint_for_workers(call: Call, start: Array | None, hint: Mapping[int, int] | None) -> Hint | None:
+    """A start that is a model goes on the board anyway. But the caller's hint may have a cheaper completion."""
+    if start is None or not (hint or call.incumbent.model is None):
+        return None
+    return Hint(start, np.array([*hint]) if hint else np.arange(len(start)))
 
 
 class Solver:
@@ -63,7 +70,7 @@ class Solver:
             if proof and (self.problem.size <= SMALL or self._prover_won):
                 proof.go_alone()
             if not call.is_over or call.options.linked:
-                self._search(call, assumed, start if call.incumbent.model is None else None, proof)
+                self._search(call, assumed, _hint_for_workers(call, start, hint), proof)
             if proof:
                 self.close()
                 proof.go_on()
@@ -89,12 +96,12 @@ class Solver:
         hinted = np.array([*hint, *(literal >> 1 for literal in assumed)]) if hint else None
         return LiveProof(call, problem, self.prover or self._new_prover(problem), assumed, start, hinted)
 
-    def _search(self, call: Call, assumed: Sequence[int], broken: Array | None, proof: LiveProof | None) -> None:
+    def _search(self, call: Call, assumed: Sequence[int], hint: Hint | None, proof: LiveProof | None) -> None:
         """Where weights were rounded, further rounds take up the lost bits, for as long as each ends in a proof."""
         beside = proof.go_beside if proof else None
         current = self._open(call, partial(reduce_problem, self.problem, assumed), assumed)
         if current:
-            current.run(hint=broken, beside=beside if self._lasting else None)
+            current.run(hint=hint, beside=beside if self._lasting else None)
         while current and (rounding := current.reduced.rounding) and not (call.is_over or call.options.linked):
             if current.optimum is None or call.incumbent.model is None:
                 return

@@ -16,6 +16,7 @@ class Context:
     job: Job
     note: Callable[[str], None]
     rng: np.random.Generator
+    on_child: Callable[[int], None] = lambda pid: None  # is told of each process that a search starts
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
     updates: Counter[str] = field(default_factory=Counter)
     steps: int = 0  # of all samplers

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from rbmsat._messages import Hint
 from rbmsat._problem.formula import HARD, Array, Assignment, Formula
 from rbmsat._problem.program import Program
+from rbmsat._provers.highs import Vertex
+from rbmsat._reductions.compaction import Compaction
 from rbmsat._reductions.definitions import Definitions, find_definitions
 from rbmsat._reductions.reduction import Reduction
 from rbmsat._reductions.structure import Kind
@@ -92,11 +95,55 @@ class Pool(BasePool):
 
 
 class ProgramPool(BasePool):
-    """On the board's program."""
+    """On the board's program. Its searches work on the `compact` form, and each model is settled as it comes in."""
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self.program = program
         self.suggestion: Array | None = None  # values that need repair, from a hint or from a relaxed formula
+        self.hint: Hint | None = None  # in the compact form, until HiGHS has looked for its best completion
+        self.vertex: Vertex | None = None  # the optimum of the compact form's relaxation
         self.is_encoded = False  # whether the formula's searches have begun, and have all the rows
         self.clause_kind: Kind | None = None  # of that formula, if nearly all rows were clauses
+        self._projected: tuple[int, Array] = HARD, np.zeros(0)  # the best model in the compact form, after its cost
+
+    @cached_property
+    def compact(self) -> Compaction:
+        return Compaction(self.program)
+
+    def settled(self, values: Array) -> Array:
+        """A model with its dependent variables at their best values. Values that are no model stay as they are."""
+        cost = self.program.cost(values)
+        if cost == HARD:
+            return values
+        settled = self.compact.lift(self.compact.settle(self.compact.project(values)))
+        return settled if self.program.cost(settled) < cost else values
+
+    def offer(self, values: Array, engine: str) -> int:
+        return super().offer(self.settled(values), engine)
+
+    def offer_compact(self, values: Array, engine: str) -> int:
+        """Offer values of the compact form. Returns their exact cost, once they are settled."""
+        return super().offer(self.compact.lift(self.compact.settle(values)), engine)
+
+    def may_improve(self, values: Array) -> bool:
+        """Whether values of the compact form, which may be fractional, cost less than the best model."""
+        if self.best is None:
+            return True
+        if self._projected[0] != self.cost:
+            self._projected = self.cost, self.compact.project(self.best)
+        return bool(np.sum(self.compact.costs * (values - self._projected[1])) < -0.5)
+
+    def take_hint(self, hint: Hint) -> None:
+        """Offers the hinted values, with the other variables as cheap as propagation leaves them."""
+        compact = self.compact
+        values = compact.project(hint.values)
+        given = compact.project_variables(hint.given)
+        wanted = np.where(compact.costs == 0, values, compact.program.cheapest)
+        wanted[given] = values[given]
+        order = np.append(given, np.argsort(-np.abs(compact.costs), kind="stable"))
+        completed, _ = compact.new_domains().after_fixing(order, wanted)
+        super().offer(compact.lift(completed), "initial")  # as it was hinted, before settling can change any of it
+        if self.offer_compact(completed, "initial") == HARD:
+            self.suggestion = compact.lift(completed)
+        self.hint = Hint(values, given)

@@ -18,7 +18,7 @@ from rbmsat._provers.branch_and_bound import BranchAndBound
 from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Model, Refutation
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.oracle import CADICAL, PUNCTUAL
 from rbmsat._provers.prover import Facts, Known, Prover, Stage
 from rbmsat._reductions.reduction import Reduction, Stack
@@ -30,7 +30,6 @@ CORES = "cores"
 LINEAR_PROGRAMMING = "linear programming"
 BRANCH_AND_BOUND = "branch and bound"
 BRANCH_AND_CUT = "branch and cut"
-INTEGER_PROGRAM = "integer program"
 LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
 
 
@@ -96,8 +95,7 @@ class Proving:
             return BranchAndCut(self._problem, self._known)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
-        settings = Settings(finds_models=name == INTEGER_PROGRAM, seed=hash(self._job.seed) % 2**31)
-        return LinearProgramming(self._problem, self._known, self._highs, settings)
+        return LinearProgramming(self._problem, self._known, self._highs)
 
     @property
     def _offset(self) -> int:

@@ -8,7 +8,7 @@ from rbmsat._options import SAMPLERS
 from rbmsat._reductions.structure import Kind
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import BasePool, Pool
-from rbmsat._searches.proving import INTEGER_PROGRAM
+from rbmsat._searches.proving import BRANCH_AND_CUT
 from rbmsat._searches.sampling.sampler import needs_jax
 from rbmsat._searches.search import Steps
 from rbmsat._worker import proof_priors
@@ -42,7 +42,7 @@ def _search_prior(search: Search, kind: Kind, pool: BasePool, context: Context, 
         return 0
     job = context.job
     factor = search.promise(pool, context, arm)
-    if job.options.exact and pool.best is not None and arm.name != INTEGER_PROGRAM:
+    if job.options.exact and pool.best is not None and arm.name != BRANCH_AND_CUT:
         factor *= proof_priors.exact_search_factor(context)
     if kind is Kind.STRUCTURED and job.workers > 1 and search.half not in (None, job.index % 2):
         factor *= OTHER_HALF

@@ -48,10 +48,6 @@ def _proves_on(worker: int, context: Context) -> bool:
     return context.job.proves and context.job.index == min(worker, context.job.workers - 1)
 
 
-def integer_program(pool: ProgramPool, context: Context) -> bool:
-    return context.job.index == 0
-
-
 def cutting(pool: ProgramPool, context: Context) -> bool:
     return _proves_on(0, context) and pool.program.size <= LARGEST_RELAXATION
 

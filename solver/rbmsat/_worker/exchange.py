@@ -8,7 +8,7 @@ from rbmsat._messages import Candidate, Contradiction, Message, Usage, pack
 from rbmsat._problem.formula import HARD, Array
 from rbmsat._provers.facts import Bound
 from rbmsat._searches.context import Context
-from rbmsat._searches.pool import BasePool
+from rbmsat._searches.pool import BasePool, Pool
 
 SIMPLIFIER = "simplify"  # is credited when a model gets cheaper just by passing through the reductions
 REPORT_SHARE = 0.01  # of the time, for sending models
@@ -27,6 +27,7 @@ class Exchange:
         self.best: Array | None = None
         self.cost = HARD
         self.near_miss: Array | None = None  # a model of a relaxation that is none of the problem
+        self.settled: Callable[[Array], Array] = lambda model: model  # lowers what a program's slacks cost
         self.next_model = 0.0  # the time before which no other is due
         self.next_usage = 0.0
         self._next_task = 0.0
@@ -77,7 +78,8 @@ class Exchange:
             self.send(Bound(bound, pool.basis))
 
     def _send_lifted(self, pool: BasePool, model: Array, estimate: int) -> None:
-        if self.send_model(model, pool.finder):
+        settled = self.settled(model) if isinstance(pool, Pool) else model
+        if self.send_model(settled, pool.finder) and settled is model:
             pool.heard = self.cost
         if self.cost > estimate:
             if not pool.is_relaxed:

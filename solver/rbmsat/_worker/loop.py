@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from rbmsat._board import Board
-from rbmsat._messages import Accelerated, Explain, Gather, Job, Message, Note
+from rbmsat._messages import Accelerated, Child, Explain, Gather, Job, Message, Note
 from rbmsat._options import SAMPLERS, cpu_engines
 from rbmsat._searches.context import Context
 from rbmsat._worker.exchange import Exchange
@@ -40,7 +40,7 @@ def _plan(context: Context, exchange: Exchange, scheduler: Scheduler) -> Plan:
 
 def work(job: Job, board: Board, send: Callable[[Message], None], clock: Callable[[], float] = time.monotonic) -> None:
     """Returns after a proof, after the last step, or when no search has work."""
-    context = Context(job, lambda text: send(Note(text)), np.random.default_rng(job.seed))
+    context = Context(job, lambda text: send(Note(text)), np.random.default_rng(job.seed), lambda pid: send(Child(pid)))
     exchange = Exchange(context, board, send)
     scheduler = Scheduler(clock)
     plan = _plan(context, exchange, scheduler)

@@ -38,3 +38,5 @@ class Needs(NamedTuple):
 MOVER = Needs(60, 350, 2e-7, selectors=True, solver="mover")  # the built-in SAT solver
 PYSAT = Needs(120, 200, 6e-7, selectors=True)
 HIGHS = Needs(1500, 1000, 3e-6, 0.3, selectors=True)  # with the start of its process
+ROWS = Needs(200, 100, solver="rows")  # the compact form of a program, and the local searches on it
+HIGHS_ON_ROWS = Needs(600, 1000, 0, 0.2)  # with the start of its process

@@ -61,8 +61,10 @@ class Optimisation:
         context = self._context
         exchange = self._exchange
         self._program_pool = pool = ProgramPool(program)
-        pool.suggestion = context.job.hint
         pool.on_improve = lambda: exchange.report(pool, exchange.next_model)
+        exchange.settled = pool.settled
+        if context.job.hint is not None:
+            pool.take_hint(context.job.hint)
         context.program_proving = Proving(context.job, exchange.board, exchange.send)
         context.program_proving.attach(Reduction(), pool)
         arms, memory = make_arms(pool, context)
@@ -115,9 +117,9 @@ class Optimisation:
         context.job = job = replace(context.job, memory=translated.memory)
         context.proving = Proving(job, exchange.board, exchange.send, translated.reduction)
         hint = job.hint
-        if hint is not None:
-            self._search_at_once("repair", lambda pool: repair(pool, context.rng, pool.reduction.project(hint)))
         exchange.fetch()
+        if hint is not None and exchange.best is None:
+            self._search_at_once("repair", lambda pool: repair(pool, context.rng, pool.reduction.project(hint.values)))
         if "sat" in job.engines and job.index == 0 and translated.formula.size in QUICK_START and exchange.best is None:
             self._search_at_once(
                 "first model", lambda pool: quick_model(pool, context, np.random.default_rng(job.seed))

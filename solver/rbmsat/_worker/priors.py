@@ -9,7 +9,6 @@ from rbmsat._problem.formula import HARD
 from rbmsat._reductions.structure import Kind
 from rbmsat._searches.context import Context
 from rbmsat._searches.pool import BasePool, Pool, ProgramPool
-from rbmsat._searches.proving import INTEGER_PROGRAM
 from rbmsat._worker.scheduler import Arm
 
 TRIAL, TRIAL_PER_LITERAL = 0.2, 1.5e-7  # seconds that a search runs before its figure is judged
@@ -18,8 +17,7 @@ PATIENCE = 0.4  # seconds without a gain after which a search that never had one
 LEAST = 0.03  # of its prior, for a search whose figure is far off
 ROUNDS = 3  # a search in rounds gains only as one ends, and more as they grow, so it is judged so much more mildly
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
-BESIDE_ENCODING = 0.05  # of its prior, for row weighting once all rows are clauses too
-MOSTLY_CLAUSES = (0.05, 0.4, 0.05)  # of its prior, for the integer program, by the kind of those clauses
+MOSTLY_CLAUSES = (0.05, 0.4, 0.05)  # of its prior, for a search on a program, by the kind of those clauses
 
 
 def promise(pool: BasePool, arm: Arm, must_gain: bool, rounds: float = 1) -> float:
@@ -40,7 +38,7 @@ def by_gains(pool: BasePool, context: Context, arm: Arm) -> float:
     return promise(pool, arm, must_gain=True)
 
 
-def by_rounds(pool: Pool, context: Context, arm: Arm) -> float:
+def by_rounds(pool: BasePool, context: Context, arm: Arm) -> float:
     return promise(pool, arm, must_gain=True, rounds=ROUNDS)
 
 
@@ -57,16 +55,18 @@ def of_clause_weighting(pool: Pool, context: Context, arm: Arm) -> float:
     return WITHOUT_MODEL if pool.best is None else by_gains(pool, context, arm)
 
 
-def of_row_weighting(pool: ProgramPool, context: Context, arm: Arm) -> float:
-    """Only it can repair a model that breaks a row which the encoding lacks."""
-    return by_gains(pool, context, arm) * BESIDE_ENCODING if pool.is_encoded else 1
+def _beside_clauses(pool: ProgramPool) -> float:
+    return 1 if pool.clause_kind is None else MOSTLY_CLAUSES[pool.clause_kind]
 
 
-def of_integer_program(pool: ProgramPool, context: Context, arm: Arm) -> float:
-    """It keeps all of its time while it gains, and else as much as its bound is near: a quarter at half the cost."""
-    share = 1 if pool.clause_kind is None else MOSTLY_CLAUSES[pool.clause_kind]
-    proving = context.proving_for(pool)
-    if pool.best is None or not pool.is_encoded or INTEGER_PROGRAM not in proving.runs:
-        return share
-    reach = min(max(proving.estimate(INTEGER_PROGRAM) + 1, 0) / (pool.cost + 1), 1) ** 2
-    return share * max(reach, by_gains(pool, context, arm))
+def of_jumps(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    """Only a local search can repair a model that breaks a row which the encoding lacks."""
+    return by_rounds(pool, context, arm) * _beside_clauses(pool) if pool.is_encoded else 1
+
+
+def of_diving(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    return by_rounds(pool, context, arm) * _beside_clauses(pool)
+
+
+def of_subprograms(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    return by_rounds(pool, context, arm) * _beside_clauses(pool)

@@ -6,11 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbmsat._searches.context import Context
+from rbmsat._searches.integer.diving import diving
+from rbmsat._searches.integer.jumps import chains, jumps
+from rbmsat._searches.integer.subprograms import subprograms
 from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.local.renormalisation import renormalisation
-from rbmsat._searches.local.row_weighting import row_weighting
 from rbmsat._searches.pool import BasePool, Pool, ProgramPool
-from rbmsat._searches.proving import BRANCH_AND_BOUND, BRANCH_AND_CUT, CORES, INTEGER_PROGRAM, LINEAR_PROGRAMMING
+from rbmsat._searches.proving import BRANCH_AND_BOUND, BRANCH_AND_CUT, CORES, LINEAR_PROGRAMMING
 from rbmsat._searches.sampling import block, collapsed, structured
 from rbmsat._searches.sampling.propagation import propagate_alone
 from rbmsat._searches.sat.annealing import annealing
@@ -20,11 +22,12 @@ from rbmsat._searches.sat.guided import guided
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.search import Steps
 from rbmsat._worker import conditions, priors, proof_priors
-from rbmsat._worker.needs import HIGHS, MOVER, PYSAT, Needs
+from rbmsat._worker.needs import HIGHS, HIGHS_ON_ROWS, MOVER, PYSAT, ROWS, Needs
 from rbmsat._worker.scheduler import Arm
 
 Generate = Callable[[Any, Context, np.random.Generator], Steps]  # it takes the pool of its level
 Condition = Callable[[Any, Context], bool]
+Promise = Callable[[Any, Context, Arm], float]
 
 
 class Search(NamedTuple):
@@ -35,7 +38,7 @@ class Search(NamedTuple):
     level: type[BasePool] = Pool  # what it reads: the simplified formula, or with `ProgramPool` the program
     suits: Condition = lambda pool, context: True
     stands_in: Condition = lambda pool, context: False  # whether it runs though its engine is off
-    promise: Callable[[Any, Context, Arm], float] = priors.by_record  # the factor on its prior
+    promise: Promise = priors.by_record  # the factor on its prior
     improves: bool = False  # whether it needs a model to start from
     half: int | None = None  # on a structured formula, it leads on the even workers (0) or on the odd ones (1)
     reserved: float = 0  # the share of the CPU that it gets whatever it gains, unless the run is exact
@@ -51,30 +54,20 @@ def _improver(steps: Generate, kinds: tuple[float, float, float], needs: Needs, 
     return Search("sat", steps, kinds, needs, promise=priors.by_gains, improves=True, half=half)
 
 
+def _on_rows(engine: str, steps: Generate, prior: float, needs: Needs, promise: Promise) -> Search:
+    return Search(engine, steps, (prior,) * 3, needs, ProgramPool, conditions.follows_clock, promise=promise)
+
+
 def _prover(name: str, kinds: tuple[float, float, float], needs: Needs, suits: Condition, improves: bool) -> Search:
     return Search("sat", _proving(name), kinds, needs, suits=suits, improves=improves, is_prover=True)
 
 
 # In the order in which they get memory.
 SEARCHES = {
-    "row weighting": Search(
-        "local",
-        row_weighting,
-        (60, 60, 60),
-        Needs(300),
-        level=ProgramPool,
-        suits=conditions.follows_clock,
-        promise=priors.of_row_weighting,
-    ),
-    INTEGER_PROGRAM: Search(
-        "sat",
-        _proving(INTEGER_PROGRAM),
-        (60, 60, 60),
-        Needs(2000),
-        level=ProgramPool,
-        suits=conditions.integer_program,
-        promise=priors.of_integer_program,
-    ),
+    "jumps": _on_rows("local", jumps, 20, ROWS, priors.of_jumps),
+    "chains": _on_rows("local", chains, 20, ROWS, priors.of_jumps),
+    "diving": _on_rows("sat", diving, 20, HIGHS_ON_ROWS, priors.of_diving),
+    "subprograms": _on_rows("sat", subprograms, 30, HIGHS_ON_ROWS, priors.of_subprograms),
     BRANCH_AND_CUT: Search(
         "sat",
         _proving(BRANCH_AND_CUT),

@@ -16,12 +16,10 @@ from rbmsat._readers.files import parse
 from rbmsat._reductions.encoding.encoding import Encoding
 from rbmsat._reductions.encoding.inequalities import Inequalities
 from rbmsat._reductions.top import reduce_problem
-from rbmsat._searches.local import row_weighting
+from rbmsat._searches.integer import jumps
 from rbmsat._searches.pool import ProgramPool
-from rbmsat._searches.proving import INTEGER_PROGRAM
-from rbmsat._worker import exchange, loop, priors, table, translation
+from rbmsat._worker import exchange, loop, table, translation
 from rbmsat._worker.needs import Needs
-from rbmsat._worker.scheduler import Arm
 from stub_supervisor import StubSupervisor
 
 
@@ -46,8 +44,8 @@ def costs(weights, sign=1):
 
 def searched(constraints, rounds):
     program, stack, _ = reduce_problem(problem := problem_of(constraints))
-    search = row_weighting.RowWeighting(pool := ProgramPool(program), np.random.default_rng(0))
-    next(_ for _ in search.run() if search.rounds >= rounds)
+    search = jumps.LocalSearch(pool := ProgramPool(program), np.random.default_rng(0))
+    next(_ for _ in search.run(jumps.JUMPS) if search.rounds >= rounds)
     return problem.cost(stack.lift(pool.best))
 
 
@@ -91,7 +89,9 @@ class Enough(BaseException):
     pass
 
 
-def run(constraints, beats, without=("integer program", "branch and cut"), engines=("local", "sat"), memory=2**34):
+def run(
+    constraints, beats, without=("diving", "subprograms", "branch and cut"), engines=("local", "sat"), memory=2**34
+):
     """A worker in this process, until a proof or so many heartbeats. A false claim raises."""
     supervisor, left = StubSupervisor(problem_of(constraints)), itertools.count(beats, -1)
     incumbent = supervisor.incumbent
@@ -118,7 +118,7 @@ def cramped(monkeypatch):
         monkeypatch.setattr(translation, name, value)
     monkeypatch.setattr(exchange, "USAGE_INTERVAL", 0)
     monkeypatch.setattr("rbmsat._worker.scheduler.TURN", 0.002)
-    monkeypatch.setattr(row_weighting, "SLICE", 3000)
+    monkeypatch.setattr(jumps, "SLICE", 3000)
     left_out, build = [], Encoding.build
     monkeypatch.setattr(Encoding, "build", lambda self: (yield from build(self)) or left_out.append(self.left_out))
     return left_out
@@ -148,23 +148,13 @@ def test_clauses_are_refuted_without_the_long_inequality(cramped):
     assert cramped == [1]
 
 
-@pytest.mark.parametrize(
-    ("cost", "bound", "fruitful", "share"), [(HARD, 0, 0, 1), (99, 99, 0, 1), (99, 49, 0, 0.25), (99, 9, 9.5, 1)]
-)
-def test_highs_keeps_its_time_while_it_gains_or_its_bound_is_near(cost, bound, fruitful, share):
-    program = reduce_problem(problem_of([Constraint(terms([2, 3, 4]), ">=", 5)])).result
-    pool, arm = ProgramPool(program), Arm("", "", iter([]), lambda _: 1, seconds=9.5, fruitful=fruitful)
-    pool.best, pool.cost, pool.is_encoded = (np.ones(3) if cost < HARD else None), cost, True
-    proving = SimpleNamespace(runs=[INTEGER_PROGRAM], estimate=lambda _: bound)
-    assert priors.of_integer_program(pool, SimpleNamespace(proving_for=lambda _: proving), arm) == pytest.approx(share)
-
-
 def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypatch):
     rng, sizes = random.Random(0), []
     factors, build = [rng.randint(1, 2**60) for _ in range(3000)], Encoding.build
     monkeypatch.setattr(Encoding, "build", lambda self: (yield from build(self)) or sizes.append(self.size))
-    too_large = table.SEARCHES[INTEGER_PROGRAM]._replace(needs=Needs(2**22), steps=lambda *_: pytest.fail("it ran"))
-    monkeypatch.setitem(table.SEARCHES, INTEGER_PROGRAM, too_large)
+    for name in ("diving", "subprograms"):
+        too_large = table.SEARCHES[name]._replace(needs=Needs(2**22), steps=lambda *_: pytest.fail("it ran"))
+        monkeypatch.setitem(table.SEARCHES, name, too_large)
     incumbent = run(
         [*costs([1] * 3000, -1), Constraint(terms(factors), "<=", sum(sorted(factors)[:2000]) + 10**9)],
         15,

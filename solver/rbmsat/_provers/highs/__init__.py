@@ -1,5 +1,6 @@
 """What the process of HiGHS (Huangfu and Hall, 2018) is asked and answers. All of it is in floating point."""
 
+import math
 from typing import NamedTuple
 
 from rbmsat._problem.formula import Array
@@ -23,18 +24,38 @@ class Relax(NamedTuple):
     matrix: Matrix
 
 
-class Branch(NamedTuple):
-    """Search for whole solutions that cost at most `most`. The last reply is `Ended`."""
+class Load(NamedTuple):
+    """Keep this program for the next `Resolve`. There is no reply."""
 
     matrix: Matrix
-    most: float
     seed: int
 
 
+class Resolve(NamedTuple):
+    """Solve the loaded program's relaxation within these bounds, from the last basis. The reply is `Vertex`."""
+
+    lower: Array
+    upper: Array
+
+
+class Branch(NamedTuple):
+    """Search for whole solutions. Each better one is a reply, and the last reply is `Ended`."""
+
+    matrix: Matrix
+    seed: int
+    start: Array | None = None  # a solution to beat
+    seconds: float = math.inf  # on the wall clock, which also runs while the process is stopped
+
+
 class Solution(NamedTuple):
-    """It goes either way, during a `Branch`."""
+    values: Array
+
+
+class Vertex(NamedTuple):
+    """Both arrays are empty if no optimum was found."""
 
     values: Array
+    reduced_costs: Array
 
 
 class Multipliers(NamedTuple):
@@ -44,13 +65,9 @@ class Multipliers(NamedTuple):
     is_ray: bool  # whether they are to show that there is no solution
 
 
-class Progress(NamedTuple):
-    bound: float
-
-
 class Ended(NamedTuple):
-    """It gives no reason, as none could be believed."""
+    is_complete: bool  # whether HiGHS thinks that nothing better is left, which proves nothing
 
 
-Request = Relax | Branch | Solution
-Reply = Multipliers | Solution | Progress | Ended
+Request = Relax | Load | Resolve | Branch
+Reply = Multipliers | Vertex | Solution | Ended

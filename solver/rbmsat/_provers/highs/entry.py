@@ -13,9 +13,27 @@ import highspy
 import numpy as np
 
 from rbmsat._children import join_parent
-from rbmsat._provers.highs import Branch, Ended, Matrix, Multipliers, Progress, Relax, Reply, Request, Solution
+from rbmsat._provers.highs import (
+    Branch,
+    Ended,
+    Load,
+    Matrix,
+    Multipliers,
+    Relax,
+    Reply,
+    Request,
+    Resolve,
+    Solution,
+    Vertex,
+)
 
 WATCH_INTERVAL = 0.5  # seconds
+# A short search cannot repay the work that HiGHS does to keep a large tree small.
+SHORT_SEARCH = {
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_run_feasibility_jump": False,
+}
 
 
 def _load(matrix: Matrix, **options: object) -> Any:
@@ -42,30 +60,38 @@ def _relax(request: Relax) -> Multipliers:
     return Multipliers(np.array(highs.getSolution().row_dual), is_ray=False)
 
 
-def _branch(request: Branch, requests: "queue.SimpleQueue[Request]", reply: Callable[[Reply], None]) -> Ended:
-    highs = _load(request.matrix, objective_bound=request.most, mip_rel_gap=0.0, random_seed=request.seed)
-    count, reported = len(request.matrix.costs), -np.inf
-    highs.changeColsIntegrality(count, np.arange(count, dtype=np.int32), np.ones(count, np.uint8))
+def _resolve(highs: Any, request: Resolve) -> Vertex:
+    count = len(request.lower)
+    highs.changeColsBounds(count, np.arange(count, dtype=np.int32), request.lower, request.upper)
+    highs.run()
+    if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return Vertex(np.zeros(0), np.zeros(0))
+    solution = highs.getSolution()
+    return Vertex(np.array(solution.col_value), np.array(solution.col_dual))
 
-    def found(values: Any) -> None:
-        reply(Solution(np.clip(np.rint(values), 0, request.matrix.upper).astype(np.int64)))
 
-    def report(event: Any) -> None:
-        nonlocal reported
-        if event.data_out.mip_dual_bound > reported + 0.05:
-            reply(Progress(reported := event.data_out.mip_dual_bound))
+def _branch(request: Branch, reply: Callable[[Reply], None]) -> Ended:
+    options = SHORT_SEARCH if request.seconds < np.inf else {}
+    highs = _load(request.matrix, mip_rel_gap=0.0, random_seed=request.seed, time_limit=request.seconds, **options)
+    count = len(request.matrix.costs)
+    columns = np.arange(count, dtype=np.int32)
+    highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+    if request.start is not None:
+        highs.setSolution(count, columns, request.start.astype(np.float64))
+    last = request.start
 
-    def take_solution(event: Any) -> None:
-        while not requests.empty() and isinstance(offered := requests.get(), Solution):
-            event.data_in.setSolution(offered.values.astype(np.float64))
+    def found(solution: Any) -> None:
+        nonlocal last
+        values = np.clip(np.rint(solution), 0, request.matrix.upper).astype(np.int64)
+        if last is None or not np.array_equal(values, last):
+            reply(Solution(values))
+        last = values
 
-    highs.cbMipInterrupt.subscribe(report)
-    highs.cbMipUserSolution.subscribe(take_solution)
     highs.cbMipImprovingSolution.subscribe(lambda event: found(event.data_out.mip_solution))
     highs.run()
     if (solution := highs.getSolution()).value_valid:
         found(solution.col_value)
-    return Ended()
+    return Ended(highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit)
 
 
 def _is_stopped(pid: int) -> bool:
@@ -96,7 +122,11 @@ def main(parent: int) -> NoReturn:
             match request := requests.get():
                 case Relax():
                     connection.send(_relax(request))
+                case Load():
+                    loaded = _load(request.matrix, random_seed=request.seed)
+                case Resolve():
+                    connection.send(_resolve(loaded, request))
                 case Branch():
-                    connection.send(_branch(request, requests, connection.send))
+                    connection.send(_branch(request, connection.send))
     finally:
         os._exit(1)

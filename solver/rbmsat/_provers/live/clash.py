@@ -4,11 +4,13 @@ import contextlib
 from collections.abc import Generator, Sequence
 
 from rbmsat._problem.formula import Array
-from rbmsat._provers.facts import Bound, Model, Refutation
+from rbmsat._provers.facts import Bound, Refutation
+from rbmsat._provers.highs.models import whole_solutions
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming, Settings
+from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.prover import Known
+from rbmsat._reductions.row_form import RowForm
 from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Clash
 
@@ -106,12 +108,13 @@ class ClashSearch:
         reduced = reduce_problem(self._problem, self._holding(members), without)
         busy = False
         try:
-            for fact in LinearProgramming(reduced.result, Known(), self._highs, Settings(finds_models=True)).steps():
+            for fact in LinearProgramming(reduced.result, Known(), self._highs).steps():
                 busy = not isinstance(fact, Bound | Refutation)
-                if isinstance(fact, Refutation):
-                    yield False
-                else:
-                    yield (isinstance(fact, Model) and self._holds(reduced.stack.lift(fact.values), members)) or None
+                yield False if isinstance(fact, Refutation) else None
+            form = RowForm(reduced.result)
+            busy = True
+            for values in whole_solutions(self._highs, form.program):
+                yield (values is not None and self._holds(reduced.stack.lift(form.lift(values)), members)) or None
             busy = False
         except (EOFError, OSError):
             busy = True
