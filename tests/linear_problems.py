@@ -3,6 +3,8 @@
 import itertools
 import math
 import operator
+import random
+import re
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -70,6 +72,21 @@ def opb(constraints, first=""):
         f"[{c.weight}] " * (c.weight is not None) + f"{written(c.terms)}{c.relation} {c.bound} ;" for c in constraints
     ]
     return "\n".join([first, *lines, ""])
+
+
+def strict_opb(seed):
+    """A text that VeriPB reads too. It has a model, unless a bound has slipped."""
+    rng = random.Random(seed)
+    model = {variable * rng.choice((1, -1)) for variable in range(1, 10)}
+    constraints = []
+    for _ in range(rng.randint(2, 6)):
+        terms = random_terms(rng, 9, rng.choice((1, 1, 5, 20, 1000, 2**70))) or [(1, [1])]
+        bound = value(terms, model) + rng.choice((0, 0, 0, 0, 1, -1))
+        constraints.append(Constraint(terms, rng.choice(("<=", ">=", ">=", "=")), bound))
+    step = rng.choice((1, 1, 6))
+    costs = [(step * rng.randint(-20, 20), [variable * rng.choice((1, -1))]) for variable in range(1, 10)]
+    text = opb(constraints, rng.choice([*[f"{sense}: {written(costs)};" for sense in ("min", "min", "max")], ""]))
+    return re.sub(r"x(\d)", r"item[\1]", text) if seed % 2 else text
 
 
 def models_of(problem):

@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,7 +12,10 @@ from rbmsat._problem.formula import Array, Formula
 from rbmsat._problem.problem import Problem
 from rbmsat._problem.program import Program
 from rbmsat._provers.facts import Bound, Fixed, Refutation
-from rbmsat._result import Clash
+from rbmsat._result import Basis, Clash
+
+if TYPE_CHECKING:  # only a run with a certificate loads that folder
+    from rbmsat._certificates.wording import Wording
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,18 @@ class Explain:
     groups: list[list[int]]
 
 
-Task = Gather | Explain
+@dataclass(frozen=True)
+class Certify:
+    """A task: prove again that the board's model is the best, or that there is none, and log it. The files exist."""
+
+    path: str
+    form: str | None  # for a plain form of the problem, if the checker needs one
+    wording: "Wording"
+    basis: Basis  # of the first proof
+    seconds: float  # that the first proof took
+
+
+Task = Gather | Explain | Certify
 
 
 @dataclass(frozen=True)
@@ -91,6 +105,11 @@ class Gathered:
     """All the alternatives that the worker holds."""
 
     models: list[Array]
+
+
+@dataclass(frozen=True)
+class Certified:
+    failure: str | None  # None if the certificate is whole
 
 
 @dataclass(frozen=True)
@@ -152,5 +171,5 @@ class Failed:
 
 
 Claim = Candidate | Bound | Refutation | Fixed | Contradiction
-Report = Gathered | Clash  # on a task. Each replaces the last
+Report = Gathered | Clash | Certified  # on a task. Each replaces the last
 Message = Claim | Report | Note | Usage | Child | Accelerated | Joined | Finished | Failed

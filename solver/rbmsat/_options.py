@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import timedelta
@@ -110,6 +111,12 @@ def _engines(value: Any) -> tuple[str, ...]:
     return names
 
 
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in os.fsdecode(value) or value == "-":
+        raise _Unusable("the path of a file")
+    return os.fsdecode(value)
+
+
 def _address(value: Any) -> str:
     host, _, port = str(value).rpartition(":")
     if not host or not port.isdecimal() or not 0 < int(port) < 2**16:
@@ -147,6 +154,9 @@ class Options:
     within: Number | None = _option(
         None, "COST", _amount, "how much worse those may be (default: 2%% of the best cost)"
     )
+    certificate: str | os.PathLike[str] | None = _option(
+        None, "FILE", _path, "write a proof for VeriPB; with --check, verify it"
+    )
     without: frozenset[str] = frozenset()  # techniques to leave out; for the ablation benchmarks only
 
     def __post_init__(self) -> None:
@@ -165,6 +175,8 @@ class Options:
             raise OptionError("steps counts sampler steps, so it needs the engine block or collapsed")
         if self.competition and ((self.threads or 1) > 1 or self.linked):
             raise OptionError("the competition's rules allow one thread on one host")
+        if self.certificate and (self.competition or self.linked):
+            raise OptionError("a certificate is written on one host, and not under the competition's rules")
         cluster = self.coordinator, self.host_count, self.host_index
         if not self.distributed and 0 < cluster.count(None) < 3:
             raise OptionError("give the coordinator, the host count and the host index together")

@@ -13,10 +13,10 @@ from rbmsat import Improvement, OptionError
 from rbmsat._cli import records
 from rbmsat._cli.arguments import parse_arguments
 from rbmsat._cli.commands import SolveCommand
-from rbmsat._cli.targets import check_targets
 from rbmsat._problem.formula import HARD
 from rbmsat._provers.facts import Refutation
 from rbmsat._result import Basis
+from rbmsat._run.targets import check_targets
 
 EASY = Problem([], [(1, [1])])  # the two first models, all false and all true, end the run without a worker
 TRACE = b'{"format": 1, "seconds": 0.25, "cost": 77, "lower_bound": 0, "engine": "local"}\n'

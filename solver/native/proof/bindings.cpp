@@ -1,6 +1,10 @@
 // Python bindings of the provers' inner loops.
 #include "bindings.hpp"
 
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/vector.h>
+
+#include "bound_log.hpp"
 #include "branch_and_bound.hpp"
 #include "exclusions.hpp"
 
@@ -33,6 +37,12 @@ void bind_proof(nb::module_& m) {
       });
   nb::enum_<Verdict>(m, "Verdict").value("UNKNOWN", Verdict::Unknown).value("MODEL", Verdict::Model)
       .value("REFUTED", Verdict::Refuted);
+  nb::class_<BoundLog>(m, "BoundLog")
+      .def("__init__", [](BoundLog* self, std::vector<std::string> names, Ragged clauses, int64_t last, int64_t cheaper) {
+        new (self) BoundLog(std::move(names), rows(clauses), last, cheaper);
+      })
+      .def_rw("last", &BoundLog::last)
+      .def("take", [](BoundLog& log) { return std::exchange(log.text, {}); });
   nb::class_<BranchAndBound>(m, "BranchAndBound")
       .def("__init__", [](BranchAndBound* self, Ragged implied, Ragged clauses, Ragged occurrences,
                           Array<const uint64_t> prices, Numbers soft, Numbers probes, int64_t budget) {
@@ -42,6 +52,7 @@ void bind_proof(nb::module_& m) {
          nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>(), nb::keep_alive<1, 4>(), nb::keep_alive<1, 5>())
       .def("fix", [](BranchAndBound& s, int32_t literal) { s.solver.fix(literal); })
       .def("limit_cost", [](BranchAndBound& s, uint64_t limit) { s.solver.limit_cost(limit); })
+      .def("observe", [](BranchAndBound& s, BoundLog& log) { s.observe(log); }, nb::keep_alive<1, 2>())
       .def("run", &BranchAndBound::run, no_gil)
       .def("truth", [](const BranchAndBound& s) { return to_bytes(s.solver.truth); });
 }

@@ -4,6 +4,10 @@
 #include "lookahead.hpp"
 #include "sat/cdcl.hpp"
 
+struct BoundObserver : LemmaObserver, LookaheadObserver {
+  virtual void use_bound(int level) = 0;  // the last bound is a reason until the solver goes back below this level
+};
+
 class BranchAndBound {
  public:
   Cdcl solver;
@@ -13,6 +17,12 @@ class BranchAndBound {
       : solver(problem), lookahead(problem, soft, probes, budget), order(probes.first, probes.last),
         prices(problem.prices) {
     solver.limit_cost(kHard - 1);  // no model costs more, and the lookahead's bound stops at kHard
+  }
+
+  void observe(BoundObserver& listener) {
+    observer = &listener;
+    solver.observer = observer;
+    lookahead.observer = observer;
   }
 
   // Goes on for about so many ticks.
@@ -25,17 +35,20 @@ class BranchAndBound {
   const std::vector<int32_t> order;
   const uint64_t* const prices;
   std::vector<int32_t> hardened;
+  BoundObserver* observer = nullptr;
 
   int32_t decide() {
     const uint64_t slack = solver.slack();
     lookahead.run(solver.truth, slack);
     solver.ticks += lookahead.ticks;
     if (lookahead.bound > slack) {
+      if (observer) observer->use_bound(solver.level());
       solver.reject(lookahead.premises, lookahead.bound);
       return kAgain;
     }
     lookahead.heavier_than(slack - lookahead.bound, hardened);
     if (!hardened.empty()) {
+      if (observer) observer->use_bound(solver.level());
       solver.harden(hardened, lookahead.premises);
       return kAgain;
     }

@@ -6,12 +6,24 @@
 
 #include "sat/problem.hpp"
 
+// Hears how a bound comes about. A core is what is left of one conflict once its reasons are resolved, or of two
+// conflicts, for the two values of a variable.
+struct LookaheadObserver {
+  virtual void begin_bound() = 0;
+  virtual void conflict(Rows::Row clause) = 0;
+  virtual void resolve(Rows::Row reason) = 0;  // the last implied literal first
+  virtual void forget_conflicts() = 0;         // they give no core
+  virtual void pay_core(uint64_t weight) = 0;
+  virtual void pay_group(Rows::Row group, uint64_t weight) = 0;
+};
+
 class Lookahead {
  public:
   uint64_t bound = 0;
   std::vector<int32_t> premises;  // false literals of the given assignment, on which the bound rests
   int32_t last_grouped = -1;      // the last soft literal of the last group, if there was one
   int64_t ticks = 0;              // of the last run
+  LookaheadObserver* observer = nullptr;
 
   // `soft` has the literals whose negations have a price, and no variable twice. `probes` are the variables on
   // which it tries both values, where unit propagation finds no more cores. `budget` is in ticks, for each run.
@@ -37,6 +49,7 @@ class Lookahead {
     given = assignment.data(), truth = assignment, bound = 0, ticks = 0;
     for (int32_t literal : premises) marks[literal >> 1] = false;
     premises.clear(), seeds.clear();
+    if (observer) observer->begin_bound();
     for (int32_t literal : soft)
       weights[literal] = given[literal] | given[literal ^ 1] ? 0 : problem.prices[literal ^ 1];
     ticks += soft.size() + truth.size() / 32;
@@ -73,16 +86,18 @@ class Lookahead {
 
   bool goes_on(uint64_t slack) const { return bound <= slack && ticks < budget; }
 
-  // At least `count` of the core's literals are false.
-  void pay(uint64_t count) {
+  // At least `count` of the core's literals are false. Returns the weight that they share.
+  uint64_t pay(uint64_t count) {
     uint64_t shared = kHard;
     for (int32_t literal : core) shared = std::min(shared, weights[literal]);
     for (int32_t literal : core) weights[literal] -= shared;
     bound += std::min(count * shared, kHard - bound);
+    return shared;
   }
 
   void pay_core() {
-    pay(1);
+    const uint64_t weight = pay(1);
+    if (observer) observer->pay_core(weight);
     for (int32_t literal : core) truth[literal] = weights[literal] > 0;
   }
 
@@ -101,7 +116,10 @@ class Lookahead {
           ticks += 2 + words / 4;
         }
       last_grouped = core.back();
-      if (core.size() > 1) pay(core.size() - 1);
+      if (core.size() > 1) {
+        const uint64_t weight = pay(core.size() - 1);
+        if (observer) observer->pay_group(row_of(core), weight);
+      }
       for (int32_t i : visited)
         if (core.size() == 1 || !weights[soft[i]]) open[i / 64] ^= uint64_t{1} << i % 64;
     }
@@ -141,6 +159,7 @@ class Lookahead {
       undo();
       if (fails) continue;
       for (; premises.size() > former_premises; premises.pop_back()) marks[premises.back() >> 1] = false;
+      if (observer) observer->forget_conflicts();
       return false;
     }
     std::sort(core.begin(), core.end());
@@ -195,6 +214,7 @@ class Lookahead {
 
   // Follows the conflict back to the assumed literals, and to the premises.
   void collect_core() {
+    if (observer) observer->conflict(row_of(conflict));
     visited.clear();
     while (!conflict.empty()) {
       const int32_t literal = conflict.back(), v = literal >> 1;
@@ -211,6 +231,16 @@ class Lookahead {
       else if (reasons[v] != kProbed)
         conflict.insert(conflict.end(), problem.clauses[reasons[v]].first, problem.clauses[reasons[v]].last);
     }
+    if (observer) tell_reasons();
     for (int32_t v : visited) marks[v] = false;
+  }
+
+  void tell_reasons() const {
+    for (auto literal = trail.rbegin(); literal != trail.rend(); ++literal) {
+      const int32_t reason = reasons[*literal >> 1];
+      if (!marks[*literal >> 1] || reason == kProbed) continue;
+      const int32_t pair[] = {*literal, kBinary - reason};
+      observer->resolve(reason <= kBinary ? Rows::Row{pair, pair + 2} : problem.clauses[reason]);
+    }
   }
 };

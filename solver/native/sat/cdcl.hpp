@@ -13,6 +13,12 @@
 enum class Verdict { Unknown, Model, Refuted };
 constexpr int32_t kNoLiteral = -1, kAgain = -2;
 
+// Hears of the lemmas of a solver without scopes.
+struct LemmaObserver {
+  virtual void learn(Rows::Row lemma, int level) = 0;  // the solver has gone back to this level
+  virtual void forget(Rows::Row lemma) = 0;
+};
+
 class Cdcl {
  public:
   std::vector<uint8_t> truth;  // for each literal
@@ -28,6 +34,7 @@ class Cdcl {
   // If set, the literals of this model do not propagate their binary clauses. That only delays conflicts:
   // the model satisfies those clauses, and a literal that leaves it does propagate.
   const uint8_t* shallow = nullptr;
+  LemmaObserver* observer = nullptr;
 
   explicit Cdcl(const Problem& problem)
       : truth(problem.literals()), activity(problem.variables()), problem(problem), store(problem),
@@ -529,6 +536,7 @@ class Cdcl {
     const int asserting = lemma.size() > 1 ? level_of(lemma[1]) : lemma_scope, jump = std::max(asserting, depth());
     assert(all_false(lemma) && jump < at);
     backtrack(at - jump > kLongestJump ? at - 1 : jump);
+    if (observer) observer->learn(row_of(lemma), level());
     assign(lemma[0], lemma.size() > 1 ? store.learn(lemma, glue, lemma_scope) : kDecided, asserting);
   }
 
@@ -544,6 +552,7 @@ class Cdcl {
     for (size_t i = 0; i < ranked.size(); ++i) {
       Clause& clause = store[ranked[i]];
       clause.deleted = 2 * i >= ranked.size() && !locked(ranked[i], clause[0]), clause.used = false;
+      if (observer && clause.deleted) observer->forget({clause.begin(), clause.end()});
     }
     store.collect(0, [&](int32_t from, int32_t to) {
       if (locked(from, store[to][0])) variables[store[to][0] >> 1].reason = to;

@@ -2,6 +2,8 @@
 #pragma once
 #include "clauses.hpp"
 
+inline Rows::Row row_of(const std::vector<int32_t>& items) { return {items.data(), items.data() + items.size()}; }
+
 struct Problem {
   Rows implied;            // for each literal, the literals that binary clauses imply from it
   Rows clauses;            // those of three or more literals, each sorted

@@ -4,17 +4,21 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from rbmsat._api import Result
 from rbmsat._api.listing import Listing
 from rbmsat._errors import OptionError, printable, shown
+from rbmsat._imports import load
 from rbmsat._options import Options
 from rbmsat._problem.formula import Array
 from rbmsat._result import Status
 from rbmsat._run.call import Call
+
+if TYPE_CHECKING:
+    from rbmsat._run.certificate import Certificate
 
 Callback = Callable[[Result], object] | None
 LITERAL_SECONDS = 1e-7  # kept back from a time limit for each literal of the list that a result has
@@ -48,6 +52,11 @@ class ApiCall(Call):
             self.note("interrupted")
         return interrupted
 
+    def certificate(self, source: str | None = None, initial: str | None = None) -> "Certificate | None":
+        """If the options ask for one. The arguments are the paths of the inputs."""
+        wanted = self.options.certificate
+        return load("rbmsat._run.certificate").Certificate(self, source, [initial]) if wanted else None
+
     def list_by(self, listing: Listing) -> None:
         """Before the first model."""
         self._listing = listing
@@ -75,7 +84,7 @@ class ApiCall(Call):
 
     def result(self) -> Result:
         best = self.incumbent
-        proof = best.basis.value if best.proved else None
+        proof = best.basis.value if best.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
         bare = Result(best.status, None, best.lower_bound, None, tuple(best.history), tuple(self.log), proof)
         return bare if best.model is None or best.cost is None else self._with_model(bare, best.model, best.cost)
 

@@ -1,6 +1,7 @@
 """`rbmsat.MaxSAT`: the questions that can be asked of a problem that changes between calls."""
 
 import contextlib
+import os
 import time
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
@@ -55,6 +56,7 @@ class MaxSAT(Calling):
         on_bound: Callback = None,
         seed: int = 0,
         threads: int | None = None,
+        certificate: str | os.PathLike[str] | None = None,
     ) -> list[int] | None:
         """The best model found, or None. `status` tells whether it is proved best, or whether there is none.
 
@@ -64,14 +66,21 @@ class MaxSAT(Calling):
         solver = self._solver
         names = solver.problem.names
         is_default = exact is False and seed is _DEFAULTS.seed and time_limit is target is gap is threads is None
-        options = _DEFAULTS if is_default else Options(time_limit, threads, seed, exact=exact, target=target, gap=gap)
+        options = _DEFAULTS
+        if certificate is not None or not is_default:
+            options = Options(time_limit, threads, seed, exact=exact, target=target, gap=gap, certificate=certificate)
         call = ApiCall(options, on_improve, on_bound)
+        wanted = call.certificate()
         given = [] if assumptions is None else list(dict.fromkeys(clause_from(assumptions, "assumptions")))
         settings = None if hint is None else read_plan(solver.problem, hint, "hint")
         assumed = names.coded(given, assumed=True)
         hinted = None if settings is None else settings.by_variable(solver.problem)
+        if wanted:
+            wanted.prepare(solver.problem)
         with self._solving(call, given):
             solver.optimise(call, assumed, hinted)
+            if wanted:
+                wanted.write(solver, assumed)
         return None if call.incumbent.model is None or self.model is None else self.model.copy()
 
     def alternatives(

@@ -3,7 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rbmsat._api import Result
 from rbmsat._api.call import ApiCall, Callback
@@ -19,6 +19,9 @@ from rbmsat._readers.lists import from_lists, from_pysat
 from rbmsat._readers.values import model_from
 from rbmsat._run import limits
 from rbmsat._run.solver import Solver
+
+if TYPE_CHECKING:
+    from rbmsat._run.certificate import Certificate
 
 Clause = Iterable[int]
 Path = str | os.PathLike[str]
@@ -40,7 +43,9 @@ def _read(given: Any, hard: Any, soft: Any, format: str | None, stopped: Callabl
     return from_pysat(given, stopped)
 
 
-def solve_once(call: ApiCall, load: Callable[[], tuple[Problem, Array | None]]) -> Result:
+def solve_once(
+    call: ApiCall, load: Callable[[], tuple[Problem, Array | None]], certificate: "Certificate | None" = None
+) -> Result:
     """`load` gives the problem, and a model to start from."""
     with call:
         if loaded := call.aside(load):
@@ -50,6 +55,8 @@ def solve_once(call: ApiCall, load: Callable[[], tuple[Problem, Array | None]]) 
             call.list_by(DigitListing(problem) if is_program else Listing(problem, problem.names.width))
             with contextlib.closing(solver):
                 solver.optimise(call)
+                if certificate:
+                    certificate.write(solver)
     return call.result()
 
 
@@ -84,6 +91,7 @@ def solve(
     target: Any = None,
     gap: float | None = None,
     on_bound: Callback = None,
+    certificate: Path | None = None,
 ) -> Result:
     """Search for the cheapest model until a proof, the time limit, Ctrl-C, or `on_improve` returns True.
 
@@ -114,14 +122,20 @@ def solve(
         exact=exact,
         target=target,
         gap=gap,
+        certificate=certificate,
     )
     call = ApiCall(options, on_improve, on_bound)
+    source, start = (os.fsdecode(path) if isinstance(path, str | os.PathLike) else None for path in (problem, initial))
+    wanted = call.certificate(source, start)
 
     def stopped() -> bool:
         return call.clock.stopped
 
     def load() -> tuple[Problem, Array | None]:
         stated = _read(problem, hard, soft, options.format, stopped)
-        return stated, _initial(initial, stated, stopped)
+        model = _initial(initial, stated, stopped)
+        if wanted and not stopped():
+            wanted.prepare(stated)
+        return stated, model
 
-    return solve_once(call, load)
+    return solve_once(call, load, wanted)

@@ -8,7 +8,7 @@ from rbmsat._cli.reading import read_input
 from rbmsat._errors import within_memory
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
-from rbmsat._readers.answer import faults, read_answer
+from rbmsat._readers.answer import Answer, faults, read_answer
 from rbmsat._result import Status
 
 
@@ -28,6 +28,23 @@ def _say(text: str) -> None:
     print(b"".join(line(text)).decode(), end="")
 
 
+def _check_certificate(arguments: argparse.Namespace, problem: Problem, answer: Answer) -> int:
+    """The answer itself is right."""
+    from rbmsat._certificates.checker import check_certificate
+
+    if answer.model is None and answer.status != Status.UNSATISFIABLE:
+        _say("c wrong: the output claims nothing that a certificate could show")
+        return 1
+    cost = None if answer.model is None else problem.cost(answer.model)
+    objection, is_direct = check_certificate(problem, arguments.file, arguments.certificate, cost)
+    if objection:
+        _say(f"c wrong: {objection}")
+        return 1
+    claim = "there is no model" if cost is None else "no model is better"
+    _say(f"c right: VeriPB confirms that {claim}" + ", on a plain form of the file" * (not is_direct))
+    return 0
+
+
 def check(arguments: argparse.Namespace) -> int:
     with within_memory():
         problem = read_input(arguments.file, arguments.format)
@@ -45,6 +62,8 @@ def check(arguments: argparse.Namespace) -> int:
         kind = "clause" if problem.notation.format == "wcnf" else "constraint"
         value = problem.notation.objective_text(problem.objective.units.value(problem.cost(answer.model) or 0))
         print(f"c right: every hard {kind} holds" + f", and the cost is {value}" * bool(problem.notation.sign))
+    if not found and arguments.certificate:
+        return _check_certificate(arguments, problem, answer)
     if not found and (answer.model is None or answer.status == Status.OPTIMUM):
         _say(f"c not checked: s {answer.status}")
     return int(bool(found))

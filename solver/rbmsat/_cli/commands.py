@@ -15,7 +15,6 @@ from rbmsat._cli.engines import engine_lines
 from rbmsat._cli.output import line
 from rbmsat._cli.printing import PrintingCall
 from rbmsat._cli.reading import read_input
-from rbmsat._cli.targets import Target, check_targets
 from rbmsat._cli.terminal import saving_advice, summary
 from rbmsat._errors import OptionError, RbmSatError, within_memory
 from rbmsat._messages import Explain, Failed
@@ -26,6 +25,7 @@ from rbmsat._readers.source import display_name
 from rbmsat._result import Clash, Status
 from rbmsat._run.alternatives import Alternatives
 from rbmsat._run.solver import Solver
+from rbmsat._run.targets import Target, check_targets
 
 EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
@@ -38,8 +38,14 @@ class SolveCommand:
         self._trace_target = records.trace_target(arguments.trace) if arguments.trace else None
         self._plot_target = records.plot_target(arguments.plot) if arguments.plot else None
         self._targets = [target for target in (self._trace_target, self._plot_target) if target]
-        check_targets(self._targets, (arguments.file, arguments.initial, options.weights))
+        inputs = (arguments.file, arguments.initial, options.weights)
+        check_targets(self._targets, inputs)
         self.call = PrintingCall(arguments, options)
+        self._certificate = None
+        if options.certificate:
+            from rbmsat._run.certificate import Certificate
+
+            self._certificate = Certificate(self.call, arguments.file, inputs, self._targets)
         if arguments.plot:
             self.call.clock.reserve(PLOT_SECONDS)
         self._solver: Solver | None = None
@@ -54,6 +60,8 @@ class SolveCommand:
         # At the end, one model may be on its way out while a better one waits.
         models = (2 if arguments.models == "each" else 1) + (call.options.alternatives or 0)
         call.clock.reserve(printing_seconds(problem, arguments.json) * models)
+        if self._certificate and not call.clock.stopped:
+            self._certificate.prepare(problem)
         if self._trace_target and not call.host and not call.clock.stopped:
             call.trace = records.Trace(self._trace_target)
         return Solver(problem, None if call.clock.stopped else call.introduce(problem, initial))
@@ -88,6 +96,8 @@ class SolveCommand:
         count = call.options.alternatives
         alternatives = Alternatives(solver, call, count) if count else None
         solver.optimise(call)
+        if self._certificate:
+            self._certificate.write(solver)
         if alternatives and call.incumbent.history:
             alternatives.gather(self._within())
             return Answer(call.incumbent, call.problem, alternatives=alternatives.chosen(self._within()))
@@ -100,6 +110,8 @@ class SolveCommand:
             self._solver = call.aside(self._load)
             if self._solver:
                 return self._solve(self._solver)
+            if self._certificate:
+                call.note("no certificate: the run ended before its input was read")
             for target in self._targets:
                 call.note(f"warning: the run ended before its input was read, so {target.path} has no record of it")
         except RbmSatError:

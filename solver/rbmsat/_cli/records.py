@@ -7,10 +7,10 @@ from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
-from rbmsat._cli.targets import Target
 from rbmsat._errors import OptionError, printable
 from rbmsat._options import ENGINES
 from rbmsat._result import Improvement
+from rbmsat._run.targets import Target
 
 TRACE_FORMAT = 1
 HEAD = 1 << 12  # bytes that tell a file's kind; a trace's line is far shorter

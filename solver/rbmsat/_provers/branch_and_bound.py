@@ -35,10 +35,13 @@ def _two_sided(hard: Formula) -> Array:
 class BranchAndBound(Prover):
     """It has no bound before it ends."""
 
-    def __init__(self, form: SelectorForm, known: Known, ticks: int = SLICE) -> None:
+    def __init__(
+        self, form: SelectorForm, known: Known, ticks: int = SLICE, log: _native.BoundLog | None = None
+    ) -> None:
         """The formula must be normalised: no clause repeats a variable, and no hard one is empty."""
         super().__init__(known)
         self._form, self._ticks = form, ticks
+        self._log = log
 
     def _load(self, prices: Array) -> _native.BranchAndBound:
         hard = self._form.hard()
@@ -48,6 +51,8 @@ class BranchAndBound(Prover):
         probes = _two_sided(hard)
         probes = probes[: len(probes) * (len(probes) <= MOST_PROBES)]
         solver = _native.BranchAndBound(implied, long.rows, long.occurrences, prices, soft, probes, LOOKAHEAD)
+        if self._log:
+            solver.observe(self._log)
         for literal in hard.select(hard.lengths == 1).literals.tolist():
             solver.fix(literal)
         return solver

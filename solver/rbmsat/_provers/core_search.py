@@ -1,11 +1,13 @@
 """Core-guided search as a worker runs it, on one of PySAT's solvers."""
 
 from collections.abc import Iterator
+from typing import Protocol
 
 from rbmsat._problem.formula import Assignment
 from rbmsat._provers.cores import CoreGuided
 from rbmsat._provers.facts import Core, Fixed
-from rbmsat._provers.oracle import CADICAL, Oracle
+from rbmsat._provers.objective import ObjectiveObserver
+from rbmsat._provers.oracle import CADICAL, CallObserver, Oracle
 from rbmsat._provers.prover import Facts, Known, Stage
 from rbmsat._reductions.selectors import SelectorForm
 
@@ -13,15 +15,22 @@ from rbmsat._reductions.selectors import SelectorForm
 CADICAL_OPTIONS = {"lucky": 0, "preprocesslight": 0}
 
 
+class CoreObserver(ObjectiveObserver, CallObserver, Protocol):
+    """Follows every step that a bound rests on."""
+
+
 class CoreSearch(CoreGuided):
     """On a problem that never changes, so it can harden literals by the best cost."""
 
-    def __init__(self, form: SelectorForm, known: Known, solver: str = CADICAL) -> None:
-        self._form, self.oracle = form, Oracle(form, solver)
+    def __init__(
+        self, form: SelectorForm, known: Known, solver: str = CADICAL, observer: CoreObserver | None = None
+    ) -> None:
+        self._form = form
+        self.oracle = Oracle(form, solver, observer)
         if solver == CADICAL:
             self.oracle.solver.configure(CADICAL_OPTIONS)
         terms = zip(self.oracle.selectors.tolist(), form.soft.weights.tolist(), strict=True)
-        super().__init__(self.oracle, terms, known)
+        super().__init__(self.oracle, terms, known, observer)
         self._aimed: Assignment | None = None
 
     def steps(self) -> Facts:

@@ -13,7 +13,7 @@ from rbmsat._problem.formula import Assignment, Formula, from_dimacs
 from rbmsat._provers.allowance import Allowance
 from rbmsat._provers.exclusions import pay_groups
 from rbmsat._provers.facts import Fact, Model
-from rbmsat._provers.objective import Objective
+from rbmsat._provers.objective import Objective, ObjectiveObserver
 from rbmsat._provers.prover import Facts, Known, Prover
 from rbmsat._provers.sat_solver import IncrementalSolver
 from rbmsat._provers.totalizer import Sink
@@ -39,9 +39,17 @@ THOROUGH, EXHAUSTION = _Trial(300), _Trial(1000)
 class CoreGuided(Prover):
     """The search, on a solver and an objective that a subclass fills."""
 
-    def __init__(self, oracle: IncrementalSolver, terms: Iterable[tuple[int, int]], known: Known) -> None:
+    def __init__(
+        self,
+        oracle: IncrementalSolver,
+        terms: Iterable[tuple[int, int]],
+        known: Known,
+        observer: ObjectiveObserver | None = None,
+    ) -> None:
         super().__init__(known)
-        self._oracle, self._objective = oracle, Objective(terms, Sink(oracle.fresh, oracle.add_clause))
+        self._oracle = oracle
+        sink = Sink(oracle.fresh, oracle.add_clause, observer.counted if observer else None)
+        self._objective = Objective(terms, sink, observer)
         self._assumed: dict[int, None] = {}  # literals that hold in every call. The facts are about their models
         self._conditions: list[int] = []  # those of them on which the last core rests
         self._stratum = 0

@@ -1,14 +1,15 @@
-"""The objective, as provers rewrite it. Each step that changes it is a method here, where it could be logged."""
+"""The objective, as provers rewrite it. Each step that changes it is a method here, which an observer can follow."""
 
 from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Protocol
 
 from rbmsat._provers.totalizer import Sink, Totalizer, totalizers
 
 
 @dataclass
-class _Payment:
+class Payment:
     """At least `false` of the literals are false in every model that meets the conditions."""
 
     literals: list[int]
@@ -16,6 +17,21 @@ class _Payment:
     conditions: Sequence[int] = ()
     weight: int = 0  # what went into the bound for each of them
     successor: int | None = None  # a literal that is false where one more is
+    total: Totalizer | None = None  # it counts the false literals of a core, once that is relaxed
+
+
+class ObjectiveObserver(Protocol):
+    def found_group(self, group: Sequence[int]) -> None:
+        """Its payments follow."""
+
+    def paid(self, payment: Payment) -> None: ...
+
+    def counted(self, node: Totalizer) -> None:
+        """The node has got a new output."""
+
+    def allows_hardening(self) -> bool: ...
+
+    def hardened(self, literals: list[int]) -> None: ...
 
 
 class Objective:
@@ -24,11 +40,12 @@ class Objective:
     Once all cores are relaxed, one that falsifies none costs exactly `bound`.
     """
 
-    def __init__(self, terms: Iterable[tuple[int, int]], sink: Sink) -> None:
+    def __init__(self, terms: Iterable[tuple[int, int]], sink: Sink, observer: ObjectiveObserver | None = None) -> None:
         """`terms` are literals with their weights."""
         self._sink = sink
-        self._payments: list[_Payment] = []
-        self._unrelaxed: list[_Payment] = []
+        self._observer = observer
+        self._payments: list[Payment] = []
+        self._unrelaxed: list[Payment] = []
         self._sums: dict[int, tuple[Totalizer, int]] = {}  # a literal that says: this sum is at most that
         self._start(terms)
 
@@ -65,7 +82,7 @@ class Objective:
         if weight:
             self.wanted[literal] = self.wanted.get(literal, 0) + weight
 
-    def _pay(self, payment: _Payment) -> None:
+    def _pay(self, payment: Payment) -> None:
         """Move the weight that the literals share into the bound."""
         payment.weight = weight = min(self.wanted.get(literal, 0) for literal in payment.literals)
         self.bound += payment.false * weight
@@ -77,7 +94,13 @@ class Objective:
                     total, most = self._sums[literal]
                     self._due.append((total, most + 1))
 
-    def _succeed(self, payment: _Payment) -> None:
+    def _add(self, payment: Payment) -> None:
+        self._payments.append(payment)
+        self._pay(payment)
+        if self._observer:
+            self._observer.paid(payment)
+
+    def _succeed(self, payment: Payment) -> None:
         if payment.successor is not None:
             self.want(payment.successor, payment.weight)
             if payment.successor in self._sums:
@@ -90,8 +113,8 @@ class Objective:
 
     def pay_core(self, core: list[int], conditions: Sequence[int] = ()) -> None:
         """One of these wanted literals is false where the conditions hold. A second one is free until `relax`."""
-        self._payments.append(payment := _Payment(core, 1, conditions))
-        self._pay(payment)
+        payment = Payment(core, 1, conditions)
+        self._add(payment)
         if len(core) > 1:
             self._unrelaxed.append(payment)
         else:
@@ -99,14 +122,16 @@ class Objective:
 
     def pay_group(self, group: Sequence[int]) -> None:
         """At most one of these wanted literals is true (as in RC2: Ignatiev, Morgado and Marques-Silva, 2019)."""
+        if self._observer:
+            self._observer.found_group(group)
         heavier: list[int] = []
         weights = {literal: self.wanted[literal] for literal in group}
         for _, equals in groupby(sorted(group, key=weights.__getitem__, reverse=True), weights.__getitem__):
             if len(heavier := [*heavier, *equals]) > 1:
                 some = self._sink.fresh()
                 self._sink.add_clause([-some, *heavier])
-                self._payments.append(payment := _Payment(heavier, len(heavier) - 1, successor=some))
-                self._pay(payment)
+                payment = Payment(heavier, len(heavier) - 1, successor=some)
+                self._add(payment)
                 self._succeed(payment)
                 heavier = [some]
 
@@ -119,8 +144,8 @@ class Objective:
         new: list[int] = []
         payments, self._unrelaxed = self._unrelaxed, []
         for payment, total in zip(payments, totalizers([payment.literals for payment in payments]), strict=True):
-            root = total.alias()  # two cores may be equal, and each needs outputs with weights of its own
-            payment.successor = self._at_most(root, 1)
+            payment.total = total.alias()  # two cores may be equal, and each needs outputs with weights of its own
+            payment.successor = self._at_most(payment.total, 1)
             self._succeed(payment)
             new.append(payment.successor)
         due, self._due = self._due, []
@@ -132,9 +157,13 @@ class Objective:
 
     def harden(self, cutoff: int) -> list[int]:
         """Take out the literals that no model under the cutoff can afford to falsify. They become unit clauses."""
+        if self._observer and not self._observer.allows_hardening():
+            return []
         gap = cutoff - self.bound
         hardened = [literal for literal, weight in self.wanted.items() if weight >= gap]
         for literal in hardened:
             self._sink.add_clause([literal])
             del self.wanted[literal]
+        if self._observer and hardened:
+            self._observer.hardened(hardened)
         return hardened

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
+from typing import Protocol
 
 import numpy as np
 from pysat.solvers import Solver
@@ -16,9 +17,15 @@ SECOND_OPINION = "glucose3"  # on a refutation
 PROPAGATIONS, PROPAGATIONS_PER_VARIABLE = 400_000, 2  # for one of its calls: about 0.1 s
 
 
+class CallObserver(Protocol):
+    def called(self, solver: "SatSolver", verdict: bool | None) -> None:
+        """The solver has written its lemmas to its file of proofs."""
+
+
 class SatSolver(IncrementalSolver):
-    def __init__(self, name: str, top: int = 0) -> None:
-        self._owner = Solver(name=name)  # it deletes the solver when it goes
+    def __init__(self, name: str, top: int = 0, observer: CallObserver | None = None) -> None:
+        self._owner = Solver(name=name, with_proof=observer is not None)  # it deletes the solver when it goes
+        self._observer = observer
         self.solver, self._name = self._owner.solver, name
         self.add_clause = self.solver.add_clause
         self.top = top
@@ -34,6 +41,8 @@ class SatSolver(IncrementalSolver):
             solver.dec_budget(decisions)
         # A call that expects an interrupt lets other threads run, and leaves the handler of SIGINT alone.
         verdict: bool | None = solver.solve_limited(assumptions, self._name != CADICAL)
+        if self._observer:
+            self._observer.called(self, verdict)
         return verdict
 
     def values(self, variables: int) -> Assignment:
@@ -49,8 +58,8 @@ class SatSolver(IncrementalSolver):
 class Oracle(SatSolver):
     """Holds the hard clauses of a selector form."""
 
-    def __init__(self, form: SelectorForm, name: str = PUNCTUAL) -> None:
-        super().__init__(name, form.variables)
+    def __init__(self, form: SelectorForm, name: str = PUNCTUAL, observer: CallObserver | None = None) -> None:
+        super().__init__(name, form.variables, observer)
         self.form = form
         self.selectors: Array = to_dimacs(form.selectors)
         self._phases = np.full(self.top, 2, np.uint8)

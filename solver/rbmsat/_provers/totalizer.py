@@ -8,17 +8,18 @@ LEAST_SHARED = 4  # inputs that two cores must have in common to share a node: f
 
 
 class Sink(NamedTuple):
-    """Where variables come from, and where clauses go."""
+    """Where variables come from, where clauses go, and who hears of each node that has got a new output."""
 
     fresh: Callable[[], int]
     add_clause: Callable[[list[int]], object]
+    counted: Callable[["Totalizer"], None] | None = None
 
 
 class Totalizer:
     """A node of the tree. `outputs[k]` is true where more than k of its inputs are false."""
 
     def __init__(self, size: int, outputs: list[int], children: Sequence["Totalizer"] = ()) -> None:
-        self.size, self.outputs, self._children = size, outputs, children
+        self.size, self.outputs, self.children = size, outputs, children
 
     @classmethod
     def over(cls, nodes: Sequence["Totalizer"]) -> "Totalizer":
@@ -29,14 +30,14 @@ class Totalizer:
 
     def alias(self) -> "Totalizer":
         """The same sum, with outputs of its own."""
-        return Totalizer(self.size, [], self._children)
+        return Totalizer(self.size, [], self.children)
 
     def more_than(self, count: int, sink: Sink) -> int:
         """The output for a count below the size."""
         if count >= len(self.outputs):
-            for child in self._children:
+            for child in self.children:
                 child.more_than(min(count, child.size - 1), sink)
-            left, right = (child.outputs for child in self._children)
+            left, right = (child.outputs for child in self.children)
             for total in range(len(self.outputs), count + 1):
                 self.outputs.append(output := sink.fresh())
                 for side in (left, right):
@@ -44,6 +45,8 @@ class Totalizer:
                         sink.add_clause([-side[total], output])
                 for part in range(max(total - len(right), 0), min(total, len(left))):
                     sink.add_clause([-left[part], -right[total - 1 - part], output])
+                if sink.counted:
+                    sink.counted(self)
         return self.outputs[count]
 
 

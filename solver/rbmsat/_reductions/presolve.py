@@ -38,13 +38,16 @@ class Presolve(Reduction):
 
     kept: Array
 
-    def __init__(self, source: Program, box: Box | None = None) -> None:
-        """With a `box`, it is a reduction of the source's models within those bounds."""
+    def __init__(self, source: Program, box: Box | None = None, keeps_models: bool = False) -> None:
+        """With a `box`, it is a reduction of the source's models within those bounds.
+
+        With `keeps_models` it does without dual fixing, so that each step follows from the rows.
+        """
         assert not len(source.formula)
         self.source = source
         self.box = box.copy() if box else Box.up_to(source.upper)
         self.steps: list[Tightened | Settled] = []
-        self.conflict = self._close_in()  # as `Propagator.propagate` returns it
+        self.conflict = self._close_in(keeps_models)  # as `Propagator.propagate` returns it
         if self.conflict is not None:
             return
         widths = self.box.upper - self.box.lower
@@ -58,12 +61,12 @@ class Presolve(Reduction):
         linear, self.divisors = _divided(_saturated(linear.take(self.rows), upper), upper)
         self.program = Program(replace(NO_CLAUSES, variables=len(upper)), linear, upper, costs // self.step)
 
-    def _close_in(self) -> int | None:
+    def _close_in(self, keeps_models: bool) -> int | None:
         propagator = Propagator(self.source.linear, self.source.upper)
         for _ in range(ROUNDS):
             if (conflict := propagator.propagate(self.box, self.steps.append)) is not None:
                 return conflict
-            if not self._settle(propagator.sides):
+            if keeps_models or not self._settle(propagator.sides):
                 break
         return None
 

@@ -24,6 +24,7 @@ class Call(ABC):
         self.options = options
         self.clock = Clock(began, options.time_limit)
         self.incumbent = Incumbent(began, self.improved)
+        self.incumbent.lacks_certificate = options.certificate is not None
         self.sign = 1  # it makes a cost the objective that a target speaks of
         self.content_at = math.inf  # from then on, any model ends the search
         self.needs_proof = False  # whether the caller has no use for a run that can no longer prove anything

@@ -23,6 +23,7 @@ class Incumbent:
         self.bound = 0
         self.basis = Basis.SIMPLIFICATION
         self.trusts = True
+        self.lacks_certificate = False  # if one is asked for, the status claims no proof without it
         self._refuted = False
         self._began = began
         self._on_improve = on_improve
@@ -33,9 +34,10 @@ class Incumbent:
 
     @property
     def status(self) -> Status:
+        is_settled = self.proved and not self.lacks_certificate
         if self.model is None:
-            return Status.UNSATISFIABLE if self.proved else Status.UNKNOWN
-        return Status.OPTIMUM if self.proved else Status.SATISFIABLE
+            return Status.UNSATISFIABLE if is_settled else Status.UNKNOWN
+        return Status.OPTIMUM if is_settled else Status.SATISFIABLE
 
     @property
     def lower_bound(self) -> Any:

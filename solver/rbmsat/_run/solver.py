@@ -110,13 +110,13 @@ class Solver:
             if current:
                 current.run(beside=beside)
 
-    def run_task(self, call: Call, task_for: Callable[[Reduced], Task]) -> None:
+    def run_task(self, call: Call, task_for: Callable[[Reduced], Task], assumed: Sequence[int] = ()) -> None:
         """After `optimise`. What the workers find is in the call's reports."""
         try:
-            if current := self._open(call, partial(reduce_problem, self.problem), ()):
+            if current := self._open(call, partial(reduce_problem, self.problem, assumed), assumed):
                 current.run(task_for(current.reduced))
         finally:
-            self._remember(call, ())
+            self._remember(call, assumed)
 
     def _open(self, call: Call, reduce: Callable[[], Reduced], assumed: Sequence[int]) -> Round | None:
         """A new round, unless the time ends first. No thread may be left behind on a problem that can still change."""

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import psutil
 
-from rbmsat._messages import Accelerated, Explain, Failed, Finished, Job, Message
+from rbmsat._messages import Accelerated, Certify, Explain, Failed, Finished, Job, Message
 from rbmsat._options import SAMPLERS
 from rbmsat._rbm import plugins
 from rbmsat._run import limits
@@ -40,7 +40,8 @@ class WorkerGroup:
         options, layout, self._deliver, self._note = job.options, job.layout, deliver, note
         self._cpus, self._memory = limits.allowed_cpus(), int(0.9 * limits.memory_limit())
         self._virtual = 0.95 * limits.virtual_memory_limit()
-        threads = 1 if options.competition or isinstance(job.task, Explain) else options.threads or limits.cpu_count()
+        is_single = options.competition or isinstance(job.task, Explain | Certify)
+        threads = 1 if is_single else options.threads or limits.cpu_count()
         shared = layout.size + 2**27  # with the supervisor itself
         fitting = (self._memory - shared) // (WORKER_BYTES + WORKER_BYTES_PER_LITERAL * layout.literals)
         count = 1 if options.paper or options.steps else max(1, min(threads, fitting))

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from rbmsat._board import Board
-from rbmsat._messages import Accelerated, Child, Explain, Gather, Job, Message, Note
+from rbmsat._messages import Accelerated, Certify, Child, Explain, Gather, Job, Message, Note
 from rbmsat._options import SAMPLERS, cpu_engines
 from rbmsat._searches.context import Context
 from rbmsat._worker.exchange import Exchange
@@ -35,6 +35,10 @@ def _plan(context: Context, exchange: Exchange, scheduler: Scheduler) -> Plan:
         from rbmsat._worker.gathering import Gatherer
 
         return Gatherer(task, context, exchange, scheduler)
+    if isinstance(task, Certify):
+        from rbmsat._worker.certification import Certification
+
+        return Certification(task, context, exchange, scheduler)
     return Optimisation(context, exchange, scheduler)
 
 

@@ -58,7 +58,7 @@ class BranchAndCut(Prover):
         while True:
             if not self._observe:
                 self._take_fixed(box)
-            presolve = Presolve(program, box)
+            presolve = Presolve(program, box, keeps_models=self._observe is not None)
             if self._observe:
                 self._observe(Presolved(presolve, numbers))
             if presolve.conflict is not None:

@@ -5,11 +5,21 @@ Its size is linear in the factors' binary digits, which may be any number. Unlik
 
 from collections import deque
 from collections.abc import Iterator
+from typing import Protocol
 
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
 FULL_ADDER, HALF_ADDER = 50, 19  # literals
 STEP = 1000  # adders
+
+
+class AdderObserver(Protocol):
+    """Hears what the new variables mean, before their clauses come."""
+
+    def made_adder(self, inputs: list[int], total: int, carry: int, place: int) -> None: ...
+
+    def made_sum(self) -> None:
+        """The comparison with the bound follows."""
 
 
 def adder_size(row: Inequality) -> int:
@@ -19,7 +29,7 @@ def adder_size(row: Inequality) -> int:
     return FULL_ADDER * sum(map(int.bit_count, row.factors)) + HALF_ADDER * columns + comparison
 
 
-def adder(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
+def adder(row: Inequality, clauses: ClauseSink, observer: AdderObserver | None = None) -> Iterator[None]:
     """Adds up the factors of the false literals, a column of digits at a time."""
     digits: list[int] = []  # of the sum: a literal, or 0 for a digit that is never set
     carries, width = deque[int](), max(row.factors).bit_length()
@@ -31,6 +41,8 @@ def adder(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
         while len(column) > 1:
             total, carry = clauses.fresh(), clauses.fresh()
             a, b = column.popleft(), column.popleft()
+            if observer:
+                observer.made_adder([a, b, column[0]] if column else [a, b], total, carry, place)
             for clause in _full(a, b, column.popleft(), total, carry) if column else _half(a, b, total, carry):
                 clauses.add(clause)
             column.append(total)
@@ -39,6 +51,8 @@ def adder(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
                 yield
         digits.append(column[0] if column else 0)
         yield
+    if observer:
+        observer.made_sum()
     _at_most(digits, sum(row.factors) - row.least, row.unless, clauses)
 
 

@@ -8,11 +8,16 @@ from bisect import bisect_right, insort
 from collections.abc import Iterator
 from itertools import accumulate
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
 _LOWEST = attrgetter("lowest")
+
+
+class DiagramObserver(Protocol):
+    def made_node(self, variable: int, terms: list[tuple[int, int]], slack: int) -> None:
+        """The variable says that the false literals of these terms weigh at most the slack. Its clauses follow."""
 
 
 class _Node(NamedTuple):
@@ -22,8 +27,9 @@ class _Node(NamedTuple):
 
 
 class _Diagram:
-    def __init__(self, row: Inequality, clauses: ClauseSink) -> None:
+    def __init__(self, row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None) -> None:
         self._clauses = clauses
+        self._observer = observer
         self._terms = sorted(zip(row.factors, row.literals, strict=True), key=lambda term: -term[0])
         rests = list(accumulate((factor for factor, _ in reversed(self._terms)), initial=0))[::-1]
         far = 2 * rests[0]  # past any slack that occurs, also when a factor is added
@@ -37,16 +43,18 @@ class _Diagram:
     def _join(self, layer: int, if_true: _Node, if_false: _Node) -> None:
         """`if_false` implies `if_true`, so the clause for the latter needs no literal."""
         factor, literal = self._terms[layer]
+        lowest = max(if_true.lowest, if_false.lowest + factor)
+        highest = min(if_true.highest, if_false.highest + factor)
         literals = if_true.literals
         if if_true is not if_false:
             variable = self._clauses.fresh()
+            if self._observer:
+                self._observer.made_node(variable, self._terms[layer:], highest)
             if if_true.literals is not None:
                 self._clauses.add([-variable, *if_true.literals])
             assert if_false.literals is not None
             self._clauses.add([-variable, literal, *if_false.literals])
             literals = [variable]
-        lowest = max(if_true.lowest, if_false.lowest + factor)
-        highest = min(if_true.highest, if_false.highest + factor)
         insort(self._layers[layer], _Node(lowest, highest, literals), key=_LOWEST)
 
     def root(self, slack: int) -> _Node:
@@ -65,8 +73,8 @@ class _Diagram:
         return root
 
 
-def diagram(row: Inequality, clauses: ClauseSink) -> Iterator[None]:
-    root = _Diagram(row, clauses).root(sum(row.factors) - row.least)
+def diagram(row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None = None) -> Iterator[None]:
+    root = _Diagram(row, clauses, observer).root(sum(row.factors) - row.least)
     if root.literals is not None:
         clauses.add([*root.literals, *row.unless])
     yield

@@ -1,4 +1,4 @@
-"""The files that the command writes. A slip on the command line must not destroy one that holds something else."""
+"""The files that a run writes. A slip in a name must not destroy one that holds something else."""
 
 import os
 import stat

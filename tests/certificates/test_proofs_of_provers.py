@@ -1,0 +1,79 @@
+"""VeriPB checks each prover's proofs of seeded random problems."""
+
+import itertools
+import os
+import random
+
+import pytest
+
+from certifying import PROVERS, certify
+from helpers import Problem, awkward_problem, pigeons, random_clause
+from linear_problems import strict_opb
+from mixed_problems import Mixed
+from proof_problems import contested, cover, cut
+from rbmsat import solve
+from rbmsat._certificates import encoding_log
+from rbmsat._certificates.checker import objection
+
+pytestmark = pytest.mark.usefixtures("veripb")
+SEEDS = range(int(os.environ.get("CERTIFICATE_SEEDS", 6)))
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+@pytest.mark.parametrize("make", [awkward_problem, contested, cover, cut])
+def test_proofs_on_a_wcnf_file_are_accepted(tmp_path, prover, make):
+    for seed in SEEDS:
+        path = make(seed).write(tmp_path)
+        proof = certify(tmp_path, path, prover)
+        assert proof.formula == path
+        assert proof.objection() is None, seed
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+@pytest.mark.parametrize("largest_diagram", [0, encoding_log.LARGEST_DIAGRAM])
+def test_proofs_on_an_opb_file_are_accepted(tmp_path, monkeypatch, prover, largest_diagram):
+    monkeypatch.setattr(encoding_log, "LARGEST_DIAGRAM", largest_diagram)
+    path = tmp_path / "problem.opb"
+    for seed in range(2 * len(SEEDS)):
+        path.write_text(strict_opb(seed))
+        proof = certify(tmp_path, path, prover)
+        assert proof.formula == path
+        assert proof.objection() is None, seed
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+def test_proofs_on_the_plain_form_of_any_problem_are_accepted(tmp_path, prover):
+    for seed in range(3 * len(SEEDS)):
+        mixed = Mixed(seed)
+        proof = certify(tmp_path, mixed.problem, prover)
+        assert proof.verdict.split()[1] == str(mixed.optimum()).upper()
+        assert proof.objection() is None, seed
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+def test_a_refutation_is_accepted(tmp_path, prover):
+    proof = certify(tmp_path, pigeons(3).write(tmp_path), prover)
+    assert (proof.verdict, proof.objection()) == ("BOUNDS INF <= obj <= INF", None)
+
+
+@pytest.mark.parametrize("prover", PROVERS)
+def test_a_proof_is_rejected_for_a_changed_formula(tmp_path, prover):
+    """Each change keeps the number of constraints, and lowers the optimum."""
+    rng = random.Random(0)
+    problem = Problem([list(pair) for pair in itertools.combinations(range(1, 7), 2)], [(v, [-v]) for v in range(1, 7)])
+    problem.soft += [(3, random_clause(rng, 6, 2)) for _ in range(6)]
+    proof = certify(tmp_path, problem.write(tmp_path), prover)
+    assert proof.objection() is None
+    wider = Problem([[*clause, -clause[0]] if 5 in clause else clause for clause in problem.hard], problem.soft)
+    lighter = Problem(problem.hard, [(1 if clause == [-4] else weight, clause) for weight, clause in problem.soft])
+    for changed in wider, lighter, Problem(problem.hard, problem.soft[1:]):
+        assert changed.optimum() < problem.optimum()
+        changed.write(tmp_path)
+        assert "rejects" in proof.objection()
+
+
+def test_lemmas_are_deleted_in_a_long_proof(tmp_path):
+    path = pigeons(7).write(tmp_path)
+    solve(path, certificate=tmp_path / "proof")
+    assert "deld" in (tmp_path / "proof").read_text()
+    assert objection(str(path), "wcnf", str(tmp_path / "proof"), "BOUNDS INF <= obj <= INF") is None
