@@ -43,17 +43,18 @@ def ranked_models(problem):
     return [models[cost] for cost in sorted(models) if cost < HARD]
 
 
-def certify(folder, problem, prover, rank=0):
+def certify(folder, problem, prover, rank=0, best=None):
     """`problem` may be a path. The claim is that the model of this rank is the best, or that there is none.
 
-    None if the problem has too few costs for that. Raises CheaperModel if the prover sees through a false claim.
+    Too large for brute force, a problem needs its `best` model. None if it has too few costs for the rank.
+    Raises CheaperModel if the prover sees through a false claim.
     """
     path = str(problem) if isinstance(problem, Path) else None
     problem = read(path) if path else problem
     given = given_file(path, problem)
     format = format_for(problem, given, is_file=bool(path))
     reduced = reduce_problem(problem)
-    models = ranked_models(reduced.result)
+    models = ranked_models(reduced.result) if best is None else [reduced.stack.project(best)]
     if rank and rank >= len(models):
         return None
     statement = Statement(reduced.result, word(problem, reduced.stack, format, given))

@@ -89,6 +89,15 @@ def strict_opb(seed):
     return re.sub(r"x(\d)", r"item[\1]", text) if seed % 2 else text
 
 
+def knapsacks(seed, items):
+    """Strict OPB with three rows, whose relaxation needs cuts and branches."""
+    rng = random.Random(seed)
+    sizes = [[rng.randint(1, 60) for _ in range(items)] for _ in range(3)]
+    rows = [Constraint([(size, [item]) for item, size in enumerate(row, 1)], "<=", sum(row) // 2) for row in sizes]
+    worths = [(sum(column) + rng.randint(0, 30), [item]) for item, column in enumerate(zip(*sizes, strict=True), 1)]
+    return opb(rows, f"max: {written(worths)};")
+
+
 def models_of(problem):
     """Each model, with its whole cost."""
     products = {literal >> 1 for literal in problem.products.values()}

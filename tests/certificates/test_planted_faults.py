@@ -1,12 +1,13 @@
 """A fault in any rule that raises a bound lets a prover claim a false optimum, and VeriPB rejects that proof."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from certifying import certify
-from linear_problems import strict_opb
+from linear_problems import knapsacks, strict_opb
 from proof_problems import contested, cover
 from rbmsat import _native
 from rbmsat._certificates import encoding_log
@@ -14,8 +15,12 @@ from rbmsat._certificates.replay import CheaperModel
 from rbmsat._problem.formula import Formula, join
 from rbmsat._provers import exclusions
 from rbmsat._provers.branch_and_bound import BranchAndBound
+from rbmsat._provers.branch_and_cut.bounding import DualProof
+from rbmsat._provers.branch_and_cut.rounding import Measured
 from rbmsat._provers.objective import Objective
 from rbmsat._provers.totalizer import Totalizer
+from rbmsat._reductions import presolve, row_form
+from rbmsat._reductions.propagation import Box
 from rbmsat._reductions.selectors import SelectorForm
 
 
@@ -26,6 +31,12 @@ def clauses(make):
 def rows(seed, folder):
     path = folder / "problem.opb"
     path.write_text(strict_opb(seed))
+    return path
+
+
+def knapsack(seed, folder):
+    path = folder / "problem.opb"
+    path.write_text(knapsacks(seed, items=9))
     return path
 
 
@@ -64,6 +75,24 @@ def tighten_row(real, row, *rest):
     return real(row._replace(least=row.least + 1), *rest)
 
 
+def less_slack(real, box, columns, factors, slacks, reasons):
+    return real(box, columns, factors, slacks // 2, reasons)
+
+
+def deepen_cut(real, measured, divisor, remainder):
+    inequality, rounding = real(measured, divisor, remainder)
+    return inequality._replace(least=inequality.least + remainder), rounding
+
+
+def round_too_far(real, linear, upper):
+    divided, divisors = real(linear, upper)
+    return replace(divided, least=divided.least + 1), divisors
+
+
+def grow_cliques(real, pairs):
+    return real(join([pairs, Formula.of_lists([[0, 2]])]))
+
+
 FAULTS = {
     "core": ("cores", clauses(cover), Objective, "pay_core", lambda real, self, core, *_: real(self, core[:1])),
     "group": ("cores", clauses(cover), exclusions, "graph_of", exclude_all),
@@ -74,6 +103,17 @@ FAULTS = {
     "lookahead's core": ("branch_and_bound", clauses(cover), SelectorForm, "hard", with_clause([0, 2, 4])),
     "lookahead's weights": ("branch_and_bound", clauses(contested), BranchAndBound, "_load", double_prices),
     "cost limit": ("branch_and_bound", clauses(contested), _native.BranchAndBound, "limit_cost", lower_limit),
+    "dual bound": (
+        "branch_and_cut",
+        rows,
+        DualProof,
+        "excess",
+        lambda real, self, box: real(self, box) + 9 * self.scale,
+    ),
+    "fixing": ("branch_and_cut", rows, Box, "tighten", less_slack),
+    "cut": ("branch_and_cut", knapsack, Measured, "rounded", deepen_cut),
+    "presolve": ("branch_and_cut", rows, presolve, "_divided", round_too_far),
+    "clique": ("branch_and_cut", clauses(cover), row_form, "clique_cover", grow_cliques),
     "diagram": ("cores", rows, encoding_log, "diagram", tighten_row),
     "adder": ("cores", rows, encoding_log, "adder", tighten_row),
 }

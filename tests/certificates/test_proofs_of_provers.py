@@ -7,13 +7,15 @@ import random
 import pytest
 
 from certifying import PROVERS, certify
-from helpers import Problem, awkward_problem, pigeons, random_clause
-from linear_problems import strict_opb
+from helpers import Problem, awkward_problem, pigeons, random_clause, random_sat
+from linear_problems import knapsacks, strict_opb
 from mixed_problems import Mixed
 from proof_problems import contested, cover, cut
 from rbmsat import solve
 from rbmsat._certificates import encoding_log
 from rbmsat._certificates.checker import objection
+from rbmsat._readers.files import read
+from rbmsat._readers.values import model_from
 
 pytestmark = pytest.mark.usefixtures("veripb")
 SEEDS = range(int(os.environ.get("CERTIFICATE_SEEDS", 6)))
@@ -70,6 +72,24 @@ def test_a_proof_is_rejected_for_a_changed_formula(tmp_path, prover):
         assert changed.optimum() < problem.optimum()
         changed.write(tmp_path)
         assert "rejects" in proof.objection()
+
+
+@pytest.mark.parametrize(
+    ("prover", "name", "text", "rules"),
+    [
+        ("branch_and_cut", "a.opb", knapsacks(0, items=25), ["pbc", " : ~ ", "deld"]),
+        ("branch_and_bound", "a.wcnf", random_sat(30, 400).text(), ["+ s", "deld"]),
+        ("cores", "a.wcnf", random_sat(30, 200).text(), ["red", "deld"]),
+    ],
+    ids=PROVERS[::-1],
+)
+def test_a_longer_proof_is_accepted(tmp_path, prover, name, text, rules):
+    path = tmp_path / name
+    path.write_text(text)
+    best = model_from(solve(path, exact=True, threads=1).model, read(str(path)))
+    proof = certify(tmp_path, path, prover, best=best)
+    assert all(rule in proof.text for rule in rules)
+    assert proof.objection() is None
 
 
 def test_lemmas_are_deleted_in_a_long_proof(tmp_path):

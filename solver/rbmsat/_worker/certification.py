@@ -2,8 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Iterator
 from typing import TextIO
 
 from rbmsat._certificates.proof import Proof
@@ -38,12 +37,14 @@ class Certification:
         self._exchange = exchange
         self._scheduler = scheduler
         self._report: Certified | None = None
-        self._guard(self._begin)
+        with self._reporting_obstacles():
+            self._begin()
 
-    def _guard(self, action: Callable[[], object]) -> None:
+    @contextlib.contextmanager
+    def _reporting_obstacles(self) -> Iterator[None]:
         """Another worker would meet the same end, so these errors are reported and not raised."""
         try:
-            action()
+            yield
         except OSError as error:
             self._report = Certified(f"it cannot be written: {error.strerror}")
         except CheaperModel as found:
@@ -75,19 +76,18 @@ class Certification:
         return RUNNER_UP if self._context.elapsed > self._task.seconds else 0
 
     def _steps(self, steps: Steps) -> Steps:
-        with contextlib.suppress(StopIteration):
-            while not (self._report or self._replay.is_proved):
-                self._guard(partial(next, steps))
+        with self._reporting_obstacles():
+            for _ in steps:
+                if self._replay.is_proved:
+                    return
                 yield None
-
-    def _conclude(self) -> None:
-        self._proof.conclude()
-        _save(self._file)
-        self._report = Certified(None)
 
     def update(self) -> bool:
         if not self._report and self._replay.is_proved:
-            self._guard(self._conclude)
+            with self._reporting_obstacles():
+                self._proof.conclude()
+                _save(self._file)
+                self._report = Certified(None)
         return not self._report
 
     def finish(self) -> None:
