@@ -18,7 +18,8 @@ from rbmsat._readers.files import read
 from rbmsat._readers.values import model_from
 
 pytestmark = pytest.mark.usefixtures("veripb")
-SEEDS = range(int(os.environ.get("CERTIFICATE_SEEDS", 6)))
+# A longer trial sets this variable.
+SEEDS = range(int(os.environ.get("CERTIFICATE_SEEDS", 4)))
 
 
 @pytest.mark.parametrize("prover", PROVERS)
@@ -29,6 +30,15 @@ def test_proofs_on_a_wcnf_file_are_accepted(tmp_path, prover, make):
         proof = certify(tmp_path, path, prover)
         assert proof.formula == path
         assert proof.objection() is None, seed
+
+
+def test_proofs_on_the_plain_form_of_a_wcnf_file_are_accepted(tmp_path):
+    """It lacks the clauses of weight 0, so the others have new places."""
+    path = tmp_path / "marked.wcnf"
+    for seed in range(3 * len(SEEDS)):
+        path.write_text(awkward_problem(seed).text(), "utf-8-sig")
+        proof = certify(tmp_path, path, "cores")
+        assert (proof.formula == path, proof.format, proof.objection()) == (False, "wcnf", None), seed
 
 
 @pytest.mark.parametrize("prover", PROVERS)
@@ -81,7 +91,7 @@ def test_a_proof_is_rejected_for_a_changed_formula(tmp_path, prover):
         ("branch_and_bound", "a.wcnf", random_sat(30, 400).text(), ["+ s", "deld"]),
         ("cores", "a.wcnf", random_sat(30, 200).text(), ["red", "deld"]),
     ],
-    ids=PROVERS[::-1],
+    ids=["cuts", "lookahead", "cores"],
 )
 def test_a_longer_proof_is_accepted(tmp_path, prover, name, text, rules):
     path = tmp_path / name
