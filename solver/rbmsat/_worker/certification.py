@@ -12,6 +12,7 @@ from rbmsat._messages import Certified, Certify, Contradiction
 from rbmsat._result import Basis
 from rbmsat._searches.context import Context
 from rbmsat._searches.search import Steps
+from rbmsat._worker.conditions import LARGEST_RELAXATION
 from rbmsat._worker.exchange import Exchange
 from rbmsat._worker.scheduler import Arm, Scheduler
 
@@ -68,6 +69,8 @@ class Certification:
             provers = [replay.branch_and_bound, replay.cores]
         elif task.basis in (Basis.LINEAR_RELAXATION, Basis.BRANCH_AND_CUT):
             provers.reverse()
+        elif statement.program.size > LARGEST_RELAXATION:
+            provers = [replay.cores]
         self._scheduler.restart([Arm("certificate", "sat", self._steps(each()), self._prior) for each in provers])
 
     def _prior(self, arm: Arm) -> float:
