@@ -217,7 +217,7 @@ class Replay:
         return bounds
 
     def _sum(self, parts):
-        return _total(zip(parts.multipliers, map(self._inequalities.get, parts.numbers.tolist()), strict=True))
+        return _total((multiplier, self._reason(number, ROOT)) for number, multiplier in _changes(parts))
 
     def _reason(self, number, node):
         if number not in self._combined:

@@ -9,9 +9,10 @@ import numpy as np
 from rbmsat._problem.formula import Array, offsets
 from rbmsat._problem.linear import Linear, narrowed, stacked
 from rbmsat._problem.program import Program
-from rbmsat._provers.branch_and_cut.rounding import added, sparse
+from rbmsat._provers.branch_and_cut.rounding import NOTHING, added, sparse
 from rbmsat._provers.branch_and_cut.rows import SAFE_BITS, Rows, shift_for
 from rbmsat._provers.branch_and_cut.steps import (
+    ROOT,
     Closed,
     Combined,
     Cut,
@@ -72,13 +73,25 @@ class Bounding:
             self._observe(Cutoff(cutoff - 1 - self.constant))
 
     def add_cuts(self, cuts: list[Cut]) -> None:
-        upper = self.program.upper
         numbers = np.array([next(self._unused) for _ in cuts])
         if self._observe:
             for number, cut in zip(numbers.tolist(), cuts, strict=True):
                 plain, with_slacks = self._named(*cut.plain), self._named(*cut.with_slacks)
                 self._observe(cut._replace(number=number, plain=plain, with_slacks=with_slacks))
-        columns, factors, least = zip(*(cut.inequality for cut in cuts), strict=True)
+        self._append([cut.inequality for cut in cuts], numbers)
+
+    def add_cutoff(self) -> None:
+        """As a row, so that it can be rounded."""
+        assert self.cutoff is not None
+        number = next(self._unused)
+        if self._observe:
+            self._observe(Combined(number, ROOT, NOTHING, 1))
+        factors = -self.program.costs[self._paying].astype(object)
+        self._append([Inequality(self._paying, factors, self.constant + 1 - self.cutoff)], np.array([number]))
+
+    def _append(self, inequalities: list[Inequality], numbers: Array) -> None:
+        upper = self.program.upper
+        columns, factors, least = zip(*inequalities, strict=True)
         starts = offsets(np.array([*map(len, columns)]))
         linear = Linear.of(np.concatenate(columns), np.concatenate(factors), starts, (least, least), upper)
         linear = replace(linear, most=linear.extremes(upper)[1])
@@ -87,7 +100,8 @@ class Bounding:
 
     def delete_rows(self, rows: Array) -> None:
         kept = np.delete(np.arange(len(self.rows)), rows)
-        self._set_rows(self.rows.linear.take(kept), self.numbers.reshape(-1, 2)[kept].ravel())
+        linear = stacked([self.rows.linear.take(kept)], self.program.upper)  # it may fit into int64 again
+        self._set_rows(linear, self.numbers.reshape(-1, 2)[kept].ravel())
 
     def _named(self, sides: Array, multipliers: Array) -> Sum:
         return Sum(self.numbers[sides], multipliers)

@@ -7,11 +7,12 @@ from fractions import Fraction
 import numpy as np
 
 from rbmsat._problem.formula import Array
+from rbmsat._provers.branch_and_cut.parities import odd_sums
 from rbmsat._provers.branch_and_cut.relaxation import Relaxation
 from rbmsat._provers.branch_and_cut.rounding import NOTHING, Measured, round_factors, rounded_sum, sparse, tidied
 from rbmsat._provers.branch_and_cut.rows import Rows, whole
 from rbmsat._provers.branch_and_cut.steps import Cut, Inequality, Sum
-from rbmsat._reductions.propagation import Box
+from rbmsat._reductions.propagation import Box, one_sided
 
 FRACTIONAL = 0.01  # a value so far from a whole number is worth a cut
 LEAST_DEPTH = 1e-3  # the distance by which a cut must pass the point
@@ -20,6 +21,12 @@ MOST_SOURCES = 100  # of each kind in a round
 MOST_DIVISORS = 8  # that are tried on one row, and as many flips
 LARGEST_DENOMINATOR = 2**20  # that is sought in a row of the tableau
 FALLBACK_BITS = 32  # of the divisor, where there is no such denominator
+HALF_SLACK = 0.5  # rows with more slack are left out of the sums that are halved
+HALF_FACTOR = 100  # and so are those with larger factors, which a division by two hardly changes
+HALF_ROWS = 3000  # at most, as the elimination is quadratic in them
+GOMORY_TERMS = 100  # that a cut from the tableau may have, besides a share of all variables: dense rows slow HiGHS down
+GOMORY_DENSITY = 0.15
+NEARLY_EQUAL = 1000  # factors are so if they differ by less than one part in this many
 FLOAT_BITS = 1000  # a row with larger factors gives no cut
 
 
@@ -36,6 +43,43 @@ def _depths(factors: Array, least: Array, divisors: Array, distances: Array) -> 
     misses = (remainders * np.ceil(least / divisors))[:, 0] - (rounded * distances).sum(1)
     depths: Array = misses / np.sqrt(np.maximum((rounded * rounded).sum(1), 1))
     return depths
+
+
+def _counting_cut(rows: Rows, plain: Sum, inequality: Inequality, box: Box) -> Cut | None:
+    """How many terms the inequality needs at least, even if they are its largest. This is an extended cover."""
+    columns, factors, _ = inequality
+    measured = Measured.of(inequality, factors < 0, box)
+    order = np.argsort(-measured.factors, kind="stable")
+    totals = np.cumsum((measured.factors * (box.upper - box.lower)[measured.columns])[order])
+    if not (len(totals) and 0 < measured.least <= totals[-1]):
+        return None
+    critical = np.count_nonzero(totals < measured.least)
+    is_flipped = (factors < 0) ^ np.isin(columns, measured.columns[order[:critical]])
+    divisor = int(measured.factors[order[critical]])
+    return tidied(rounded_sum(rows, plain, NOTHING, Measured.of(inequality, is_flipped, box), divisor, 1), box)
+
+
+def are_nearly_equal(smallest: Array, largest: Array) -> Array:
+    verdicts: Array = largest - smallest < largest // NEARLY_EQUAL
+    return verdicts
+
+
+def with_small_factors(rows: Rows, box: Box) -> Iterator[Cut]:
+    """Two cuts for each side whose factors are nearly equal, as floating point hardly tells such factors apart.
+
+    One counts the terms, and the other has the factors' differences. Together they say all that the side does.
+    """
+    smallest = rows.largest.copy()
+    np.minimum.at(smallest, rows.linear.owners, np.abs(rows.linear.factors))
+    suits = are_nearly_equal(smallest, rows.largest)
+    for side in np.flatnonzero(np.repeat(suits, 2) & rows.binds)[:MOST_SOURCES]:
+        plain = Sum(np.array([side]), np.ones(1, np.int64))
+        inequality = sparse(rows.combine(*plain))
+        if cut := _counting_cut(rows, plain, inequality, box):
+            yield cut
+            measured = Measured.of(inequality, inequality.factors < 0, box)
+            divisor = int(smallest[side >> 1])
+            yield tidied(rounded_sum(rows, plain, NOTHING, measured, divisor, measured.remainder(divisor)), box)
 
 
 class Separator:
@@ -61,7 +105,8 @@ class Separator:
         slacks = self._slacks[sides] / largest
         for side in sides[np.argsort(slacks, kind="stable")[: min(MOST_SOURCES * 3, np.sum(slacks < 1))]]:
             plain = Sum(np.array([side]), np.ones(1, np.int64))
-            yield self._best_rounding(plain, sparse(rows.combine(*plain)))
+            inequality = sparse(rows.combine(*plain))
+            yield self._best_rounding(plain, inequality)
 
     def _best_rounding(self, plain: Sum, inequality: Inequality) -> Cut | None:
         box = self._box
@@ -95,6 +140,23 @@ class Separator:
         measured = Measured.of(inequality, is_flipped[inequality.columns], box)
         return tidied(rounded_sum(self._rows, plain, NOTHING, measured, divisor, measured.remainder(divisor)), box)
 
+    def of_parities(self) -> Iterator[Cut | None]:
+        """Halves of sums of nearly tight rows (Caprara and Fischetti, 1996)."""
+        rows = self._rows
+        box = self._box
+        sides = 2 * np.arange(len(rows)) + (self._slacks[1::2] < self._slacks[0::2])
+        sides = sides[(self._slacks[sides] < HALF_SLACK) & (rows.largest <= HALF_FACTOR)]
+        sides = sides[np.lexsort((rows.lengths[sides >> 1], self._slacks[sides].round(6)))[:HALF_ROWS]]
+        anchors = np.where(self._is_flipped, box.upper, box.lower)
+        for members in odd_sums(one_sided(rows.linear, sides), self._slacks[sides], anchors, self._point):
+            if members is None:
+                yield None
+                continue
+            plain = Sum(sides[members], np.ones(len(members), np.int64))
+            inequality = sparse(rows.combine(*plain))
+            measured = Measured.of(inequality, self._is_flipped[inequality.columns], box)
+            yield tidied(rounded_sum(rows, plain, NOTHING, measured, 2, 1), box)
+
     def of_tableau(self, relaxation: Relaxation) -> Iterator[Cut | None]:
         """Gomory's mixed-integer cuts, for the most fractional variables."""
         basic = relaxation.basic_columns()
@@ -123,7 +185,9 @@ class Separator:
         plain, with_slacks = (
             Sum(sides[part], multipliers[part]) for part in (usable & is_equation, usable & ~is_equation)
         )
-        return tidied(rounded_sum(rows, plain, with_slacks, measured, divisor, remainder), self._box)
+        cut = rounded_sum(rows, plain, with_slacks, measured, divisor, remainder)
+        is_sparse = len(cut.inequality.columns) <= GOMORY_TERMS + GOMORY_DENSITY * len(self._point)
+        return tidied(cut, self._box) if is_sparse else None
 
 
 def _denominator(weights: Array, sizes: Array) -> int | None:

@@ -65,13 +65,18 @@ class BranchAndCut(Prover):
                 break
             self._stack = Stack(*self._stack.reductions, presolve)
             yield None
-            search = Search(presolve.program, branching, self._observe, self._make_relaxation)
+            search = Search(presolve.program, self._own_cutoff(), branching, self._observe, self._make_relaxation)
             former_unit, cost_unit = cost_unit, self._stack.step << search.bounding.cost_shift
             branching.keep(presolve.kept, former_unit / cost_unit)
             if (yield from self._follow(search)):
                 break
             program, box, numbers = search.bounding.with_cuts(), search.root, search.bounding.numbers
         yield self._exhausted(self._basis)
+
+    def _own_cutoff(self) -> int | None:
+        """In the terms of the current program."""
+        self._restrict(self.known.cost)
+        return None if self._cutoff is None else self._stack.project_cost(self._cutoff)
 
     def _with_cores(self, program: Program) -> Program:
         clauses = []
@@ -94,9 +99,7 @@ class BranchAndCut(Prover):
         shared = np.zeros(len(search.root.lower), bool)
         nodes = self.nodes
         while True:
-            self._restrict(self.known.cost)
-            if self._cutoff is not None:
-                search.restrict(stack.project_cost(self._cutoff))
+            search.restrict(self._own_cutoff())
             try:
                 values = next(steps)
             except StopIteration as end:

@@ -12,7 +12,7 @@ from rbmsat._problem.linear import Linear
 from rbmsat._problem.program import Program
 from rbmsat._provers.branch_and_cut.bounding import Bounding, DualProof
 from rbmsat._provers.branch_and_cut.branching import Branching, Split, blind_split
-from rbmsat._provers.branch_and_cut.cuts import Separator, select
+from rbmsat._provers.branch_and_cut.cuts import Separator, are_nearly_equal, select, with_small_factors
 from rbmsat._provers.branch_and_cut.relaxation import Outcome, Relaxation, Solution
 from rbmsat._provers.branch_and_cut.steps import ROOT, Branched, Cut, Observer
 from rbmsat._provers.branch_and_cut.tree import Fork, Node, OpenNodes
@@ -24,6 +24,8 @@ STALLED_GAIN = 0.03
 CUT_TERMS = 0.5  # that a round may add, for each term of the program
 LEAST_CUT_TERMS = 1000
 RESTART_FIXED = 0.2  # a search ends early when this share of the variables is fixed at the root
+ZH=GOM=1
+BLIND_SHIFT = 18  # with costs scaled down by more bits, a unit of cost is near the tolerances of HiGHS
 MARGIN = 0.02  # by which the relaxation must pass the highest cost that is sought, before HiGHS may stop early
 
 MakeRelaxation = Callable[[Linear, Array, Array], Relaxation]
@@ -41,24 +43,41 @@ class Search:
     """Whoever takes its steps must answer each model with a cutoff at its cost or lower."""
 
     def __init__(
-        self, program: Program, branching: Branching, observe: Observer | None, make_relaxation: MakeRelaxation
+        self, program: Program, cutoff: int | None, branching: Branching, observe: Observer | None, make_relaxation: MakeRelaxation
     ) -> None:
         self.bounding = Bounding(program, observe)
         self.root = Box.up_to(program.upper)
         self.bound = 0  # no model under the cutoff costs less
         self.estimate = 0.0  # the same from floating point, and not rounded up
         self.nodes = 0
+        self._limit = math.inf  # the highest objective of the relaxation that the cutoff allows
+        self.restrict(cutoff)
+        self._first_cutoff = cutoff
+        sizes = np.abs(program.costs[program.costs != 0])
+        self._is_blind = self.bounding.cost_shift > BLIND_SHIFT and are_nearly_equal(sizes.min(), sizes.max())
+        self._add_small_factors()
+        self._lasting_rows = len(self.bounding.rows)  # the cuts after these may be deleted
         self._program = program
         self._branching = branching
         self._observe = observe
         self._relaxation = make_relaxation(self.bounding.rows.scaled, self.bounding.scaled_costs, program.upper)
-        self._root_proof: DualProof | None = None
-        self._limit = math.inf  # the highest objective of the relaxation that the cutoff allows
         self._weights = np.abs(self.bounding.scaled_costs) + 1e-9
 
-    def restrict(self, cutoff: int) -> None:
+    def _add_small_factors(self) -> None:
+        """Where floating point cannot tell the costs apart, cuts from the cutoff stand in for the objective."""
         bounding = self.bounding
-        if bounding.cutoff is None or cutoff < bounding.cutoff:
+        cutoff_row = len(bounding.rows)
+        has_cutoff_row = self._is_blind and bounding.cutoff is not None
+        if has_cutoff_row:
+            bounding.add_cutoff()
+        if cuts := [*with_small_factors(bounding.rows, self.root)]:
+            bounding.add_cuts(cuts)
+        if has_cutoff_row:
+            bounding.delete_rows(np.array([cutoff_row]))
+
+    def restrict(self, cutoff: int | None) -> None:
+        bounding = self.bounding
+        if cutoff is not None and (bounding.cutoff is None or cutoff < bounding.cutoff):
             bounding.restrict(cutoff)
             self._limit = math.ldexp(cutoff - 1 - bounding.constant + MARGIN, -bounding.cost_shift)
 
@@ -70,6 +89,8 @@ class Search:
         return not self._is_worth_restarting() and (yield from self._branch(bounded))
 
     def _is_worth_restarting(self) -> bool:
+        if self._is_blind and self.bounding.cutoff != self._first_cutoff:
+            return True
         return int(np.count_nonzero(self.root.lower == self.root.upper)) > RESTART_FIXED * self._program.variables
 
     def _offer(self, values: Array) -> Iterator[Found]:
@@ -111,7 +132,7 @@ class Search:
         """The root's rounds of cuts."""
         values: list[float] = []
         while bounded := (yield from self._bound(ROOT, self.root)):
-            solution, self._root_proof = bounded
+            solution = bounded.solution
             self.bound = max(self.bound, bounded.proof.bound(self.root))
             self.estimate = max(self.estimate, bounded.proof.excess(self.root) / bounded.proof.scale)
             yield None
@@ -130,7 +151,7 @@ class Search:
         linear = self._program.linear
         separator = Separator(self.bounding.rows, self.root, point)
         cuts = []
-        for cut in itertools.chain(separator.of_rows(len(linear)), separator.of_tableau(self._relaxation)):
+        for cut in itertools.chain(separator.of_rows(len(linear)), separator.of_parities() if ZH else (), separator.of_tableau(self._relaxation) if GOM else ()):
             if cut:
                 cuts.append(cut)
             yield None
@@ -139,9 +160,9 @@ class Search:
     def _renew_cuts(self, cuts: list[Cut], solution: Solution) -> None:
         """Adds these, and deletes the earlier ones that the solution does not need."""
         bounding = self.bounding
-        first, end = len(self._program.linear), len(bounding.rows)
+        end = len(bounding.rows)
         basic = -1 - self._relaxation.basic_columns()
-        idle = np.sort(basic[basic >= first])
+        idle = np.sort(basic[basic >= self._lasting_rows])
         if cuts:
             bounding.add_cuts(cuts)
             self._relaxation.add_rows(bounding.rows.scaled.take(np.arange(end, len(bounding.rows))))

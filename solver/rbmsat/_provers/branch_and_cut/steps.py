@@ -88,6 +88,7 @@ class Combined(NamedTuple):
     """A sum with positive multipliers, plus `scale` times the cutoff's inequality, "-costs >= -most".
 
     Wherever it is a reason, it is meant with the latest cutoff. Only `node` and the nodes below it use it.
+    One of node 0 may also be a part of a cut.
     """
 
     number: int
