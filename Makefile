@@ -4,7 +4,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_weights/*.npz solver/native/*.* solver/native/*/*)
 # Files and single tests that call the C++ module in their own process. Together they reach each of its loops.
 SANITIZED := tests/native tests/provers/test_branch_and_bound.py tests/provers/test_cores.py::test_groups_need_no_call_of_the_solver \
-	tests/provers/test_linear_programming.py::test_cliques_refute_the_pigeons \
+	tests/provers/test_branch_and_cut.py::test_cliques_refute_the_pigeons \
 	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/reductions/test_circuit.py tests/reductions/test_numbering.py \
 	tests/reductions/test_factoring.py tests/certificates/test_proofs_of_provers.py::test_proofs_on_a_wcnf_file_are_accepted \
 	tests/readers/test_wcnf.py tests/reductions/test_simplify.py \

@@ -1,6 +1,6 @@
 """Replays a proof by branch and cut in plain Python, by what `steps.py` says, and makes programs to prove."""
 
-import itertools
+import math
 import random
 from collections import Counter
 from dataclasses import replace
@@ -64,7 +64,7 @@ def integer_program(seed):
 
 def models_of(program):
     """All models with their costs, the cheapest first."""
-    points = np.array([*itertools.product(*map(range, program.upper + 1))])
+    points = np.indices(program.upper + 1).reshape(program.variables, math.prod(program.upper + 1)).T
     for row in program.linear:
         sums = points[:, [*row.factors]] @ np.array([*row.factors.values()], program.linear.factors.dtype)
         points = points[(row.least <= sums) & (sums <= row.most)]
@@ -74,7 +74,10 @@ def models_of(program):
 
 
 def prove(program, models, costs, start=None, make_relaxation=Relaxation):
-    """Asserts each fact and each step, and that the optimum is found and proved. Returns the counts of the steps."""
+    """Asserts each fact and each step, and that the optimum is found and proved. Returns the counts of the steps.
+
+    Without `models`, only the optimum is needed among the `costs`.
+    """
     known = Known(start)
     replay = Replay()
     last = None
@@ -84,13 +87,14 @@ def prove(program, models, costs, start=None, make_relaxation=Relaxation):
                 assert program.cost(values) < HARD and known.offer(values, program.cost(values))
             case Bound(cost):
                 assert not costs or cost <= costs[0]
-            case Fixed(literals, cutoff):
+            case Fixed(literals, cutoff) if models is not None:
                 cheaper = models[: sum(cutoff is None or cost < cutoff for cost in costs)]
                 assert all((cheaper[:, abs(literal) - 1] == (literal > 0)).all() for literal in literals)
                 replay.counts["Fixed"] += 1
         last = fact
     assert last.cost == known.cost == costs[0] if costs else isinstance(last, Refutation)
     assert replay.is_whole
+    replay.counts["proofs"] += 1
     return replay.counts
 
 

@@ -1,9 +1,9 @@
-"""Small 0-1 programs of the kinds on which HiGHS errs, and the LP prover alone on them against brute force.
+"""Small 0-1 programs of the kinds on which HiGHS errs, with their models by brute force.
 
-`python tests/small_programs.py 20000 1000` checks so many programs with equations, and so many knapsacks.
+`python tests/small_programs.py 20000 1000 10000` checks branch and cut alone on so many programs with equations, so many
+knapsacks, and so many programs with general integers. It prints how many steps of each kind it has replayed.
 """
 
-import contextlib
 import random
 import sys
 from collections import Counter
@@ -12,16 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
+from cut_proofs import check, integer_program, program_of
 from linear_problems import COMPARE, Constraint, opb, written
-from rbmsat._problem.formula import HARD
-from rbmsat._provers.facts import Bound, Fixed, Model, Refutation
-from rbmsat._provers.highs.models import whole_solutions
-from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming
-from rbmsat._provers.prover import Known
-from rbmsat._readers.files import parse
-from rbmsat._reductions.row_form import RowForm
-from rbmsat._reductions.top import reduce_problem
 
 
 def _terms(factors):
@@ -45,6 +37,13 @@ class SmallProgram:
     @cached_property
     def objectives(self):
         return self.models @ self.costs
+
+    def program(self):
+        rows = [
+            (factors, None if sign == "<=" else side, None if sign == ">=" else side)
+            for factors, sign, side in self.rows
+        ]
+        return program_of([1] * len(self.costs), self.costs, rows)
 
     def text(self):
         rows = [Constraint(_terms(factors), relation, bound) for factors, relation, bound in self.rows]
@@ -88,60 +87,7 @@ MISLEADING = [
 ]
 
 
-def bounds_and_models(problem, known, highs):
-    """The facts of the relaxation, and then the models of HiGHS."""
-    yield from LinearProgramming(problem, known, highs).steps()
-    form = RowForm(problem)
-    for values in whole_solutions(highs, form.program):
-        yield None if values is None else Model(form.lift(values))
-
-
-def follow(program, highs, start=None):
-    """Asserts each fact of the prover. Returns whether it ends with the optimum, and whether it has proved that."""
-    stated = parse([program.text().encode()], "small.opb")
-    (problem, stack, _), count = reduce_problem(stated), len(program.costs)
-    known = Known()
-    if start is not None:
-        known.offer(start.astype(np.uint8), problem.cost(start.astype(np.uint8)))
-
-    def objective(cost):
-        return stated.objective.units.value(stack.lift_cost(cost))
-
-    optimum = program.objectives[0] if len(program.models) else None
-    proved = False
-    for fact in bounds_and_models(problem, known, highs):
-        match fact:
-            case Model(values) if (cost := problem.cost(values[:count])) < HARD:
-                assert objective(cost) == values[:count] @ program.costs
-                known.offer(values, cost)
-            case Bound(cost) if optimum is not None:
-                assert objective(cost) <= optimum
-                proved |= objective(cost) == optimum
-            case Refutation():
-                assert optimum is None
-                proved = True
-            case Fixed(literals, cutoff):
-                cheaper = program.models[program.objectives < objective(cutoff)]
-                assert all((cheaper[:, abs(x) - 1] == (x > 0)).all() for x in literals if abs(x) <= count)
-    found = (None if known.cost is None else objective(known.cost)) == optimum
-    return bool(found), bool(found and proved)
-
-
-def check(make, seeds, highs):
-    """Each program from no model, and from the cheapest that is not the best. Returns counts of the outcomes."""
-    counts = Counter()
-    for seed in seeds:
-        program = make(seed)
-        dearer = program.models[program.objectives > program.objectives[:1]] if len(program.models) else []
-        for start in (None, *dearer[:1]):
-            found, proved = follow(program, highs, start)
-            counts.update(runs=1, found=found, proved=proved)
-            if not found:
-                print(f"HiGHS has missed the optimum of {make.__name__}({seed})")
-    return counts
-
-
 if __name__ == "__main__":
-    with contextlib.closing(HighsProcess()) as process:
-        for kind, number in zip((with_equations, near_equal_knapsack), sys.argv[1:], strict=True):
-            print(f"{kind.__name__}: no false fact in", dict(check(kind, range(int(number)), process)))
+    for make, number in zip((with_equations, near_equal_knapsack), sys.argv[1:3], strict=True):
+        print(make.__name__, dict(sum((check(make(seed).program()) for seed in range(int(number))), Counter())))
+    print("integer_program", dict(sum((check(integer_program(seed)) for seed in range(int(sys.argv[3]))), Counter())))

@@ -15,6 +15,7 @@ from rbmsat._provers.facts import Core, Refutation
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.row_form import RowForm
 from rbmsat._result import Basis
+from small_programs import MISLEADING, near_equal_knapsack, with_equations
 
 pytestmark = pytest.mark.usefixtures("watchdog")
 
@@ -30,6 +31,28 @@ def test_branching_alone_proves_them_within_any_memory(monkeypatch, memory):
     monkeypatch.setattr(tree, "MOST_BYTES", memory)
     counts = sum((check(integer_program(seed)) for seed in range(60, 80)), Counter())
     assert counts["Branched"] > 50 and not counts["Cut"]
+
+
+@pytest.mark.parametrize(("make", "count"), [(with_equations, 60), (near_equal_knapsack, 12)])
+def test_programs_of_the_kinds_that_mislead_highs_are_proved(make, count):
+    for seed in [*range(count), *(seed for kind, seed in MISLEADING if kind is make)]:
+        assert check(make(seed).program())["proofs"]
+
+
+@pytest.mark.parametrize("largest", [10**5, 10**9, 10**17])
+def test_a_knapsack_of_nearly_equal_numbers_needs_few_nodes(largest):
+    """Twenty items fill it, and their sizes may then fall short of the largest by 200 in all, or by more."""
+    rng = random.Random(0)
+    items = [(rng.randint(1, 20), rng.randint(1, 20)) for _ in range(40)]
+    losses = {(0, 0): 0}  # the least loss of worth for each count of items and each shortfall of their sizes
+    for shortfall, loss in items:
+        for (count, total), former in list(losses.items()):
+            key = count + 1, min(total + shortfall, 200)
+            losses[key] = min(losses.get(key, former + loss), former + loss)
+    sizes, worths = ([largest - item[part] for item in items] for part in (0, 1))
+    program = program_of([1] * 40, [-worth for worth in worths], [(sizes, None, 20 * largest - 200)])
+    optimum = sum(worths) - 20 * largest + losses[20, 200]
+    assert prove(program, None, [optimum])["Branched"] < 200
 
 
 class Liar(Relaxation):
@@ -112,4 +135,4 @@ def test_wide_integers_are_proved():
         for ten in range(3)
         if (total - 6 * six - 10 * ten) % 15 == 0
     )
-    prove(program, np.zeros((0, 3)), [fewest])
+    assert prove(program, None, [fewest])["proofs"]

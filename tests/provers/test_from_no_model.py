@@ -1,6 +1,5 @@
 """Each prover alone, from no model, on problems that are too large for brute force. RC2 has their optima."""
 
-import contextlib
 import random
 from functools import cache
 
@@ -11,10 +10,9 @@ from proof_problems import rc2_optimum
 from rbmsat import MaxSAT, solve
 from rbmsat._problem.formula import HARD
 from rbmsat._provers.branch_and_bound import BranchAndBound
+from rbmsat._provers.branch_and_cut.prover import BranchAndCut
 from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Model, Refutation
-from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.live.full_mirror import full_prover
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.selectors import SelectorForm
@@ -76,14 +74,10 @@ def test_the_live_prover_ends_with_the_optimum():
         assert settle(facts, known, formula.cost, optimum) == optimum
 
 
-def test_linear_programming_ends_with_a_true_bound():
-    with contextlib.closing(HighsProcess()) as highs:
-
-        def prover(form, known):
-            return LinearProgramming(form.formula, known, highs)
-
-        bounds = [on_clauses(prover, problem, optimum)[0] for problem, optimum in problems()]
-    assert bounds[0] == HARD
+def test_branch_and_cut_ends_with_the_optimum():
+    for problem in pigeons(7), *(threshold(seed, 40) for seed in range(6)):
+        optimum = rc2_optimum(problem)
+        assert on_clauses(lambda form, known: BranchAndCut(form.formula, known), problem, optimum) == (optimum, optimum)
 
 
 def test_every_entry_refutes_eight_pigeons():

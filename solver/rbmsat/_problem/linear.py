@@ -87,6 +87,12 @@ class Linear:
         terms = self.factors * upper[self.columns]
         return sums_between(np.minimum(terms, 0), self.starts), sums_between(np.maximum(terms, 0), self.starts)
 
+    def largest_factors(self) -> Array:
+        """In size, for each row."""
+        largest = np.zeros(len(self), self.factors.dtype)
+        np.maximum.at(largest, self.owners, np.abs(self.factors))
+        return largest
+
     def take(self, rows: Array) -> Linear:
         lengths = self.lengths[rows]
         terms = spans(self.starts[rows], lengths)

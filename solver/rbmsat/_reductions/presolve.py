@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbmsat._problem.formula import NO_CLAUSES, Array, offsets
+from rbmsat._problem.formula import Array
 from rbmsat._problem.linear import NO_ROWS, Linear, sums_between
 from rbmsat._problem.program import Program
-from rbmsat._reductions.propagation import Box, Propagator, Tightened, binding_sides
+from rbmsat._reductions.propagation import Box, Propagator, Tightened
 from rbmsat._reductions.reduction import Reduction
+from rbmsat._reductions.restriction import Restriction
 
 ROUNDS = 10  # of propagation and dual fixing in turn; each takes a few passes over all terms
 
@@ -50,16 +51,14 @@ class Presolve(Reduction):
         self.conflict = self._close_in(keeps_models)  # as `Propagator.propagate` returns it
         if self.conflict is not None:
             return
-        widths = self.box.upper - self.box.lower
-        self.kept = np.flatnonzero(widths)
-        upper = widths[self.kept]
-        costs = source.costs[self.kept]
-        self.step = math.gcd(*set(costs.tolist())) or 1
+        self._restriction = restriction = Restriction(source, self.box.lower, self.box.upper)
+        self.kept = restriction.kept
+        self.rows = restriction.rows
+        rest = restriction.program
+        self.step = math.gcd(*set(rest.costs.tolist())) or 1
         self.offset = source.objective(np.where(source.costs < 0, self.box.upper, self.box.lower))
-        linear = self._substituted(widths > 0)
-        self.rows = np.flatnonzero(binding_sides(linear, upper).reshape(-1, 2).any(1))
-        linear, self.divisors = _divided(_saturated(linear.take(self.rows), upper), upper)
-        self.program = Program(replace(NO_CLAUSES, variables=len(upper)), linear, upper, costs // self.step)
+        linear, self.divisors = _divided(_saturated(rest.linear, rest.upper), rest.upper)
+        self.program = replace(rest, linear=linear, costs=rest.costs // self.step)
 
     def _close_in(self, keeps_models: bool) -> int | None:
         propagator = Propagator(self.source.linear, self.source.upper)
@@ -87,22 +86,11 @@ class Presolve(Reduction):
             self.steps.append(Settled(columns, is_upper, values))
         return bool(len(columns))
 
-    def _substituted(self, stays: Array) -> Linear:
-        linear = self.source.linear
-        constants = linear.sums(self.box.lower)
-        terms = stays[linear.columns]
-        columns = (np.cumsum(stays) - 1)[linear.columns[terms]].astype(np.int32)
-        starts = offsets(terms.astype(np.int64))[linear.starts]
-        return Linear(columns, linear.factors[terms], starts, linear.least - constants, linear.most - constants)
-
     def lift(self, values: Array) -> Array:
-        lifted = self.box.lower.copy()
-        lifted[self.kept] += values.astype(np.int64)
-        return lifted.astype(self.source.dtype)
+        return self._restriction.lift(values).astype(self.source.dtype)
 
     def project(self, values: Array) -> Array:
-        projected: Array = values[self.kept].astype(np.int64) - self.box.lower[self.kept]
-        return projected.astype(self.program.dtype)
+        return self._restriction.project(values).astype(self.program.dtype)
 
 
 def _saturated(linear: Linear, upper: Array) -> Linear:

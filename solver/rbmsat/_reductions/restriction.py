@@ -18,7 +18,7 @@ def program_of(linear: Linear, upper: Array, costs: Array) -> Program:
 class Restriction(Reduction):
     """`program` lacks the variables that the bounds fix, and the rows that always hold within them.
 
-    It serves searches for models, so it tracks no offset of the cost. The source has no clauses.
+    It tracks no offset of the cost. The source has no clauses.
     """
 
     kept: Array
@@ -36,8 +36,8 @@ class Restriction(Reduction):
         linear = Linear(columns, linear.factors[stays], starts, linear.least - constants, linear.most - constants)
         lowest, highest = linear.extremes(widths)
         linear = replace(linear, least=np.maximum(linear.least, lowest), most=np.minimum(linear.most, highest))
-        binding = np.flatnonzero((linear.least > lowest) | (linear.most < highest))
-        self.program = program_of(linear.take(binding), widths, source.costs[self.kept])
+        self.rows = np.flatnonzero((linear.least > lowest) | (linear.most < highest))  # the source's that stay
+        self.program = program_of(linear.take(self.rows), widths, source.costs[self.kept])
 
     def lift(self, values: Array) -> Array:
         lifted = self._lower.copy()

@@ -12,13 +12,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rbmsat._board import Board
-from rbmsat._messages import Child, Job, Message
+from rbmsat._messages import Job, Message
 from rbmsat._problem.formula import Array, Formula
 from rbmsat._provers.branch_and_bound import BranchAndBound
 from rbmsat._provers.core_search import CoreSearch
 from rbmsat._provers.facts import Bound, Core, Fact, Fixed, Model, Refutation
-from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.oracle import CADICAL, PUNCTUAL
 from rbmsat._provers.prover import Facts, Known, Prover, Stage
 from rbmsat._reductions.reduction import Reduction, Stack
@@ -27,9 +25,9 @@ from rbmsat._searches.pool import BasePool
 from rbmsat._searches.search import Signal, Steps
 
 CORES = "cores"
-LINEAR_PROGRAMMING = "linear programming"
 BRANCH_AND_BOUND = "branch and bound"
-BRANCH_AND_CUT = "branch and cut"
+BRANCH_AND_CUT = "branch and cut"  # on a program
+LINEAR_PROGRAMMING = "linear programming"  # the same prover on a formula
 LARGEST_FOR_CADICAL = 200_000  # literals. On more, one of its calls can keep the other searches waiting for seconds
 
 
@@ -67,7 +65,6 @@ class Proving:
         self._send = send
         self._translation = translation or Reduction()
         self._known = Known()
-        self._highs = HighsProcess(lambda pid: send(Child(pid)))
         self._has_begun = False
         self._heard = 0  # of the board's fixed literals
 
@@ -89,13 +86,11 @@ class Proving:
         if name == CORES:
             may_overrun = self._job.options.exact or self._problem.size <= LARGEST_FOR_CADICAL
             return CoreSearch(self._form, self._known, CADICAL if may_overrun else PUNCTUAL)
-        if name == BRANCH_AND_CUT:
-            from rbmsat._provers.branch_and_cut.prover import BranchAndCut  # only now is HiGHS worth loading
-
-            return BranchAndCut(self._problem, self._known)
         if name == BRANCH_AND_BOUND:
             return BranchAndBound(self._form, self._known)
-        return LinearProgramming(self._problem, self._known, self._highs)
+        from rbmsat._provers.branch_and_cut.prover import BranchAndCut  # only now is HiGHS worth loading
+
+        return BranchAndCut(self._problem, self._known)
 
     @property
     def _offset(self) -> int:
@@ -124,8 +119,6 @@ class Proving:
                     self._take(fact)
                 yield Signal.READY if fact is Stage.LOADED else None
                 break
-        if isinstance(run.prover, LinearProgramming):
-            self._highs.close()
 
     def _translated(self, values: Array, source: Reduction, target: Reduction) -> Array:
         return values if source is target else target.project(source.lift(values))

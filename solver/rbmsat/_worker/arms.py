@@ -7,7 +7,7 @@ from rbmsat._messages import Failed
 from rbmsat._options import SAMPLERS
 from rbmsat._reductions.structure import Kind
 from rbmsat._searches.context import Context
-from rbmsat._searches.pool import BasePool, Pool
+from rbmsat._searches.pool import BasePool, Pool, ProgramPool
 from rbmsat._searches.proving import BRANCH_AND_CUT
 from rbmsat._searches.sampling.sampler import needs_jax
 from rbmsat._searches.search import Steps
@@ -51,6 +51,8 @@ def _search_prior(search: Search, kind: Kind, pool: BasePool, context: Context, 
 
 def _prover_prior(priors: dict[str, float], pool: BasePool, context: Context, arm: Arm) -> float:
     """`priors` are those of this worker's provers."""
+    if isinstance(pool, ProgramPool):
+        return priors[arm.name] * proof_priors.program_factor(arm.name, pool, context)
     if pool.best is None and SEARCHES[arm.name].improves:
         return 0
     if pool.best is not None and context.job.options.exact:

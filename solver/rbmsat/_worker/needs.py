@@ -37,6 +37,6 @@ class Needs(NamedTuple):
 
 MOVER = Needs(60, 350, 2e-7, selectors=True, solver="mover")  # the built-in SAT solver
 PYSAT = Needs(120, 200, 6e-7, selectors=True)
-HIGHS = Needs(1500, 1000, 3e-6, 0.3, selectors=True)  # with the start of its process
+HIGHS = Needs(1500, 1000, 3e-6, 0.1, selectors=True)  # in the worker itself
 ROWS = Needs(200, 100, solver="rows")  # the compact form of a program, and the local searches on it
 HIGHS_ON_ROWS = Needs(600, 1000, 0, 0.2)  # with the start of its process

@@ -55,18 +55,18 @@ def of_clause_weighting(pool: Pool, context: Context, arm: Arm) -> float:
     return WITHOUT_MODEL if pool.best is None else by_gains(pool, context, arm)
 
 
-def _beside_clauses(pool: ProgramPool) -> float:
+def beside_clauses(pool: ProgramPool) -> float:
     return 1 if pool.clause_kind is None else MOSTLY_CLAUSES[pool.clause_kind]
 
 
 def of_jumps(pool: ProgramPool, context: Context, arm: Arm) -> float:
     """Only a local search can repair a model that breaks a row which the encoding lacks."""
-    return by_rounds(pool, context, arm) * _beside_clauses(pool) if pool.is_encoded else 1
+    return by_rounds(pool, context, arm) * beside_clauses(pool) if pool.is_encoded else 1
 
 
 def of_diving(pool: ProgramPool, context: Context, arm: Arm) -> float:
-    return by_rounds(pool, context, arm) * _beside_clauses(pool)
+    return by_rounds(pool, context, arm) * beside_clauses(pool)
 
 
 def of_subprograms(pool: ProgramPool, context: Context, arm: Arm) -> float:
-    return by_rounds(pool, context, arm) * _beside_clauses(pool)
+    return by_rounds(pool, context, arm) * beside_clauses(pool)

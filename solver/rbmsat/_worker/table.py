@@ -21,7 +21,7 @@ from rbmsat._searches.sat.greedy_starts import greedy_starts
 from rbmsat._searches.sat.guided import guided
 from rbmsat._searches.sat.neighbourhoods import neighbourhoods
 from rbmsat._searches.search import Steps
-from rbmsat._worker import conditions, priors, proof_priors
+from rbmsat._worker import conditions, priors
 from rbmsat._worker.needs import HIGHS, HIGHS_ON_ROWS, MOVER, PYSAT, ROWS, Needs
 from rbmsat._worker.scheduler import Arm
 
@@ -68,15 +68,7 @@ SEARCHES = {
     "chains": _on_rows("local", chains, 20, ROWS, priors.of_jumps),
     "diving": _on_rows("sat", diving, 20, HIGHS_ON_ROWS, priors.of_diving),
     "subprograms": _on_rows("sat", subprograms, 30, HIGHS_ON_ROWS, priors.of_subprograms),
-    BRANCH_AND_CUT: Search(
-        "sat",
-        _proving(BRANCH_AND_CUT),
-        (60, 60, 60),
-        Needs(1500, 1000),
-        level=ProgramPool,
-        suits=conditions.cutting,
-        promise=proof_priors.on_program,
-    ),
+    BRANCH_AND_CUT: _prover(BRANCH_AND_CUT, (60, 60, 60), HIGHS, conditions.cutting, False)._replace(level=ProgramPool),
     "first model": Search(
         "sat",
         find_first_model,

@@ -10,7 +10,7 @@ from rbmsat._problem.formula import Array, offsets
 from rbmsat._problem.linear import Linear, narrowed, stacked
 from rbmsat._problem.program import Program
 from rbmsat._provers.branch_and_cut.rounding import NOTHING, added, sparse
-from rbmsat._provers.branch_and_cut.rows import SAFE_BITS, Rows, shift_for
+from rbmsat._provers.branch_and_cut.rows import SAFE_BITS, Rows
 from rbmsat._provers.branch_and_cut.steps import (
     ROOT,
     Closed,
@@ -22,6 +22,7 @@ from rbmsat._provers.branch_and_cut.steps import (
     Propagated,
     Sum,
 )
+from rbmsat._provers.highs.scaling import scaled_costs
 from rbmsat._reductions.propagation import Box, Propagator, Tightened
 
 COST_BITS = 20  # of the largest cost in floating point
@@ -42,16 +43,17 @@ class DualProof(NamedTuple):
         columns, factors, least = self.inequality
         return least - int(box.highest(columns, factors).sum())
 
-    def bound(self, box: Box) -> int:
-        return -(-self.excess(box) // self.scale)
+    def bound(self, box: Box) -> tuple[int, float]:
+        """What the cost is at least, and roughly the same before it is rounded up."""
+        excess = max(self.excess(box), 0)
+        return -(-excess // self.scale), round(excess / self.scale, 3)
 
 
 class Bounding:
     def __init__(self, program: Program, observe: Observer | None) -> None:
         self.program = program
         self.cutoff: int | None = None  # only models that cost less are sought
-        self.cost_shift = shift_for(int(np.abs(program.costs).max(initial=0)), COST_BITS)
-        self.scaled_costs = (program.costs / (1 << self.cost_shift)).astype(float)
+        self.scaled_costs, self.cost_shift = scaled_costs(program.costs, COST_BITS)
         self.constant = -int((program.costs.astype(object) * program.cheapest).sum())  # a cost less the terms' sum
         self._observe = observe
         self._cost_size = float(np.abs(self.scaled_costs) @ np.maximum(program.upper, 1))

@@ -109,7 +109,7 @@ class BranchAndCut(Prover):
             self.nodes = nodes + search.nodes
             if search.nodes:
                 self._basis = Basis.BRANCH_AND_CUT
-            self.estimate = max(self.estimate, stack.offset + stack.step * max(search.estimate, search.bound))
+            self.estimate = max(self.estimate, stack.offset + stack.step * search.estimate)
             if values is not None:
                 self._restrict(stack.lift_cost(search.bounding.program.objective(values)))
                 yield Model(stack.lift(values))

@@ -11,6 +11,7 @@ import numpy as np
 
 from rbmsat._problem.formula import Array, spans
 from rbmsat._problem.linear import Linear, sums_between
+from rbmsat._provers.highs.scaling import scaled_rows
 from rbmsat._reductions.propagation import binding_sides
 
 SAFE_BITS = 59  # a sum of this size stays in int64 through a rounding, and through the sum with another
@@ -24,10 +25,6 @@ class Dense(NamedTuple):
 
     factors: Array
     least: int
-
-
-def shift_for(largest: int, bits: int) -> int:
-    return max(largest.bit_length() - bits, 0)
 
 
 def whole(values: Array, exponents: Array) -> Array:
@@ -50,19 +47,11 @@ class Rows:
         self.lengths = linear.lengths
         self.binds = binding_sides(linear, upper)
         self.sides = np.column_stack([linear.least, -linear.most]).ravel()
-        owners = linear.owners
-        self.largest = np.zeros(len(linear), linear.factors.dtype)
-        np.maximum.at(self.largest, owners, np.abs(linear.factors))
-        self.shifts = np.array([shift_for(factor, FACTOR_BITS) for factor in self.largest.tolist()], np.int64)
-        scales = 1 << self.shifts.astype(linear.factors.dtype)
-        lowest, highest = linear.extremes(upper)
-        least = (np.clip(linear.least, lowest, highest + scales) / scales).astype(float)
-        most = (np.clip(linear.most, lowest - scales, highest) / scales).astype(float)
-        factors = (linear.factors / scales[owners]).astype(float)
-        least[~self.binds[0::2]] = -np.inf
-        most[~self.binds[1::2]] = np.inf
-        self.scaled = Linear(linear.columns, factors, linear.starts, least, most)
-        reach = np.bincount(owners, np.abs(factors) * np.maximum(upper[linear.columns], 1), len(linear))
+        self.largest = linear.largest_factors()
+        self.scaled, self.shifts = scaled_rows(linear, upper, FACTOR_BITS)
+        reach = np.bincount(
+            linear.owners, np.abs(self.scaled.factors) * np.maximum(upper[linear.columns], 1), len(linear)
+        )
         self._scaled_sizes = reach + 1
         self._bits = np.log2(self._scaled_sizes) + self.shifts
         self._sizes = np.zeros(0)  # what no sum of a row and neither of its sides exceeds, for rows in int64

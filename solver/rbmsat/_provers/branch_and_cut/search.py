@@ -24,7 +24,6 @@ STALLED_GAIN = 0.03
 CUT_TERMS = 0.5  # that a round may add, for each term of the program
 LEAST_CUT_TERMS = 1000
 RESTART_FIXED = 0.2  # a search ends early when this share of the variables is fixed at the root
-ZH=GOM=1
 BLIND_SHIFT = 18  # with costs scaled down by more bits, a unit of cost is near the tolerances of HiGHS
 MARGIN = 0.02  # by which the relaxation must pass the highest cost that is sought, before HiGHS may stop early
 
@@ -43,7 +42,12 @@ class Search:
     """Whoever takes its steps must answer each model with a cutoff at its cost or lower."""
 
     def __init__(
-        self, program: Program, cutoff: int | None, branching: Branching, observe: Observer | None, make_relaxation: MakeRelaxation
+        self,
+        program: Program,
+        cutoff: int | None,
+        branching: Branching,
+        observe: Observer | None,
+        make_relaxation: MakeRelaxation,
     ) -> None:
         self.bounding = Bounding(program, observe)
         self.root = Box.up_to(program.upper)
@@ -93,6 +97,10 @@ class Search:
             return True
         return int(np.count_nonzero(self.root.lower == self.root.upper)) > RESTART_FIXED * self._program.variables
 
+    def _raise_bound(self, bound: int, estimate: float) -> None:
+        self.bound = max(self.bound, bound)
+        self.estimate = max(self.estimate, estimate)
+
     def _offer(self, values: Array) -> Iterator[Found]:
         cutoff = self.bounding.cutoff
         linear = self._program.linear
@@ -133,8 +141,7 @@ class Search:
         values: list[float] = []
         while bounded := (yield from self._bound(ROOT, self.root)):
             solution = bounded.solution
-            self.bound = max(self.bound, bounded.proof.bound(self.root))
-            self.estimate = max(self.estimate, bounded.proof.excess(self.root) / bounded.proof.scale)
+            self._raise_bound(*bounded.proof.bound(self.root))
             yield None
             if solution.point is None or self._is_worth_restarting():
                 break
@@ -151,7 +158,8 @@ class Search:
         linear = self._program.linear
         separator = Separator(self.bounding.rows, self.root, point)
         cuts = []
-        for cut in itertools.chain(separator.of_rows(len(linear)), separator.of_parities() if ZH else (), separator.of_tableau(self._relaxation) if GOM else ()):
+        sources = separator.of_rows(len(linear)), separator.of_parities(), separator.of_tableau(self._relaxation)
+        for cut in itertools.chain(*sources):
             if cut:
                 cuts.append(cut)
             yield None
@@ -180,10 +188,11 @@ class Search:
             split = yield from self._branching.choose(self._relaxation, box, solution.point, solution.value, gap)
         split = split or blind_split(box, self._weights)
         places = np.flatnonzero(box.bounds != former.bounds).astype(np.int32)
-        bound, reason = proof.bound(box), proof.number
-        if parent and parent.bound > bound:
-            bound, reason = parent.bound, parent.reason
-        return Fork(parent, places, box.bounds[places], split, bound, reason, solution.value, basis)
+        bound, estimate = proof.bound(box)
+        reason = proof.number
+        if parent and (parent.bound, parent.estimate) > (bound, estimate):
+            bound, estimate, reason = parent.bound, parent.estimate, parent.reason
+        return Fork(parent, places, box.bounds[places], split, bound, estimate, reason, solution.value, basis)
 
     def _branch(self, root: Bounded) -> Generator[Found, None, bool]:
         """It dives until a node closes, and then goes on from the open node with the lowest bound."""
@@ -209,7 +218,8 @@ class Search:
                     return True
                 if self._is_worth_restarting():
                     return False
-            self.bound = max(self.bound, waiting.lowest(node.fork.bound))
+            lowest = waiting.lowest(node)
+            self._raise_bound(lowest.bound, lowest.estimate)
             yield None
             is_diving = fork is not None
             number, fork = node.number, None

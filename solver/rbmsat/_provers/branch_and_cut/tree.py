@@ -22,6 +22,7 @@ class Fork:
     bounds: Array
     split: Split
     bound: int  # no model below it costs less
+    estimate: float  # the same before it is rounded up
     reason: int  # the number of the sum that shows this
     value: float  # of its relaxation
     basis: object  # of its relaxation, until its second child has used it
@@ -35,7 +36,8 @@ class Node:
 
     def __lt__(self, other: "Node") -> bool:
         """Among equal bounds the latest goes first, as its relaxation is the most like the last one."""
-        return (self.fork.bound, other.number) < (other.fork.bound, self.number)
+        mine, theirs = self.fork, other.fork
+        return (mine.bound, mine.estimate, other.number) < (theirs.bound, theirs.estimate, self.number)
 
     def inherited(self, root: Box) -> Box:
         """The bounds of its parent, within those that the root has by now."""
@@ -89,6 +91,6 @@ class OpenNodes:
         self._bytes -= self._size(node)
         return node
 
-    def lowest(self, bound: int) -> int:
-        """Of this bound and those of the nodes."""
-        return min([bound, *(node.fork.bound for node in self._heap[:1] + self._stack[:1])])
+    def lowest(self, other: Node) -> Fork:
+        """That of the node with the lowest bound, among these and one more."""
+        return min([other, *self._heap[:1], *self._stack[:1]]).fork

@@ -7,7 +7,7 @@ from rbmsat._problem.formula import Array
 from rbmsat._problem.program import Program
 from rbmsat._provers.highs import Branch, Ended, Solution
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.highs.scaling import Scaled
+from rbmsat._provers.highs.scaling import scaled
 
 
 def whole_solutions(
@@ -17,7 +17,7 @@ def whole_solutions(
 
     Returns whether the search came to its end in time. Whoever leaves it earlier has to close the process.
     """
-    highs.send(Branch(Scaled.of(program).matrix, seed, start, seconds))
+    highs.send(Branch(scaled(program), seed, start, seconds))
     while not isinstance(reply := highs.turn(), Ended):
         yield reply.values if isinstance(reply, Solution) else None
     return reply.is_complete

@@ -1,39 +1,42 @@
 """From a program in integers to one in floating point."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from rbmsat._problem.formula import Array
+from rbmsat._problem.linear import Linear
 from rbmsat._problem.program import Program
 from rbmsat._provers.highs import Matrix
 
 LARGEST_BITS = 30  # of a cost or a factor that HiGHS gets; larger ones are scaled down
 
 
-class Scaled(NamedTuple):
-    """A program as HiGHS gets it: its costs and each of its rows are divided by a power of two."""
+def shift_for(largest: int, bits: int) -> int:
+    return max(largest.bit_length() - bits, 0)
 
-    matrix: Matrix
-    cost_shift: int
-    row_shifts: Array
 
-    @classmethod
-    def of(cls, program: Program) -> "Scaled":
-        def shift(number: int) -> int:
-            return max(number.bit_length() - LARGEST_BITS, 0)
+def scaled_costs(costs: Array, bits: int) -> tuple[Array, int]:
+    """Divided by two to the power of the shift, which comes second, so that the largest has so many bits at most."""
+    shift = shift_for(int(np.abs(costs).max(initial=0)), bits)
+    return (costs / (1 << shift)).astype(float), shift
 
-        linear = program.linear
-        largest = np.zeros(len(linear), linear.factors.dtype)
-        np.maximum.at(largest, linear.owners, np.abs(linear.factors))
-        cost_shift = shift(int(np.abs(program.costs).max(initial=0)))
-        row_shifts = np.array([*map(shift, largest.tolist())], np.int64)
-        scales = 1 << row_shifts.astype(linear.factors.dtype)
-        lowest, highest = linear.extremes(program.upper)
-        least = np.where(linear.least > lowest, np.minimum(linear.least, highest + scales) / scales, -np.inf)
-        most = np.where(linear.most < highest, np.maximum(linear.most, lowest - scales) / scales, np.inf)
-        costs = program.costs / (1 << cost_shift)
-        factors = linear.factors / scales[linear.owners]
-        costs, upper, least, most, factors = (x.astype(float) for x in (costs, program.upper, least, most, factors))
-        matrix = Matrix(costs, upper, least, most, linear.starts, linear.columns, factors)
-        return cls(matrix, cost_shift, row_shifts)
+
+def scaled_rows(linear: Linear, upper: Array, bits: int) -> tuple[Linear, Array]:
+    """The same for the factors of each row. A side that cannot be broken becomes infinite."""
+    shifts = np.array([shift_for(factor, bits) for factor in linear.largest_factors().tolist()], np.int64)
+    scales = 1 << shifts.astype(linear.factors.dtype)
+    lowest, highest = linear.extremes(upper)
+    least = np.where(linear.least > lowest, np.clip(linear.least, lowest, highest + scales) / scales, -np.inf)
+    most = np.where(linear.most < highest, np.clip(linear.most, lowest - scales, highest) / scales, np.inf)
+    factors = linear.factors / scales[linear.owners]
+    return Linear(linear.columns, factors.astype(float), linear.starts, least.astype(float), most.astype(float)), shifts
+
+
+def matrix_of(costs: Array, upper: Array, rows: Linear) -> Matrix:
+    """From costs and rows that are scaled."""
+    return Matrix(costs, upper.astype(float), rows.least, rows.most, rows.starts, rows.columns, rows.factors)
+
+
+def scaled(program: Program) -> Matrix:
+    costs, _ = scaled_costs(program.costs, LARGEST_BITS)
+    rows, _ = scaled_rows(program.linear, program.upper, LARGEST_BITS)
+    return matrix_of(costs, program.upper, rows)

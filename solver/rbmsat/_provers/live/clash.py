@@ -4,12 +4,10 @@ import contextlib
 from collections.abc import Generator, Sequence
 
 from rbmsat._problem.formula import Array
-from rbmsat._provers.facts import Bound, Refutation
 from rbmsat._provers.highs.models import whole_solutions
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.linear_programming import LinearProgramming
 from rbmsat._provers.live.mirror import Mirror
-from rbmsat._provers.prover import Known
+from rbmsat._provers.refutation import relaxation_refutes
 from rbmsat._reductions.row_form import RowForm
 from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Clash
@@ -106,13 +104,13 @@ class ClashSearch:
         kept = set(members)
         without = [number for number, guard in self._mirror.guards.items() if -1 - guard not in kept]
         reduced = reduce_problem(self._problem, self._holding(members), without)
-        busy = False
+        form = RowForm(reduced.result)
+        busy = True
         try:
-            for fact in LinearProgramming(reduced.result, Known(), self._highs).steps():
-                busy = not isinstance(fact, Bound | Refutation)
-                yield False if isinstance(fact, Refutation) else None
-            form = RowForm(reduced.result)
-            busy = True
+            if (yield from relaxation_refutes(self._highs, form.program)):
+                busy = False
+                yield False
+                return
             for values in whole_solutions(self._highs, form.program):
                 yield (values is not None and self._holds(reduced.stack.lift(form.lift(values)), members)) or None
             busy = False

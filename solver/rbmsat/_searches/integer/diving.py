@@ -12,7 +12,7 @@ import numpy as np
 from rbmsat._problem.formula import Array
 from rbmsat._provers.highs import Load, Resolve, Vertex
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._provers.highs.scaling import Scaled
+from rbmsat._provers.highs.scaling import scaled
 from rbmsat._searches.context import Context
 from rbmsat._searches.integer.jumps import CHAINS, LocalSearch
 from rbmsat._searches.integer.starts import rounded
@@ -40,7 +40,7 @@ class Diver:
 
     def run(self, first: int = 0) -> Steps:
         """Dives without end, from the one with this number on, unless the relaxation has no optimum."""
-        self._highs.send(Load(Scaled.of(self._compact.program).matrix, int(self._rng.integers(2**31))))
+        self._highs.send(Load(scaled(self._compact.program), int(self._rng.integers(2**31))))
         yield Signal.READY
         root = yield from self._solve()
         if root is None:
