@@ -78,10 +78,19 @@ def prove(program, models, costs, start=None, make_relaxation=Relaxation):
 
     Without `models`, only the optimum is needed among the `costs`.
     """
-    known = Known(start)
     replay = Replay()
+    for observe in replay.take, None:  # only without an observer does the presolve fix variables by their costs
+        prover = BranchAndCut(program, Known(start), observe, make_relaxation)
+        _follow(prover, program, models, costs, replay.counts)
+    assert replay.is_whole
+    replay.counts["proofs"] += 1
+    return replay.counts
+
+
+def _follow(prover, program, models, costs, counts):
+    known = prover.known
     last = None
-    for fact in BranchAndCut(program, known, replay.take, make_relaxation).steps():
+    for fact in prover.steps():
         match fact:
             case Model(values):
                 assert program.cost(values) < HARD and known.offer(values, program.cost(values))
@@ -90,12 +99,9 @@ def prove(program, models, costs, start=None, make_relaxation=Relaxation):
             case Fixed(literals, cutoff) if models is not None:
                 cheaper = models[: sum(cutoff is None or cost < cutoff for cost in costs)]
                 assert all((cheaper[:, abs(literal) - 1] == (literal > 0)).all() for literal in literals)
-                replay.counts["Fixed"] += 1
+                counts["Fixed"] += 1
         last = fact
     assert last.cost == known.cost == costs[0] if costs else isinstance(last, Refutation)
-    assert replay.is_whole
-    replay.counts["proofs"] += 1
-    return replay.counts
 
 
 def check(program, make_relaxation=Relaxation):

@@ -1,7 +1,7 @@
 """Small 0-1 programs of the kinds on which HiGHS errs, with their models by brute force.
 
-`python tests/small_programs.py 20000 1000 10000` checks branch and cut alone on so many programs with equations, so many
-knapsacks, and so many programs with general integers. It prints how many steps of each kind it has replayed.
+`python tests/small_programs.py 20000 1000 10000` checks branch and cut alone on so many programs with equations,
+knapsacks, and programs with general integers. It prints how many steps of each kind it has replayed.
 """
 
 import random

@@ -16,6 +16,7 @@ from rbmsat._certificates import encoding_log
 from rbmsat._certificates.checker import objection
 from rbmsat._readers.files import read
 from rbmsat._readers.values import model_from
+from small_programs import SmallProgram
 
 pytestmark = pytest.mark.usefixtures("veripb")
 # A longer trial sets this variable.
@@ -100,6 +101,15 @@ def test_a_longer_proof_is_accepted(tmp_path, prover, name, text, rules):
     proof = certify(tmp_path, path, prover, best=best)
     assert all(rule in proof.text for rule in rules)
     assert proof.objection() is None
+
+
+def test_cuts_from_the_cutoff_are_accepted(tmp_path):
+    """They stand in for costs that floating point cannot tell apart."""
+    rng = random.Random(0)
+    sizes, worths = ([10**15 - rng.randint(1, 20) for _ in range(12)] for _ in range(2))
+    path = tmp_path / "a.opb"
+    path.write_text(SmallProgram([-worth for worth in worths], [(sizes, "<=", 6 * 10**15 - 60)]).text())
+    assert certify(tmp_path, path, "branch_and_cut").objection() is None
 
 
 def test_lemmas_are_deleted_in_a_long_proof(tmp_path):

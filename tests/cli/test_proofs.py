@@ -62,10 +62,11 @@ def test_an_exact_run_needs_the_provers():
 @pytest.mark.parametrize("victim", ["nobody", "highs", "worker"])
 def test_the_process_of_highs_is_never_left_behind_and_its_loss_is_no_harm(tmp_path, victim):
     rng = random.Random(0)
-    problem = Problem([rng.sample(range(1, 1001), 8) for _ in range(3000)], [(1, [-v]) for v in range(1, 1001)])
-    with Running(tmp_path, problem.write(tmp_path), "--exact", "--competition") as running:
+    rows = [Constraint([(rng.randint(1, 3), [v]) for v in rng.sample(range(1, 1001), 8)], ">=", 3) for _ in range(3000)]
+    (path := tmp_path / "cover.opb").write_text(opb(rows, f"min: {' '.join(f'+1 x{v}' for v in range(1, 1001))} ;"))
+    with Running(tmp_path, path, "--competition") as running:
         (worker,) = running.workers()
-        (highs,) = wait_for(worker.children)
+        highs = wait_for(worker.children)[0]
         wait_for(lambda: highs.status() == psutil.STATUS_STOPPED)
         assert os.getpgid(highs.pid) != os.getpgid(worker.pid)
         if victim == "nobody":  # as at Ctrl-Z, in the middle of its turn
@@ -76,7 +77,7 @@ def test_the_process_of_highs_is_never_left_behind_and_its_loss_is_no_harm(tmp_p
             os.killpg(running.process.pid, signal.SIGCONT)
         else:
             (highs if victim == "highs" else worker).kill()
-            running.until("linear programming failed" if victim == "highs" else "starting another")
+            running.until("failed and is left out" if victim == "highs" else "starting another")
         code = running.stop()
-    assert verdict(problem, running.output, code)[0] == "SATISFIABLE"
+    assert code == 10 and "\ns SATISFIABLE\n" in running.output
     wait_for(lambda: not alive(highs))

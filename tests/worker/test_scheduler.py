@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 from benchmarks import generate
+from cut_proofs import integer_program
 from helpers import Clock, context_for, normalised
 from rbmsat._options import ENGINES
 from rbmsat._problem.formula import HARD
 from rbmsat._reductions import structure
-from rbmsat._searches.pool import Pool
+from rbmsat._searches.pool import Pool, ProgramPool
 from rbmsat._searches.proving import Run
-from rbmsat._worker import arms, needs, priors, table
+from rbmsat._worker import arms, needs, priors, proof_priors, table
 from rbmsat._worker.scheduler import DEPOSIT, REWARD, Arm, Scheduler, Signal
 
 PROVERS = [name for name, search in table.SEARCHES.items() if search.is_prover]
@@ -180,10 +181,31 @@ def test_a_proof_gets_little_while_it_is_far_off_and_more_once_the_searches_stal
 @pytest.mark.parametrize(("ahead", "behind"), [("cores", "linear_programming"), ("linear_programming", "cores")])
 def test_an_exact_run_goes_to_the_prover_that_is_ahead(ahead, behind):
     run = simulated(normalised(generate.vertex_cover(500)), exact=True)
-    with_provers(run, **{ahead: (500, 1), behind: (100, 1)}).context.elapsed = 1000
+    with_provers(run, **{ahead: (500, 110), behind: (100, 110)}).context.elapsed = 1000
     shares = run.run(60)
     assert shares[ahead.replace("_", " ")] > 2 * shares[behind.replace("_", " ")] > 0.1
     assert sum(shares[name] for name in PROVERS) > 0.95
+
+
+def test_a_high_bound_that_hardly_rises_gives_way():
+    run = simulated(normalised(generate.vertex_cover(500)), exact=True)
+    with_provers(run, seconds=5, linear_programming=(900, 1), cores=(500, 50)).context.elapsed = 1000
+    shares = run.run(60)
+    assert shares["cores"] > 3 * shares["linear programming"]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "rise", "exact", "factor"),
+    [(0.1, 0, False, 1), (5, 15, False, 1), (5, 5, False, 0.16), (5, 0, False, 0.01), (5, 0, True, 0.2)],
+)
+def test_branch_and_cut_on_a_program_has_time_as_far_as_it_closes_its_gap(seconds, rise, exact, factor):
+    pool = ProgramPool(integer_program(0))
+    pool.cost = 1001
+    runs = {"branch and cut": Run(None, None, seconds, [(0, 900 - rise), (seconds, 900)])}
+    proving = SimpleNamespace(runs=runs, estimate=lambda _: 900)
+    job = SimpleNamespace(options=SimpleNamespace(exact=exact))
+    context = SimpleNamespace(program_proving=proving, proving_for=lambda _: proving, job=job)
+    assert proof_priors.program_factor("branch and cut", pool, context) == pytest.approx(factor)
 
 
 def test_an_exact_run_searches_for_models_while_the_cost_falls():

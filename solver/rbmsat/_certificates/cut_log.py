@@ -64,6 +64,7 @@ class CutLog:
         self._all_units: int | None = None  # one constraint for all of those
         self._constraints: dict[int, int] = {}  # by the numbers of the prover's inequalities
         self._cuts: dict[int, Inequality] = {}
+        self._cutoff = Inequality(NO_ROWS.columns, NO_ROWS.factors, 0)
         self._nodes: dict[int, _Node] = {}
         self._cheaper = proof.cheaper  # the constraint of the cutoff, in the prover's present columns
 
@@ -71,8 +72,8 @@ class CutLog:
         match step:
             case Presolved(presolve, numbers):
                 self._presolved(presolve, numbers)
-            case Cutoff():
-                pass  # it is the best model's cost all along, and each presolve restates that
+            case Cutoff(most):  # it is the best model's cost all along, and each presolve restates that
+                self._cutoff = self._cutoff._replace(least=-most)
             case Cut():
                 self._cut(step)
             case Combined(number, node, (numbers, multipliers), scale):
@@ -80,6 +81,8 @@ class CutLog:
                 if parts:
                     self._constraints[number] = self._proof.derive(self._proof.weighted_sum(parts))
                     self._nodes[node].sums.append(number)
+                if scale == 1 and not len(numbers):  # the cutoff alone, which a cut may round
+                    self._cuts[number] = self._cutoff
             case Propagated(node, bounds) if node == ROOT:
                 self._fix(bounds)
             case Propagated(node, bounds):
@@ -157,6 +160,8 @@ class CutLog:
         self._is_first = False
         self._variables = variables
         self._linear = program.linear
+        paying = np.flatnonzero(program.costs)
+        self._cutoff = Inequality(paying, -program.costs[paying], 0)
         self._root = Box.up_to(program.upper)
         self._units = {}
         self._all_units = None
