@@ -128,8 +128,59 @@ def test_what_is_too_wide_is_refused_with_its_limit():
     x = cp.intvar(0, HUGE, shape=2)
     with pytest.raises(NotSupportedError, match="100,000 values"):
         CPM_rbmsat(cp.Model(~cp.Regular(x, [(0, 4, 1), (1, 5, 2)], 0, [2])))
-    with pytest.raises(NotSupportedError, match=r"2\^48 values"):
-        CPM_rbmsat(cp.Model(maximize=cp.intvar(0, 2**50))).solve()
+
+
+def test_an_integer_may_have_more_values_than_a_float_can_count():
+    x = cp.intvar(0, 2**60)
+    assert CPM_rbmsat(cp.Model(x != 2**60, maximize=x)).solve() and x.value() == 2**60 - 1
+
+
+def test_only_integers_whose_values_are_named_are_listed_and_a_later_list_is_linked():
+    x, y = cp.intvar(1, 4, shape=3, name="x"), cp.intvar(0, 50, name="y")
+    solver = CPM_rbmsat(cp.Model(cp.AllDifferent(x[1:]), (y > 9) | (y == 3), cp.sum(x) <= y, minimize=y + 9 * x[0]))
+    assert solver.solve() and solver.native_model.values == {"x[0]": 1, "y": 10}
+    solver += cp.AllDifferent(x) & (x[1] == 1)
+    assert solver.solve() and solver.native_model.values == {"x[0]": 2, "y": 10} and x[0].value() == 2
+    [name] = solver.solver_var(x[2])
+    solver.native_model.add_linear([(1, name)], ">=", 4)
+    assert solver.solve(seed=3, threads=1) and x.value().tolist() == [2, 1, 4]
+
+
+GLOBALS = [
+    lambda x, b: cp.Circuit(x),
+    lambda x, b: cp.Inverse(x[:2], x[1:]),
+    lambda x, b: cp.AllEqual(x),
+    lambda x, b: cp.AllDifferentExcept0(x),
+    lambda x, b: cp.Xor([b, x[0] > 0, x[1] == x[2]]),
+    lambda x, b: cp.IfThenElse(b, x[0] < x[1], x[2] != 1),
+    lambda x, b: cp.IncreasingStrict(x[:2]),
+    lambda x, b: cp.LexLess(x[:2], x[1:]),
+    lambda x, b: cp.NegativeTable(x[:2], [[0, 1], [2, 2]]),
+    lambda x, b: cp.ShortTable(x[:2], [[0, "*"], [2, 1]]),
+    lambda x, b: cp.GlobalCardinalityCount(x[:2], [1], [x[2]]),
+    lambda x, b: cp.NoOverlap(x[:2], [1, 1], [x[0] + 1, x[1] + 1]),
+    lambda x, b: cp.Precedence(x, [0, 1]),
+    lambda x, b: cp.Among(x, [0, 2]) > x[0] + b,
+    lambda x, b: x[x[0]] != b,
+    lambda x, b: x[0] - x[1] == -x[2],
+    lambda x, b: (x[0] + 3) % (x[1] + 1) < x[2],
+    lambda x, b: x[0] ** 2 >= 2 * x[1] - b,
+    lambda x, b: b != (x[0] >= x[1]),
+    lambda x, b: ~b >= x[0],
+    lambda x, b: (x[0] == 7) | (x[1] != -1) & (b == 1),
+]
+
+
+@pytest.mark.parametrize("per_use", [0, wide.LISTED_PER_USE])
+def test_each_kind_of_constraint_has_its_solutions_also_when_nested(monkeypatch, per_use):
+    monkeypatch.setattr(wide, "LISTED_PER_USE", per_use)
+    x, b, switch = cp.intvar(0, 2, shape=3), cp.boolvar(), cp.boolvar()
+    for make in GLOBALS:
+        for constraint in (make(x, b), (switch == make(x, b)) & (switch == b)):
+            variables = [*x, b, switch]
+            solver, held = CPM_rbmsat(cp.Model(constraint, [variable >= 0 for variable in variables])), []
+            count = solver.solveAll(display=lambda held=held, given=constraint: held.append(given.value()))
+            assert all(held) and count == len(list(solutions(variables, [constraint], b))), constraint
 
 
 def test_it_can_be_found_by_its_name(monkeypatch):

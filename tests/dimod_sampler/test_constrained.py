@@ -17,12 +17,12 @@ def sample(cqm):
     return RbmSampler().sample_cqm(cqm, time_limit=30)
 
 
-def random_model(rng):
+def random_model(rng, most_products=5):
     a, b, s = dimod.Binary("a"), dimod.Binary(("b", 1)), dimod.Spin("s")
     i, j = dimod.Integer("i", lower_bound=-2, upper_bound=3), dimod.Integer(0, lower_bound=1, upper_bound=3)
 
     def expression(variables, products):
-        pairs = [(a, b), (a, s), (i, i), (i, j), (s, j)][:products]
+        pairs = [(a, b), (a, s), (i, i), (i, j), (s, j)][: min(products, most_products)]
         return sum(rng.integers(-6, 7) / 2 * term for term in [*variables, *(u * v for u, v in pairs)]) + 1
 
     cqm = dimod.CQM()
@@ -42,14 +42,28 @@ def all_states(cqm):
     return dimod.SampleSet.from_samples_cqm((list(itertools.product(*ranges)), cqm.variables), cqm).record
 
 
-def test_random_models_agree_with_all_their_states():
+@pytest.mark.parametrize("most_products", [2, 3, 5])
+def test_random_models_agree_with_all_their_states(most_products):
+    """With two products no integer is a factor, with three one is, and with five both are."""
     rng = np.random.default_rng(0)
     for _ in range(20):
-        cqm = random_model(rng)
+        cqm = random_model(rng, most_products)
         if (states := all_states(cqm)).is_feasible.any():
             reads = sample(cqm)
             assert (reads.first.energy, reads.first.is_feasible) == (states.energy[states.is_feasible].min(), True)
             assert (reads.info["proved"], reads.info["status"]) == (True, "OPTIMUM FOUND")
+
+
+def test_an_integer_outside_all_products_reaches_the_solver_whole(monkeypatch):
+    seen, add_integer = [], MaxSAT.add_integer
+    monkeypatch.setattr(
+        MaxSAT, "add_integer", lambda self, *given: seen.append(add_integer(self, *given) and given[1:])
+    )
+    whole, squared = dimod.Integer("whole", lower_bound=-3, upper_bound=90), dimod.Integer("squared", upper_bound=7)
+    cqm = dimod.CQM()
+    cqm.set_objective(squared * squared - 6 * squared - whole)
+    cqm.add_constraint(whole + squared <= 20, weight=2)
+    assert (sample(cqm).first.energy, seen) == (-26, [(-3, 90)])
 
 
 def test_discrete_and_unused_variables():

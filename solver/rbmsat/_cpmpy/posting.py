@@ -1,20 +1,39 @@
-"""CPMpy's flat Boolean constraints, as those of `MaxSAT`."""
+"""CPMpy's variables and flat constraints, as those of `MaxSAT`.
 
-from collections.abc import Callable, Iterable
+An integer is handed over as an integer, under its name. But where a model asks which value it has, as all-different,
+tables and elements do, CPMpy lists a Boolean for each value, and the sum of those then stands in for it.
+"""
+
+import operator
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from cpmpy.exceptions import NotSupportedError
-from cpmpy.expressions.core import BoolVal, Comparison
+from cpmpy.expressions.core import BoolVal, Comparison, Expression
 from cpmpy.expressions.globalconstraints import DirectConstraint
-from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl
+from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _IntVarImpl
 
 from rbmsat._api.maxsat import MaxSAT
+
+_COMPARE = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+Terms = list[tuple[int, Hashable]]
 
 
 class Posting:
     def __init__(self, call_directly: Callable[[Any], object]) -> None:
-        self.solver, self._call_directly = MaxSAT(), call_directly
-        self._numbers: dict[str, int] = {}
+        self.solver = MaxSAT()
+        self.listed: dict[str, Any] = {}  # CPMpy's direct encodings, by the names of their integers
+        self._call_directly = call_directly
+        self._numbers: dict[str, int] = {}  # of the Booleans
+        self._integers: dict[str, Any] = {}  # those that were handed over
+        self._linked: set[str] = set()  # those of them that are listed too
 
     def literal(self, variable: Any) -> int:
         if isinstance(variable, NegBoolView):
@@ -23,15 +42,48 @@ class Posting:
             raise TypeError(f"expected a Boolean variable, not {variable}")
         return self._numbers.setdefault(variable.name, len(self._numbers) + 1)
 
+    def integer(self, variable: Any) -> str:
+        """Its name in the solver."""
+        name: str = variable.name
+        if name not in self._integers:
+            self.solver.add_integer(name, variable.lb, variable.ub)
+            self._integers[name] = variable
+        return name
+
+    def _value_literals(self, variable: Any) -> dict[int, int]:
+        """Of a listed integer, by their values."""
+        return dict(enumerate(map(self.literal, self.listed[variable.name].vars()), int(variable.lb)))
+
+    def link(self) -> None:
+        """An integer that was handed over, and then listed for a later constraint, must agree with its list."""
+        for name in sorted((self._integers.keys() & self.listed.keys()) - self._linked):
+            terms, constant = self.linear(self._integers[name])
+            self.solver.add_linear([*terms, (-1, name)], "==", -constant)
+            self._linked.add(name)
+
+    def linear(self, expression: Any) -> tuple[Terms, int]:
+        """The terms of a linear expression, and its constant."""
+        terms: Terms = []
+        constant = 0
+        for factor, part in _summands(expression, 1):
+            if isinstance(part, _BoolVarImpl):
+                terms.append((factor, self.literal(part)))
+            elif not isinstance(part, _IntVarImpl):
+                constant += factor * int(part.value() if isinstance(part, BoolVal) else part)
+            elif part.name in self.listed:
+                terms += ((factor * step, x) for step, x in enumerate(self._value_literals(part).values()))
+                constant += factor * int(part.lb)
+            else:
+                terms.append((factor, self.integer(part)))
+        return terms, constant
+
     def post(self, constraint: Any, only_if: tuple[int, ...] = ()) -> None:
         if isinstance(constraint, BoolVal | _BoolVarImpl):
             self._post_clause([constraint], only_if)
         elif isinstance(constraint, DirectConstraint) and not only_if:
             self._call_directly(constraint)
         elif isinstance(constraint, Comparison):
-            left, bound = constraint.args
-            terms = [(int(factor), self.literal(variable)) for factor, variable in _terms(left)]
-            self.solver.add_linear(terms, constraint.name, int(bound), only_if=only_if)
+            self._post_comparison(constraint, only_if)
         elif constraint.name == "or":
             self._post_clause(constraint.args, only_if)
         elif constraint.name == "and":
@@ -42,6 +94,18 @@ class Posting:
         else:
             raise NotSupportedError(f"rbmsat cannot take the constraint {constraint}")
 
+    def _post_comparison(self, comparison: Any, only_if: tuple[int, ...]) -> None:
+        left, right = comparison.args
+        if isinstance(left, _IntVarImpl) and left.name in self.listed and not isinstance(right, Expression):
+            for value, literal in self._value_literals(left).items():
+                if not _COMPARE[comparison.name](value, right):
+                    self.solver.add_clause([-literal, *(-condition for condition in only_if)])
+            return
+        terms, constant = self.linear(left)
+        subtracted, bound = self.linear(right)
+        terms += ((-factor, member) for factor, member in subtracted)
+        self.solver.add_linear(terms, comparison.name, bound - constant, only_if=only_if)
+
     def _post_clause(self, members: Iterable[Any], only_if: tuple[int, ...]) -> None:
         clause = [-condition for condition in only_if]
         for member in members:
@@ -51,12 +115,40 @@ class Posting:
                 return
         self.solver.add_clause(clause)
 
+    def plan(self, values: Iterable[tuple[Any, int]]) -> dict[Hashable, int]:
+        """From pairs of a CPMpy variable and its value."""
+        plan: dict[Hashable, int] = {}
+        for variable, value in values:
+            if isinstance(variable, _BoolVarImpl):
+                plan[self.literal(variable)] = bool(value)
+            elif variable.name in self.listed:
+                plan.update((literal, own == value) for own, literal in self._value_literals(variable).items())
+            else:
+                plan[self.integer(variable)] = value
+        return plan
 
-def _terms(expression: Any) -> Iterable[tuple[Any, Any]]:
-    if isinstance(expression, _BoolVarImpl):
-        return [(1, expression)]
-    if expression.name == "sum":
-        return [(1, variable) for variable in expression.args]
+    def value(self, variable: Any, plan: Mapping[Hashable, int]) -> int:
+        """A variable that no constraint has is at its lowest."""
+
+        def is_true(literal: int) -> bool:
+            return plan.get(abs(literal), False) == (literal > 0)
+
+        if isinstance(variable, _BoolVarImpl):
+            return is_true(self.literal(variable))
+        if variable.name in self.listed:
+            return next(value for value, literal in self._value_literals(variable).items() if is_true(literal))
+        return plan.get(variable.name, int(variable.lb))
+
+
+def _summands(expression: Any, factor: int) -> Iterable[tuple[int, Any]]:
+    """Variables and constants, each with its factor."""
+    if isinstance(expression, _IntVarImpl | BoolVal) or not isinstance(expression, Expression):
+        return [(factor, expression)]
     if expression.name == "wsum":
-        return zip(*expression.args, strict=True)
-    raise NotSupportedError(f"rbmsat cannot take the sum {expression}")
+        weights, parts = expression.args
+    elif expression.name in ("sum", "sub", "-"):
+        parts = expression.args
+        weights = {"sum": [1] * len(parts), "sub": [1, -1], "-": [-1]}[expression.name]
+    else:
+        raise NotSupportedError(f"rbmsat cannot take the sum {expression}")
+    return [pair for weight, part in zip(weights, parts, strict=True) for pair in _summands(part, factor * int(weight))]

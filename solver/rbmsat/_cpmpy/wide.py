@@ -8,11 +8,11 @@ from cpmpy.exceptions import NotSupportedError
 from cpmpy.expressions.core import Operator
 from cpmpy.expressions.utils import get_bounds
 from cpmpy.transformations.cse import CSEMap
-from cpmpy.transformations.int2bool import IntVarEncLog
 from cpmpy.transformations.linearize import get_linear_decompositions, get_linear_positive_decompositions
 
-# A literal for each value propagates best. It is worth that for so many values, or for so many for each use.
-LISTED_VALUES, LISTED_PER_USE = 1000, 10
+# A Boolean for each value propagates best. A decomposition may list so many values, or so many for each use.
+LISTED_VALUES = 1000
+LISTED_PER_USE = 10
 MOST_LISTED = 100_000  # values, where there is no other way
 Decomposition = tuple[Any, list[Any]]  # what stands for an expression, and the constraints that define that
 
@@ -28,13 +28,18 @@ def _is_wide(expressions: Iterable[Any], uses: int) -> bool:
 
 
 class Subexpressions(CSEMap):  # type: ignore[misc]
-    """CPMpy gives an integer a literal for each value once this map has two comparisons of it with constants."""
+    """CPMpy lists the values of the integers that this map reports as compared with constants.
 
-    def get_reified_varvalbounds(self) -> tuple[dict[Any, Any], ...]:
-        return tuple(
-            {integer: uses for integer, uses in found.items() if not _is_wide([integer], len(uses))}
-            for found in super().get_reified_varvalbounds()
-        )
+    It reports those of which the model names a good share of the values. Bounds need no list, as `MaxSAT` encodes them.
+    """
+
+    def get_reified_varvalbounds(self) -> tuple[dict[Any, Any], dict[Any, Any]]:
+        named, _ = super().get_reified_varvalbounds()
+        return {
+            integer: uses
+            for integer, uses in named.items()
+            if not integer.is_bool() and integer.ub - integer.lb < LISTED_PER_USE * len(uses)
+        }, {}
 
 
 def _all_different(constraint: Any) -> Decomposition:
@@ -92,10 +97,3 @@ DECOMPOSITIONS = get_linear_decompositions() | {
 }
 # For a constraint that simply has to hold.
 POSITIVE_DECOMPOSITIONS = get_linear_positive_decompositions() | {"mdd": lambda mdd: mdd.decompose_positive()}
-
-
-def check_bits(encodings: Iterable[Any]) -> None:
-    """CPMpy counts an integer's bits in floating point, which can lose one past 2^48 values."""
-    for encoding in encodings:
-        if isinstance(encoding, IntVarEncLog) and _span([encoding._x]) > 1 << len(encoding.vars()):
-            raise NotSupportedError(f"CPMpy cannot encode {encoding._x}: keep each integer to 2^48 values")

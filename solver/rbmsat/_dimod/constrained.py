@@ -15,6 +15,7 @@ from rbmsat._result import Status
 
 ABSOLUTE_TOLERANCE, RELATIVE_TOLERANCE = Fraction("1e-8"), Fraction("1e-6")  # those of dimod's `is_feasible`
 RELAXED_SHARE = 0.15  # of the time, added for a state that breaks few constraints when the search has found none
+Terms = list[tuple[int, int | str]]  # factors, with literals and the names of integers
 
 
 class Answer(NamedTuple):
@@ -27,7 +28,7 @@ class Answer(NamedTuple):
 class _Row(NamedTuple):
     """The arguments of `add_linear`."""
 
-    terms: list[tuple[int, int]]
+    terms: Terms
     relation: str
     bound: int
 
@@ -51,7 +52,8 @@ def _written(bias: Any) -> Exact:
 class Translation:
     def __init__(self, cqm: Any, deadline: float) -> None:
         """It gives up at the deadline, and is then not `complete`."""
-        self._variables, self._solver = Variables(cqm), MaxSAT()
+        self._variables = Variables(cqm)
+        self._solver = self._variables.new_solver()
         self._products: dict[tuple[int, ...], int] = {}
         self._hard: list[_Row] = []
         self._deadline, self.complete = deadline, False
@@ -81,9 +83,7 @@ class Translation:
                 a, b = term
                 self._solver.add_clause([-a, -b if value > 0 else b], abs(value))
                 linear[a] = linear.get(a, 0) + min(value, 0)
-        for variable, value in linear.items():
-            if value:
-                self._solver.add_clause([-variable if value > 0 else variable], abs(value))
+        self._solver.add_objective((value, self._variables.member(number)) for number, value in linear.items())
 
     def _constrain(self, constraint: Any) -> None:
         lhs, rhs = constraint.lhs, as_written(constraint.rhs, "right-hand side")
@@ -91,40 +91,42 @@ class Translation:
         whole, unit = _whole(total([(1, scaled), (-rhs * scale, {(): 1})]))
         unit /= scale
         signs = {"<=": [1], ">=": [-1], "==": [1, -1]}[constraint.sense.value]
+        terms, constant = self._linear(whole)
         if lhs.is_soft():
-            self._penalise(whole, signs, exact(lhs.weight()) * self._cost_scale, unit, lhs.penalty() == "quadratic")
+            weight = exact(lhs.weight()) * self._cost_scale
+            if lhs.penalty() == "quadratic":
+                self._pay_square(terms, constant, signs, weight * unit**2)
+            else:
+                self._solver.add_linear(terms, constraint.sense.value, -constant, weight * unit, per_unit=True)
             return
         # Whole numbers carry no rounding error to forgive, and a relative tolerance would let large ones be broken.
         tolerance = ABSOLUTE_TOLERANCE + RELATIVE_TOLERANCE * abs(Fraction(rhs))
         slack = 0 if unit.denominator == 1 else tolerance // unit
-        terms, constant = self._linear(whole)
         if len(signs) == 2 and not slack:
             self._hard.append(_Row(terms, "==", -constant))
         else:
             self._hard += [_Row(terms, "<=" if sign > 0 else ">=", sign * slack - constant) for sign in signs]
 
-    def _penalise(
-        self, excess: dict[tuple[int, ...], int], signs: list[int], weight: Exact, unit: Fraction, squared: bool
-    ) -> None:
-        """A new integer is at least the violation, and pays for it."""
-        terms, constant = self._linear(excess)
+    def _pay_square(self, terms: Terms, constant: int, signs: list[int], weight: Exact) -> None:
+        """A new integer is at least the violation. dimod allows this penalty only on binary and spin variables."""
         worst = max(sign * constant + sum(max(sign * factor, 0) for factor, _ in terms) for sign in signs)
         if worst <= 0:
             return
-        violation = self._variables.integer(0, worst)
+        violation = self._variables.digits(0, worst)
         digits = [(-value, term[0]) for term, value in violation.items() if term]
         for sign in signs:
             signed = [(sign * factor, literal) for factor, literal in terms]
             self._solver.add_linear([*signed, *digits], "<=", -sign * constant)
-        penalty = (weight * unit**2, product(violation, violation)) if squared else (weight * unit, violation)
-        self._minimise(total([penalty]))
+        self._minimise(total([(weight, product(violation, violation))]))
 
-    def _linear(self, whole: dict[tuple[int, ...], int]) -> tuple[list[tuple[int, int]], int]:
-        """Pairs of a factor and a literal, and the constant."""
+    def _linear(self, whole: dict[tuple[int, ...], int]) -> tuple[Terms, int]:
+        """With a new Boolean for each product. The second result is the constant."""
         for term in whole:
             if len(term) == 2 and term not in self._products:
                 self._products[term] = self._variables.new()
-        return [(value, self._products.get(term, term[0])) for term, value in whole.items() if term], whole.get((), 0)
+        member = self._variables.member
+        terms = [(value, member(self._products.get(term, term[0]))) for term, value in whole.items() if term]
+        return terms, whole.get((), 0)
 
     def _define_products(self, solver: MaxSAT, deadline: float = math.inf) -> None:
         for (a, b), both in until(deadline, self._products.items()):
@@ -134,22 +136,25 @@ class Translation:
     def solve(self, seconds: float) -> Answer:
         """Without a feasible state, the answer has one that breaks few hard constraints, or else the lower bounds."""
         if not self.complete:
-            return Answer(self._variables.values(()), Status.UNKNOWN, None, searched=False)
+            return Answer(self._variables.values({}), Status.UNKNOWN, None, searched=False)
         deadline, solver, found = time.monotonic() + seconds, self._solver, list[str]()
 
         def note(result: Result) -> None:
             found.append(result.history[-1].engine)
 
-        model = solver.compute(time_limit=seconds, on_improve=note)
-        if model is None:
+        solver.compute(time_limit=seconds, on_improve=note)
+        plan = solver.plan
+        if plan is None:
             extra = RELAXED_SHARE * seconds
             left = deadline - time.monotonic() if solver.status is Status.UNSATISFIABLE else 0
-            model = self._relaxed().compute(time_limit=max(left, extra), on_improve=note)
+            relaxed = self._relaxed()
+            relaxed.compute(time_limit=max(left, extra), on_improve=note)
+            plan = relaxed.plan
         searched = solver.proof is not None or any(engine != "start" for engine in found)
-        return Answer(self._variables.values(model or ()), solver.status, solver.proof, searched)
+        return Answer(self._variables.values(plan or {}), solver.status, solver.proof, searched)
 
     def _relaxed(self) -> MaxSAT:
-        solver = MaxSAT()
+        solver = self._variables.new_solver()
         self._define_products(solver)
         for row in self._hard:
             solver.add_linear(*row, weight=1)
