@@ -91,8 +91,8 @@ def encode(result):
     """A formula, and the reduction that leads to it."""
     if isinstance(result, Formula):
         return result, Stack()
-    digits = Digits(result, result.upper != 1)
-    inequalities = Inequalities(digits.program)
+    digits = Digits.for_clauses(result)
+    inequalities = Inequalities(digits.program, digits.chains)
     encoding = Encoding(inequalities)
     list(itertools.chain(inequalities.build(), encoding.build()))
     return encoding.formula, Stack(digits, encoding)

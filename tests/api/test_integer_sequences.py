@@ -14,6 +14,7 @@ import rbmsat
 from helpers import random_clause
 from linear_problems import COMPARE
 from rbmsat import InputError, MaxSAT, Status
+from rbmsat._reductions import digits
 from rbmsat._run.solver import Solver
 
 NUMBERS = (1, 2, 3)
@@ -212,10 +213,14 @@ class Player:
 CHANGES = {"integer": 3, "clause": 1, "linear": 4, "shortfall": 3, "objective": 2, "stay_near": 1, "weigh": 2}
 
 
-def test_the_live_prover_agrees_with_brute_force(monkeypatch, tmp_path, seeds=range(60)):
+@pytest.mark.parametrize("longest_ordered", [0, 3, digits.LONGEST_ORDERED])
+def test_the_live_prover_agrees_with_brute_force(monkeypatch, tmp_path, longest_ordered, seeds=range(25)):
+    monkeypatch.setattr(digits, "LONGEST_ORDERED", longest_ordered)
     monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
     for seed in seeds:
-        Player(seed, tmp_path).play(25, **CHANGES, clear=0.3, copy=1, compute=6, enumerate=1, write=1)
+        Player(f"{longest_ordered} {seed}", tmp_path).play(
+            25, **CHANGES, clear=0.3, copy=1, compute=6, enumerate=1, write=1
+        )
 
 
 @pytest.mark.usefixtures("watchdog")

@@ -25,10 +25,11 @@ from rbmsat._writers.wcnf import wcnf_lines
 class _BooleanForm:
     """The problem as a program on Boolean variables. The user's own keep their numbers, and all others follow."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, for_clauses: bool) -> None:
         self._problem = problem
         self._linearisation = Linearisation(problem)
-        self._digits = Digits(self._linearisation.program, self._linearisation.program.upper != 1)
+        source = self._linearisation.program
+        self._digits = Digits.for_clauses(source) if for_clauses else Digits(source, source.upper != 1)
         self._program = self._digits.program
         # What every model pays in whole weights, beyond its cost in the program. It may be negative.
         self._constant = self._linearisation.offset + problem.objective.whole.lowest
@@ -69,15 +70,16 @@ class _BooleanForm:
         """The format has no negative cost, so a negative constant is left out."""
         self.left_out = min(self._constant, 0)
         constant = self._constant - self.left_out
+        formula = self._program.formula
         weights = self._linearisation.weights
+        weights = np.append(weights, np.zeros(len(formula) - len(weights), object))  # ordered digits add hard clauses
         if not fits(self._program, np.append(weights, np.array([constant], object)), 1):
             raise InputError(
                 "on a common scale, the weights are too large for WCNF, which has 63 bits; "
                 "give fractions as Fraction or Decimal, or write OPB"
             )
-        formula = self._program.formula
         formula = formula.with_weights(np.where(formula.hard, np.uint64(HARD), weights.astype(np.uint64)))
-        inequalities = Inequalities(replace(self._program, formula=formula))
+        inequalities = Inequalities(replace(self._program, formula=formula), self._digits.chains)
         encoding = Encoding(inequalities)
         for _ in off_the_main_thread(chain(inequalities.build(), encoding.build())):
             pass
@@ -97,7 +99,7 @@ def write(problem: Problem, path: str) -> Callable[[int], Any]:
     if extension not in ("wcnf", "opb"):
         raise OptionError(f"the name of the file must end in .wcnf or .opb, not {shown(path)}")
     with within_memory():
-        form = _BooleanForm(problem)
+        form = _BooleanForm(problem, for_clauses=extension == "wcnf")
         lines = form.wcnf() if extension == "wcnf" else form.opb()
         with xopen(path, "wt", threads=0) as file:
             file.writelines(lines)

@@ -31,7 +31,7 @@ class Posting:
         self.solver = MaxSAT()
         self.listed: dict[str, Any] = {}  # CPMpy's direct encodings, by the names of their integers
         self._call_directly = call_directly
-        self._numbers: dict[str, int] = {}  # of the Booleans
+        self._numbers: dict[Hashable, int] = {}  # of CPMpy's Booleans by name, and of those of `departures`
         self._integers: dict[str, Any] = {}  # those that were handed over
         self._linked: set[str] = set()  # those of them that are listed too
 
@@ -114,6 +114,22 @@ class Posting:
             elif member:
                 return
         self.solver.add_clause(clause)
+
+    def departures(self, variable: Any) -> list[int]:
+        """Literals of which one can be true just where the variable has another value than it has now."""
+        value = variable.value()
+        if isinstance(variable, _BoolVarImpl):
+            return [self.literal(~variable if value else variable)]
+        if variable.name in self.listed:
+            return [-self._value_literals(variable)[value]]
+        literals = []
+        for relation in "<>":
+            key = variable.name, relation, value
+            if key not in self._numbers:
+                self._numbers[key] = len(self._numbers) + 1
+                self.solver.add_linear([(1, self.integer(variable))], relation, value, only_if=[self._numbers[key]])
+            literals.append(self._numbers[key])
+        return literals
 
     def plan(self, values: Iterable[tuple[Any, int]]) -> dict[Hashable, int]:
         """From pairs of a CPMpy variable and its value."""

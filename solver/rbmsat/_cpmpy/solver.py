@@ -5,7 +5,6 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, Self
 
 from cpmpy.exceptions import NotSupportedError
-from cpmpy.expressions.core import Operator
 from cpmpy.expressions.globalfunctions import FloatSum
 from cpmpy.expressions.utils import flatlist, is_int
 from cpmpy.expressions.variables import _BoolVarImpl, boolvar
@@ -202,22 +201,15 @@ class CPM_rbmsat(SolverInterface):  # type: ignore[misc]
             count += 1
             best = self.objective_value_
             last = self.native_model.plan
-            differences = [self._difference(variable) for variable in variables]
+            differences = [literal for variable in variables for literal in self._posting.departures(variable)]
             self.print_display(display)
-            self._post(Operator("or", [~switch, *differences]))
+            self.native_model.add_clause([-self._posting.literal(switch), *differences])
             left = time_limit and began + time_limit - time.monotonic()
         self.native_model.add_clause([-self._posting.literal(switch)])
         self._assign(last)
         self.cpm_status.solve_time = time.monotonic() - began
         self.cpm_status.exitstatus = ExitStatus.FEASIBLE if count and status is ExitStatus.UNKNOWN else status
         return count
-
-    def _difference(self, variable: Any) -> Any:
-        """That it has another value than now. Two inequalities leave an integer unlisted, which `!=` would not."""
-        value = variable.value()
-        if isinstance(variable, _BoolVarImpl):
-            return ~variable if value else variable
-        return variable != value if variable.name in self._posting.listed else (variable < value) | (variable > value)
 
     def get_core(self) -> list[Any]:
         """After an unsatisfiable call, a minimal set of its assumptions that clash."""

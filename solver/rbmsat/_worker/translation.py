@@ -58,8 +58,8 @@ class Translation:
 
     def _steps(self, program: Program) -> Steps:
         context = self._context
-        digits = Digits(program, program.upper != 1)
-        inequalities = Inequalities(digits.program)
+        digits = Digits.for_clauses(program)
+        inequalities = Inequalities(digits.program, digits.chains)
         yield from inequalities.build()
         whole = Encoding(inequalities)
         yield from whole.plan()

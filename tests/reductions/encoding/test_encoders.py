@@ -9,7 +9,7 @@ from pysat.solvers import Solver
 from rbmsat._reductions.encoding import encoders
 from rbmsat._reductions.encoding.adder import adder
 from rbmsat._reductions.encoding.diagram import diagram
-from rbmsat._reductions.encoding.inequalities import Clauses, Inequality
+from rbmsat._reductions.encoding.inequalities import Clauses, Inequality, at_least
 
 
 def row_of(factors, least, unless=()):
@@ -58,6 +58,47 @@ def test_a_diagram_propagates_every_literal_that_is_implied():
             assert {v for v in found if 0 < v <= 12} == expected
             implied += len(expected)
     assert implied > 100
+
+
+def ordered_row(rng):
+    """Over three integers in the order encoding. Each is a pair of its factor and its digits."""
+    starts = list(itertools.accumulate(rng.choices((1, 2, 4, 6), k=3), initial=1))
+    integers = [(rng.choice((-3, -1, 1, 1, 2, 7)), range(*ends)) for ends in itertools.pairwise(starts)]
+    sums = {digit: factor for factor, digits in integers for digit in digits}
+    least = sum(factor * rng.randint(0, len(digits)) for factor, digits in integers)
+    return integers, least, at_least(sums, least, (), {digit: digits for _, digits in integers for digit in digits})
+
+
+@pytest.mark.parametrize("most_edges", [0, encoders.DIAGRAM_EDGES])
+def test_ordered_digits_are_exact_in_any_encoder(monkeypatch, most_edges):
+    monkeypatch.setattr(encoders, "DIAGRAM_EDGES", most_edges)
+    rng, diagrams = random.Random(0), 0
+    for integers, least, row in (ordered_row(rng) for _ in range(120)):
+        if row is None:
+            continue
+        clauses, encoder = Clauses(integers[-1][1][-1]), encoders.choose(row)
+        list(encoder.encode(row, clauses))
+        is_diagram = row.runs and most_edges
+        assert clauses.formula().size <= encoder.size or not is_diagram
+        order = [[lower, -higher] for _, digits in integers for lower, higher in itertools.pairwise(digits)]
+        with Solver(name="minisat-gh", bootstrap_with=itertools.chain(order, *clauses.formula().dimacs())) as solver:
+            for values in itertools.product(*(range(len(digits) + 1) for _, digits in integers)):
+                pairs = list(zip(integers, values, strict=True))
+                true = [[x if at < value else -x for at, x in enumerate(digits)] for (_, digits), value in pairs]
+                holds = sum(factor * value for (factor, _), value in pairs) >= least
+                assert solver.solve([*itertools.chain(*true)]) == holds
+                diagrams += bool(is_diagram)
+    assert diagrams > 100 or not most_edges
+
+
+def test_a_bound_on_an_ordered_integer_is_one_clause_and_a_difference_one_for_each_value():
+    chains = {digit: digits for digits in (range(1, 51), range(51, 101)) for digit in digits}
+    bound = at_least({**dict.fromkeys(range(1, 51), 1), 101: -20}, 0, (), chains)
+    assert [*itertools.chain(*formula_of(encoders.choose(bound).encode, bound).dimacs())] == [[20, -101]]
+    difference = at_least({digit: 1 if digit > 50 else -1 for digit in chains}, 10, (), chains)
+    clauses = Clauses(100)
+    list(encoders.choose(difference).encode(difference, clauses))
+    assert (clauses.variables, len(clauses.formula())) == (101, 43)
 
 
 def test_at_least_two_of_many_is_a_sequential_counter():

@@ -9,9 +9,9 @@ from itertools import filterfalse
 import numpy as np
 
 from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs, take_rows, to_dimacs
-from rbmsat._problem.integers import Binary, digit_values
 from rbmsat._problem.problem import Measure, Problem
 from rbmsat._problem.rows import Half
+from rbmsat._provers.live.integers import Integers
 from rbmsat._provers.sat_solver import OwnSolver
 from rbmsat._reductions.encoding.inequalities import Inequality, at_least, unless_clause
 
@@ -34,7 +34,7 @@ class Mirror:
         self.guards = {constraint: -1 - index for index, group in enumerate(groups) for constraint in group}
         self.literals: list[int] = []  # the solver's, for each of the problem's coded ones
         self._places: Array = np.zeros(0, np.int64)  # of the problem's variables in the solver's model
-        self._digits: dict[int, dict[int, int]] = {}  # for each integer, the solver's variables with their values
+        self._integers = Integers(problem)
         self._clauses = 0  # how many are in
         self._rows = 0
         self._left_out: list[Inequality] = []  # those that have no encoding
@@ -72,18 +72,13 @@ class Mirror:
     def _clause(self, index: int) -> list[int]:
         return [self.literals[literal] for literal in self.problem.clause(index)]
 
-    def _new_digits(self, span: int) -> dict[int, int]:
-        return {self.fresh(): value for value in digit_values(span)}
-
     def _take_variables(self) -> None:
         known = len(self._places)
         first = self.variables
         self.variables += self.problem.variables - known
         self.literals += (x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable))
         self._places = np.concatenate([self._places, np.arange(first, self.variables)])
-        for variable, (lowest, highest) in self.problem.domains.items():
-            if variable >= known:
-                self._digits[variable] = self._new_digits(highest - lowest)
+        self._integers.catch_up(self)
 
     def catch_up(self) -> Iterator[None]:
         problem = self.problem
@@ -122,9 +117,9 @@ class Mirror:
         sums = {}
         least = half.least
         for variable, factor in half.factors.items():
-            if variable in self._digits:
+            if variable in self._integers.digits:
                 least -= factor * self.problem.domains[variable][0]
-                sums.update({digit: factor * value for digit, value in self._digits[variable].items()})
+                sums.update({digit: factor * value for digit, value in self._integers.digits[variable].items()})
             else:
                 sums[self.literals[2 * variable]] = factor
         return sums, least
@@ -138,7 +133,8 @@ class Mirror:
         for half in row.halves() if is_within else row.outer_halves((), lambda: 2 * self.fresh()):
             sums, least = self._on_digits(half)
             side = tuple(-(literal >> 1) if literal & 1 else literal >> 1 for literal in half.unless)
-            inequality = unless_clause(at_least({**sums, **(slack or {})}, least, unless + side), self)
+            sums.update(slack or {})
+            inequality = unless_clause(at_least(sums, least, unless + side, self._integers.chains), self)
             if inequality is not None:
                 yield from self._add_inequality(inequality)
         yield
@@ -170,13 +166,15 @@ class Mirror:
             self.add([*implied, -selector])
         return selector
 
-    def _select_rows(self, keys: Iterable[tuple[int, bool]]) -> Iterator[None]:
+    def _select_rows(self, keys: list[tuple[int, bool]]) -> Iterator[None]:
+        by_distance = [key for key, _ in keys if self.problem.measures.items[~key] == Measure.DISTANCE]
+        slacks = self._integers.slacks(by_distance, self)
         for constraint, is_positive in keys:
             measure = self.problem.measures.items[~constraint]
             if measure == Measure.SUM:
                 costs, _ = self._on_digits(self.problem.linear.row(~constraint).halves()[not is_positive])
             elif measure == Measure.DISTANCE:
-                costs = self._new_digits(self.problem.objective.ranges[constraint][1])
+                costs = slacks[constraint]
                 yield from self._encode(~constraint, True, slack=costs)
             else:
                 failure = self.fresh()
@@ -187,13 +185,7 @@ class Mirror:
     def model(self) -> Array:
         """The problem's part of the last one."""
         bits = self.solver.values(self.variables)
-        values: Array = bits[self._places]
-        if self._digits:
-            values = values.astype(self.problem.bounds.dtype)
-            for variable, digits in self._digits.items():
-                above = sum(value for digit, value in digits.items() if bits[digit - 1])
-                values[variable] = self.problem.domains[variable][0] + above
-        return values
+        return self._integers.read(bits, bits[self._places])
 
     def cut_off_model(self) -> bool:
         """Add a clause for each inequality that was left out and that the last model breaks. False if there is none."""
@@ -206,13 +198,8 @@ class Mirror:
     def literals_of(self, values: Array, variables: Array | None = None) -> list[int]:
         """The solver's, which give these variables their values. By default they are all."""
         chosen = np.arange(len(values)) if variables is None else variables
-        integers = chosen[np.isin(chosen, list(self._digits))] if self._digits else chosen[:0]
         literals: list[int] = np.where(values == 1, 1 + self._places, ~self._places)[chosen].tolist()
-        if len(integers):
-            lowest, highest = self.problem.bounds[:, integers]
-            digits = np.array([digit for variable in integers.tolist() for digit in self._digits[variable]], np.int64)
-            literals += np.where(Binary(highest - lowest).bits(values[integers] - lowest), digits, -digits).tolist()
-        return literals
+        return literals + self._integers.literals_of(values, chosen)
 
     def confirm(self, assumptions: list[int]) -> Generator[None, None, bool]:
         """Whether a second solver agrees that there is no model. This mirror has none."""

@@ -2,17 +2,18 @@
 
 A node says that the false literals from its layer on weigh at most some slack. Many slacks say the same, so a node is
 kept with the whole interval of them, and is made only once. Unit propagation on its clauses finds all that is implied.
+A layer has one literal, or the run of an integer in the order encoding, and branches on how many are false (Abío and
+Stuckey, 2014).
 """
 
-from bisect import bisect_right, insort
+from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import accumulate
-from operator import attrgetter
+from itertools import accumulate, pairwise
 from typing import NamedTuple, Protocol
 
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
-_LOWEST = attrgetter("lowest")
+Layer = tuple[int, list[int]]  # a factor, and a run of literals that each have it
 
 
 class DiagramObserver(Protocol):
@@ -26,50 +27,95 @@ class _Node(NamedTuple):
     literals: list[int] | None  # the node as a clause: its variable, or no literal if it is false. None if it is true
 
 
+def _layers(row: Inequality) -> list[Layer]:
+    """Large factors come first, which leaves few nodes. The longest run comes last, where it needs none."""
+    starts = accumulate(row.runs or [1] * len(row.literals), initial=0)
+    layers = [(row.factors[first], row.literals[first:end]) for first, end in pairwise(starts)]
+    return sorted(layers, key=lambda layer: (len(layer[1]), -layer[0]))
+
+
+def diagram_edges(row: Inequality) -> int:
+    """At most. A layer has no more nodes than there are sums of the layers before it, or of those from it on."""
+    width = min(sum(row.factors) - row.least, row.least) + 1
+    layers = _layers(row)
+
+    def sums_of(some: list[Layer]) -> list[int]:
+        counts = [1]
+        total = 0
+        for factor, literals in some:
+            total += factor * len(literals)
+            counts.append(min(counts[-1] * (len(literals) + 1), total + 1, width))
+        return counts
+
+    nodes = list(map(min, sums_of(layers), reversed(sums_of(layers[::-1]))))
+    return sum(nodes[at] * min(len(literals), width + 1) + nodes[at] for at, (_, literals) in enumerate(layers[:-1]))
+
+
 class _Diagram:
     def __init__(self, row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None) -> None:
         self._clauses = clauses
         self._observer = observer
-        self._terms = sorted(zip(row.factors, row.literals, strict=True), key=lambda term: -term[0])
-        rests = list(accumulate((factor for factor, _ in reversed(self._terms)), initial=0))[::-1]
-        far = 2 * rests[0]  # past any slack that occurs, also when a factor is added
-        self._layers = [[_Node(-far, -1, []), _Node(rest, far, None)] for rest in rests]
+        self._layers = layers = _layers(row)
+        rests = list(accumulate((factor * len(literals) for factor, literals in reversed(layers)), initial=0))[::-1]
+        self._far = far = 2 * rests[0]  # past any slack that occurs, also when a factor is added
+        self._nodes = [[_Node(-far, -1, []), _Node(rest, far, None)] for rest in rests]
+        if row.runs:  # each literal of the last run says itself that at most so many are false
+            factor, literals = layers[-1]
+            ends = enumerate(reversed(literals))
+            self._nodes[-2][1:1] = [_Node(false * factor, (false + 1) * factor - 1, [x]) for false, x in ends]
+        self._lowest = [[node.lowest for node in nodes] for nodes in self._nodes]
 
     def _find(self, layer: int, slack: int) -> _Node | None:
-        nodes = self._layers[layer]
-        node = nodes[bisect_right(nodes, slack, key=_LOWEST) - 1]
+        node = self._nodes[layer][bisect_right(self._lowest[layer], slack) - 1]
         return node if slack <= node.highest else None
 
-    def _join(self, layer: int, if_true: _Node, if_false: _Node) -> None:
-        """`if_false` implies `if_true`, so the clause for the latter needs no literal."""
-        factor, literal = self._terms[layer]
-        lowest = max(if_true.lowest, if_false.lowest + factor)
-        highest = min(if_true.highest, if_false.highest + factor)
-        literals = if_true.literals
-        if if_true is not if_false:
-            variable = self._clauses.fresh()
-            if self._observer:
-                self._observer.made_node(variable, self._terms[layer:], highest)
-            if if_true.literals is not None:
-                self._clauses.add([-variable, *if_true.literals])
-            assert if_false.literals is not None
-            self._clauses.add([-variable, literal, *if_false.literals])
-            literals = [variable]
-        insort(self._layers[layer], _Node(lowest, highest, literals), key=_LOWEST)
+    def _make(self, layer: int, slack: int) -> list[tuple[int, int]]:
+        """Makes the node if all its children exist. Otherwise it returns the layers and slacks of those that do not."""
+        factor, run = self._layers[layer]
+        missing = []
+        branches = []  # the fewest false literals that lead to a child, and that child's clause
+        lowest = -self._far
+        highest = self._far
+        false = 0
+        while false <= len(run):
+            left = slack - false * factor
+            if child := self._find(layer + 1, left):
+                branches.append((false, child.literals))
+                highest = min(highest, child.highest + false * factor)
+                false = min(false + (left - child.lowest) // factor, len(run))
+                lowest = max(lowest, child.lowest + false * factor)
+            else:
+                missing.append((layer + 1, left))
+            false += 1
+        if not missing:
+            literals = branches[0][1] if len(branches) == 1 else [self._join(layer, branches, highest)]
+            place = bisect_right(self._lowest[layer], lowest)
+            self._nodes[layer].insert(place, _Node(lowest, highest, literals))
+            self._lowest[layer].insert(place, lowest)
+        return missing
+
+    def _join(self, layer: int, branches: list[tuple[int, list[int] | None]], slack: int) -> int:
+        """Each child implies those before it, so its clause asks only whether at least so many literals are false."""
+        variable = self._clauses.fresh()
+        if self._observer:
+            terms = [(factor, literal) for factor, run in self._layers[layer:] for literal in run]
+            self._observer.made_node(variable, terms, slack)
+        _, run = self._layers[layer]
+        for false, child in branches:
+            if child is not None:
+                self._clauses.add([-variable, run[-false], *child] if false else [-variable, *child])
+        return variable
 
     def root(self, slack: int) -> _Node:
-        """Makes the nodes, each after its two children."""
+        """Makes the nodes, each after its children."""
         wanted = [(0, slack)]
-        while (root := self._find(0, slack)) is None:
-            layer, left = wanted[-1]
-            less = left - self._terms[layer][0]
-            if (if_true := self._find(layer + 1, left)) is None:
-                wanted.append((layer + 1, left))
-            elif (if_false := self._find(layer + 1, less)) is None:
-                wanted.append((layer + 1, less))
-            else:
-                self._join(layer, if_true, if_false)
+        while wanted:
+            if self._find(*wanted[-1]) or not (missing := self._make(*wanted[-1])):
                 wanted.pop()
+            else:
+                wanted += reversed(missing)
+        root = self._find(0, slack)
+        assert root is not None
         return root
 
 

@@ -1,4 +1,10 @@
-"""The ways to write one inequality as clauses, and the choice among them by their predicted sizes."""
+"""The ways to write one inequality as clauses, and the choice among them by their predicted sizes.
+
+- A row with integers in the order encoding, or a short one with unequal factors: a reduced decision diagram.
+- At most one of a few literals: pairwise clauses. Of more, and any short cardinality constraint: a sequential counter.
+- A long cardinality constraint: the smaller of a counter and PySAT's modulo totalizer, unless adders are far smaller.
+- Any other: adders, which take factors of any size.
+"""
 
 import math
 from collections import Counter
@@ -9,12 +15,14 @@ from typing import NamedTuple
 from pysat.card import CardEnc, EncType
 
 from rbmsat._reductions.encoding.adder import adder, adder_size
-from rbmsat._reductions.encoding.diagram import diagram
+from rbmsat._reductions.encoding.diagram import diagram, diagram_edges
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
 PAIRWISE = 6  # literals, up to which at-most-one needs no new variable
 COUNTER_CELLS = 2000  # literals times bound, up to which a sequential counter is used even if it is not the smallest
 DIAGRAM_CELLS = 20_000  # and a decision diagram. Both propagate fully
+DIAGRAM_EDGES = 60_000  # up to which a diagram is used for a row with ordered digits, which only it can exploit
+EDGE = 3  # literals for each of those
 CELL = 5  # literals for each cell of a counter or a diagram
 ADDER_HANDICAP = 4  # adders propagate little, so a counter or a totalizer may be this many times as large
 LONGEST_CALL = 500_000  # literals that PySAT may build at once, as it cannot pause
@@ -30,6 +38,10 @@ def choose(row: Inequality, compact: bool = False) -> Encoder:
     """The best encoder for its size, or with `compact` the smallest."""
     count, slack = len(row.literals), sum(row.factors) - row.least
     lifted = 1 + len(row.unless) / 2  # as each clause also holds these literals
+    if row.runs and (edges := diagram_edges(row)) <= DIAGRAM_EDGES:
+        size = EDGE * edges + 1 + len(row.unless)
+        if not compact or size <= adder_size(row):
+            return Encoder(size, diagram)
     if slack <= 0:
         return Encoder(count * (1 + len(row.unless)), _units)
     adders, width = Encoder(adder_size(row), adder), min(slack, row.least)

@@ -1,7 +1,8 @@
 """Brings rows on Boolean variables into one form: a sum of literals with positive factors is at least a bound."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from itertools import groupby
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -10,6 +11,7 @@ from rbmsat._problem.formula import HARD, Formula, from_dimacs, join, offsets
 from rbmsat._problem.program import Program
 
 MOST_CONDITIONS = 3  # each is added to the clauses of an encoding
+Chains = Mapping[int, range]  # for each ordered digit of an integer, all its digits. Each implies the one before it
 
 
 class Inequality(NamedTuple):
@@ -19,6 +21,9 @@ class Inequality(NamedTuple):
     literals: list[int]
     least: int
     unless: tuple[int, ...]  # literals, of which any true one lifts the inequality
+    # If the literals include ordered digits, the lengths of the runs into which they fall. The literals of a run have
+    # one factor, and each implies the one before it.
+    runs: tuple[int, ...] = ()
 
 
 class ClauseSink(Protocol):
@@ -64,11 +69,35 @@ class Clauses:
         return self._parts[0]
 
 
-def at_least(sums: dict[int, int], least: int, unless: tuple[int, ...]) -> Inequality | None:
+def _needed_digits(sums: dict[int, int], least: int, chains: Chains) -> dict[int, int]:
+    """Of each integer only the digits that it takes to meet the bound alone, in the order in which they help."""
+    needed = {}
+    for variable, factor in sums.items():
+        chain = chains.get(variable)
+        if chain is None:
+            needed[variable] = factor
+        elif variable == chain.start:
+            digits = chain if factor > 0 else chain[::-1]
+            needed.update(dict.fromkeys(digits[: -(-least // abs(factor))], factor))
+    return needed
+
+
+def _runs(literals: list[int], chains: Chains) -> tuple[int, ...]:
+    runs = tuple(len(list(run)) for _, run in groupby(literals, lambda literal: chains.get(abs(literal), literal)))
+    return runs if len(runs) < len(literals) else ()
+
+
+def at_least(
+    sums: dict[int, int], least: int, unless: tuple[int, ...], chains: Chains | None = None
+) -> Inequality | None:
     """From the factor of each variable. None if it always holds."""
     least -= sum(factor for factor in sums.values() if factor < 0)
     if least <= 0:
         return None
+    if chains and chains.keys().isdisjoint(sums):
+        chains = None
+    if chains:
+        sums = _needed_digits(sums, least, chains)
     literals = [variable if factor > 0 else -variable for variable, factor in sums.items() if factor]
     factors = [min(abs(factor), least) for factor in sums.values() if factor]
     lighter = [factor for factor in factors if factor < least]
@@ -78,7 +107,8 @@ def at_least(sums: dict[int, int], least: int, unless: tuple[int, ...]) -> Inequ
         literals = [literal for literal, factor in zip(literals, factors, strict=True) if factor < least]
         factors = lighter
     divisor = math.gcd(*factors) or 1
-    return Inequality([factor // divisor for factor in factors], literals, -(-least // divisor), unless)
+    runs = _runs(literals, chains) if chains else ()
+    return Inequality([factor // divisor for factor in factors], literals, -(-least // divisor), unless, runs)
 
 
 def unless_clause(row: Inequality | None, clauses: ClauseSink) -> Inequality | None:
@@ -97,8 +127,9 @@ def unless_clause(row: Inequality | None, clauses: ClauseSink) -> Inequality | N
 class Inequalities:
     """The rows of a program on Boolean variables, as `clauses` and as the `rows` that are no clauses."""
 
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, chains: Chains | None = None) -> None:
         self.program = program
+        self._chains = chains
         self.clauses = Clauses(program.variables)
         self.rows: list[Inequality] = []
 
@@ -107,6 +138,6 @@ class Inequalities:
         for row in self.program.linear:
             for factors, least, _ in row.halves():
                 sums = {variable + 1: factor for variable, factor in factors.items()}
-                if inequality := unless_clause(at_least(sums, least, ()), self.clauses):
+                if inequality := unless_clause(at_least(sums, least, (), self._chains), self.clauses):
                     self.rows.append(inequality)
             yield
