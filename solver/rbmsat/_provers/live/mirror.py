@@ -3,7 +3,7 @@
 import threading
 import time
 from array import array
-from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from itertools import filterfalse
 
 import numpy as np

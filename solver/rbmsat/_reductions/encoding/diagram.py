@@ -7,9 +7,9 @@ Stuckey, 2014).
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import accumulate, pairwise
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, cast
 
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
@@ -69,30 +69,31 @@ class _Diagram:
         node = self._nodes[layer][bisect_right(self._lowest[layer], slack) - 1]
         return node if slack <= node.highest else None
 
-    def _make(self, layer: int, slack: int) -> list[tuple[int, int]]:
-        """Makes the node if all its children exist. Otherwise it returns the layers and slacks of those that do not."""
+    def _make(self, layer: int, slack: int) -> Generator[int, _Node, _Node]:
+        """A new node. It yields the slack of each child that does not exist yet, and is then sent that child."""
         factor, run = self._layers[layer]
-        missing = []
+        most_false = len(run)
         branches = []  # the fewest false literals that lead to a child, and that child's clause
         lowest = -self._far
         highest = self._far
         false = 0
-        while false <= len(run):
+        while false <= most_false:
             left = slack - false * factor
-            if child := self._find(layer + 1, left):
-                branches.append((false, child.literals))
-                highest = min(highest, child.highest + false * factor)
-                false = min(false + (left - child.lowest) // factor, len(run))
-                lowest = max(lowest, child.lowest + false * factor)
-            else:
-                missing.append((layer + 1, left))
+            child_lowest, child_highest, literals = self._find(layer + 1, left) or (yield left)
+            branches.append((false, literals))
+            if child_highest + false * factor < highest:
+                highest = child_highest + false * factor
+            false += (left - child_lowest) // factor  # up to here, more false literals lead to the same child
+            if false > most_false:
+                false = most_false
+            if child_lowest + false * factor > lowest:
+                lowest = child_lowest + false * factor
             false += 1
-        if not missing:
-            literals = branches[0][1] if len(branches) == 1 else [self._join(layer, branches, highest)]
-            place = bisect_right(self._lowest[layer], lowest)
-            self._nodes[layer].insert(place, _Node(lowest, highest, literals))
-            self._lowest[layer].insert(place, lowest)
-        return missing
+        node = _Node(lowest, highest, literals if len(branches) == 1 else [self._join(layer, branches, highest)])
+        place = bisect_right(self._lowest[layer], lowest)
+        self._nodes[layer].insert(place, node)
+        self._lowest[layer].insert(place, lowest)
+        return node
 
     def _join(self, layer: int, branches: list[tuple[int, list[int] | None]], slack: int) -> int:
         """Each child implies those before it, so its clause asks only whether at least so many literals are false."""
@@ -107,16 +108,19 @@ class _Diagram:
         return variable
 
     def root(self, slack: int) -> _Node:
-        """Makes the nodes, each after its children."""
-        wanted = [(0, slack)]
-        while wanted:
-            if self._find(*wanted[-1]) or not (missing := self._make(*wanted[-1])):
-                wanted.pop()
+        """Makes the nodes, each after its children. Recursion would overflow Python's stack on a long row."""
+        node: Any = self._find(0, slack)
+        unfinished = [] if node else [self._make(0, slack)]  # one for each layer so far
+        while unfinished:
+            try:
+                wanted = unfinished[-1].send(node)
+            except StopIteration as finished:
+                unfinished.pop()
+                node = finished.value
             else:
-                wanted += reversed(missing)
-        root = self._find(0, slack)
-        assert root is not None
-        return root
+                unfinished.append(self._make(len(unfinished), wanted))
+                node = None
+        return cast(_Node, node)
 
 
 def diagram(row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None = None) -> Iterator[None]:
