@@ -8,7 +8,7 @@ from pysat.solvers import Solver
 
 from helpers import pigeons, random_clause
 from rbmsat import _native
-from rbmsat._problem.formula import offsets
+from rbmsat._problem.formula import from_dimacs, offsets
 
 PLENTY = 10**12
 
@@ -38,7 +38,8 @@ def play(seed, variables, padding):
             for clause in new:
                 ours.add_clause(clause)
         else:
-            ours.add_clauses((np.concatenate(new).astype(np.int32), offsets(np.array([*map(len, new)]))))
+            rows = from_dimacs(np.concatenate(new)), offsets(np.array([*map(len, new)]))
+            ours.give_coded(rows, [*range(len(new))], np.arange(variables), [])
         clauses += new
         theirs.append_formula(new)
         if rng.random() < 0.1:

@@ -1,8 +1,9 @@
-// Python bindings of the tokeniser.
+// Python bindings of the tokeniser, and of the readers of lists.
 #include "bindings.hpp"
 
 #include <nanobind/stl/string.h>
 
+#include "lists.hpp"
 #include "tokeniser.hpp"
 
 namespace {
@@ -16,9 +17,25 @@ void move_to_end(std::vector<T>& items, nb::bytearray& array) {
   items.clear();
 }
 
+// The coded literals, and where each clause ends if the first starts at `start`. None unless all is plain.
+nb::object plain_clauses(nb::handle clauses, long most, int64_t start) {
+  if (!is_plain_sequence(clauses.ptr())) return nb::none();
+  std::vector<int32_t> literals;
+  std::vector<int64_t> ends;
+  for (nb::handle clause : clauses) {
+    if (!each_plain_literal(clause.ptr(), most, [&](int32_t coded) { literals.push_back(coded); })) return nb::none();
+    ends.push_back(start + literals.size());
+  }
+  return nb::make_tuple(to_bytes(literals), to_bytes(ends));
+}
+
 }  // namespace
 
 void bind_read(nb::module_& m) {
+  m.def("plain_clauses", &plain_clauses, nb::arg().none(), nb::arg(), nb::arg());
+  m.def("is_plain_clause", [](nb::handle clause, long most) {
+    return each_plain_literal(clause.ptr(), most, [](int32_t) {});
+  }, nb::arg().none(), nb::arg());
   nb::enum_<Halt>(m, "Halt").value("END", Halt::End).value("HEADER", Halt::Header).value("TRAILER", Halt::Trailer)
       .value("TOKEN", Halt::Token).value("WEIGHT_SUM", Halt::WeightSum).value("VARIABLE_ZERO", Halt::VariableZero);
   nb::class_<Tokeniser>(m, "Tokeniser")

@@ -4,7 +4,7 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/vector.h>
 
-#include "incremental.hpp"
+#include "mirror.hpp"
 #include "moves.hpp"
 
 template <class T>
@@ -15,29 +15,49 @@ static const T* one_for_each_variable(const Mover& mover, const Array<const T>& 
 
 static Cdcl& idle(Mover& mover) { return mover.cancel(), mover.solver; }
 
+static Rows::Row row_of(const std::vector<int32_t>& items) { return {items.data(), items.data() + items.size()}; }
+
+static Rows::Row clause_at(Rows clauses, int64_t index) {
+  if (index < 0 || index >= clauses.count) throw nb::index_error("no such clause");
+  return clauses[index];
+}
+
 static void bind_incremental(nb::module_& m) {
   using Dimacs = const std::vector<int32_t>&;
-  nb::class_<Incremental>(m, "Incremental")
+  using Indices = const std::vector<int64_t>&;
+  using Places = Array<const int64_t>;
+  nb::class_<MirrorSolver>(m, "Incremental")
       .def(nb::init<>())
-      .def("add_clause", [](Incremental& s, Dimacs literals) {
-        s.add_clause({literals.data(), literals.data() + literals.size()});
+      .def("add_clause", [](MirrorSolver& s, Dimacs literals) { s.add_clause(row_of(literals)); })
+      .def("give", [](MirrorSolver& s, Dimacs literals) { s.give(row_of(literals)); })
+      .def("give_coded", [](MirrorSolver& s, Ragged clauses, Indices chosen, Places places, Dimacs guards) {
+        for (size_t i = 0; i < chosen.size(); ++i)
+          s.give_coded(clause_at(rows(clauses), chosen[i]), places.data(), i < guards.size() ? guards[i] : 0);
       })
-      .def("add_clauses", [](Incremental& s, Ragged clauses) {
-        const Rows all = rows(clauses);
-        for (int64_t c = 0; c < all.count; ++c) s.add_clause(all[c]);
-      }, no_gil)
+      .def("select", [](MirrorSolver& s, Ragged clauses, Indices chosen, Places places, int32_t top) {
+        std::vector<int32_t> selectors;
+        for (int64_t index : chosen) selectors.push_back(s.select(clause_at(rows(clauses), index), places.data(), top));
+        return std::make_pair(selectors, top);
+      })
+      .def("given", [](const MirrorSolver& s, size_t first, size_t count) {
+        first = std::min(first, s.starts.size() - 1);
+        count = std::min(count, s.starts.size() - 1 - first);
+        const int64_t* const starts = &s.starts[first];
+        return std::make_pair(nb::bytes(s.given.data() + starts[0], (starts[count] - starts[0]) * sizeof(int32_t)),
+                              nb::bytes(starts, (count + 1) * sizeof(int64_t)));
+      })
       .def("set_phases", &Incremental::set_phases)
       .def("solve", &Incremental::solve, no_gil)
-      .def("values", [](const Incremental& s, size_t count) {
+      .def("values", [](const MirrorSolver& s, size_t count) {
         std::vector<uint8_t> values(count);
         for (size_t v = 0; v < std::min(count, s.model.size() / 2); ++v) values[v] = s.model[2 * v];
         return to_bytes(values);
       })
-      .def("core", [](const Incremental& s) { return s.core; })
+      .def("core", [](const MirrorSolver& s) { return s.core; })
       .def_ro("restarts", &Incremental::restarts)
       .def_ro("decisions", &Incremental::decisions)
-      .def_prop_ro("conflicts", [](const Incremental& s) { return s.solver.conflicts; })
-      .def_prop_ro("ticks", [](const Incremental& s) { return s.solver.ticks; });
+      .def_prop_ro("conflicts", [](const MirrorSolver& s) { return s.solver.conflicts; })
+      .def_prop_ro("ticks", [](const MirrorSolver& s) { return s.solver.ticks; });
 }
 
 void bind_sat(nb::module_& m) {

@@ -47,6 +47,9 @@ class Incremental {
     return true;
   }
 
+ protected:
+  static int32_t dimacs(int32_t literal) { return ((literal >> 1) + 1) * (literal & 1 ? -1 : 1); }
+
  private:
   // A restart is due when the glue of recent lemmas rises above that of all (Audemard and Simon, 2012; with the
   // moving averages of Biere and Fröhlich, 2015).
@@ -70,8 +73,6 @@ class Incremental {
     if (2 * number > solver.truth.size()) solver.grow(number);
     return 2 * (number - 1) + (literal < 0);
   }
-
-  static int32_t dimacs(int32_t literal) { return ((literal >> 1) + 1) * (literal & 1 ? -1 : 1); }
 
   void keep_levels() {
     opened_by.clear();

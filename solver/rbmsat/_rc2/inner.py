@@ -2,53 +2,75 @@
 
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
-from types import SimpleNamespace
+from itertools import pairwise
 from typing import Any
 
 from rbmsat._api import blocking
 from rbmsat._api.call import ApiCall
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._errors import RbmSatError
+from rbmsat._problem.objective import Weight
 from rbmsat._provers.live.prover import LiveProver
 from rbmsat._provers.sat_solver import OwnSolver
+from rbmsat._readers.stated import weight_from
 
 
 class Inner(MaxSAT):
     def __init__(self, formula: Any) -> None:
-        """It takes the formula's variables and hard constraints. The soft clauses come through `add_soft`."""
-        at_most = getattr(formula, "atms", ())
-        super().__init__(SimpleNamespace(hard=formula.hard, soft=(), wght=(), nv=formula.nv, atms=at_most))
+        """As in RC2, the formula's soft clauses that are not units have the selectors from `nv + 1` on."""
+        super().__init__(formula)
+        problem = self._solver.problem
+        first = problem.clauses - len(formula.soft)
+        starts = problem.clause_rows[1][first:].tolist()
+        selected = [index for index, (start, end) in enumerate(pairwise(starts), first) if end - start != 1]
         self.phases: dict[int, int] = {}  # by variable, for the next call
-        self._unused: dict[int, tuple[list[int], Any]] = {}  # by selector, a soft clause and its weight
+        self.unused = dict(enumerate(selected, formula.nv + 1))  # by selector, the index of a soft clause
+        self._weights = dict(enumerate(formula.wght, first))  # by that index, as they were given
         self._used: dict[int, list[int]] = {}
+        if not all(formula.wght):
+            problem.objective.switched_off.update(index for index, weight in self._weights.items() if not weight)
 
     def _calling(self, call: ApiCall) -> AbstractContextManager[None]:  # type: ignore[override]
         call.needs_proof = True
         return super()._calling(call)
 
+    def add_hard(self, clause: list[int]) -> None:
+        """Its literals have been checked."""
+        problem = self._solver.problem
+        problem.add_clause(problem.names.coded(clause))
+
     def add_soft(self, clause: list[int], weight: Any, selector: int | None) -> None:
         """Searches do better on the clause itself, so it gets its selector only when the program uses that."""
-        name = selector if weight else object()
-        self.add_clause(clause, weight, name=name)
-        if not weight:
-            self.set_weight(name, 0)
+        checked = weight_from(weight)
+        problem = self._solver.problem
+        index = problem.add_clause(problem.names.coded(clause))
+        problem.objective.reweigh([index], checked)
         if selector is not None:
-            self._unused[selector] = clause, weight
+            self.unused[selector] = index
+            self._weights[index] = weight
+
+    def _clause(self, index: int) -> list[int]:
+        problem = self._solver.problem
+        numbers = problem.names.numbers.items
+        return [int(numbers[literal >> 1]) * (-1 if literal & 1 else 1) for literal in problem.clause(index)]
 
     def using(self, literals: Iterable[int]) -> list[int]:
         literals = list(literals)
-        for selector in self._unused.keys() & map(abs, literals):
-            clause, weight = self._unused.pop(selector)
+        for selector in self.unused.keys() & map(abs, literals):
+            index = self.unused.pop(selector)
+            clause = self._clause(index)
             self.add_clause([*clause, -selector])
-            if weight:
-                self.set_weight(selector, 0)
-                self.add_clause([selector], weight)
+            if self._weights[index]:
+                self._solver.problem.objective.reweigh([index], Weight(0))
+                self.add_clause([selector], self._weights[index])
                 self._used[selector] = clause
         return literals
 
     def answer(self, assumptions: Iterable[int] | None = None) -> list[int] | None:
         """An optimum, or with assumptions any model. Only an interrupt may leave it open, and Ctrl-C is raised."""
-        hint, self.phases, decides = list(self.phases.values()), {}, assumptions is not None
+        hint = list(self.phases.values())
+        self.phases = {}
+        decides = assumptions is not None
         given = None if assumptions is None else self.using(assumptions)
         model = self.compute(assumptions=given, hint=hint, on_improve=(lambda _: True) if decides else None)
         if "interrupted" in self.log:
@@ -68,11 +90,11 @@ class Inner(MaxSAT):
     def full_model(self) -> list[int]:
         """With a literal for each variable up to the highest, and each selector true where its clause is."""
         true = set(self.model or ())
-        true.update([selector for selector, (clause, _) in self._unused.items() if not true.isdisjoint(clause)])
+        true.update([selector for selector, index in self.unused.items() if not true.isdisjoint(self._clause(index))])
         return [variable if variable in true else -variable for variable in range(1, self.highest() + 1)]
 
     def highest(self) -> int:
-        return max([self._solver.problem.names.width, *self._unused])
+        return max([self._solver.problem.names.width, *self.unused])
 
     def count(self) -> int:
         return self._solver.problem.clauses + self._solver.problem.rows

@@ -1,11 +1,13 @@
 """`RC2` and `RC2Stratified`, with the arguments, results and numbering of PySAT's."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, NamedTuple, NoReturn, Self
 
 from pysat.formula import IDPool
 
 from rbmsat._errors import OptionError, shown
+from rbmsat._native import is_plain_clause
 from rbmsat._rc2.inner import Inner
 from rbmsat._rc2.oracle import NotOfferedError, Oracle
 from rbmsat._readers.stated import is_at_most
@@ -52,16 +54,20 @@ class RC2:
         self.oracle: Oracle | None = Oracle(self._inner)
         self.solver, self.adapt, self.exhaust, self.minz = solver, adapt, exhaust, minz
         self.process, self.trim, self.verbose = process, trim, verbose
-        same = dict(zip(range(1, formula.nv + 1), range(1, formula.nv + 1), strict=True))
-        self.vmap, self._is_identity = VariableMap(same, same.copy()), True
-        self.pool = IDPool(start_from=formula.nv + 1)
+        self._declared: int = formula.nv  # the variables that have the same number in the oracle
+        self._is_identity = True  # whether all have
+        self.pool = IDPool(start_from=formula.nv + 1 + len(self._inner.unused))
         self.model: list[int] | None = None
         self.best_model: list[int] | None = None
         self.cost: Any = 0
         self.best_cost: Any = None
         self.interrupted = self.expect_interrupt = False
-        for clause, weight in zip(formula.soft, formula.wght, strict=True):
-            self._add_soft(clause_from(clause, "soft clause"), weight)
+
+    @cached_property
+    def vmap(self) -> VariableMap:
+        """Most programs never need it."""
+        same = {variable: variable for variable in range(1, self._declared + 1)}
+        return VariableMap(same, same.copy())
 
     def __init_subclass__(cls) -> None:
         if replaced := sorted(vars(cls).keys() & _STEPS.split()):
@@ -92,22 +98,24 @@ class RC2:
 
     def add_clause(self, clause: Iterable[Any], weight: Any = None) -> int | None:
         """A soft clause returns its selector, under the oracle's numbering. `[literals, k]` is at-most-k."""
-        if is_at_most(clause):
+        if is_plain_clause(clause, self._declared):
+            literals = [*clause]
+        elif is_at_most(clause):
             literals, *rest = clause
             self._inner.add_clause([[*map(self._map_extlit, clause_from(literals, "clause"))], *rest], weight)
             return None
-        literals = [*map(self._map_extlit, clause_from(clause, "clause"))]
+        else:
+            literals = [*map(self._map_extlit, clause_from(clause, "clause"))]
         if weight is None:
-            self._inner.add_clause(literals)
+            self._inner.add_hard(literals)
             return None
-        return self._add_soft(literals, weight)
-
-    def _add_soft(self, literals: list[int], weight: Any) -> int:
         selector: int | None = None if len(literals) == 1 else self.pool.id()
         self._inner.add_soft(literals, weight, selector)
         return selector or literals[0]
 
     def _external(self, model: list[int]) -> list[int]:
+        if "vmap" not in vars(self) and len(model) == self._declared:
+            return model
         names = self.vmap.i2e
         if self._is_identity and len(model) == len(names) and (not model or abs(model[-1]) in names):
             return model

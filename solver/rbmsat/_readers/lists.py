@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from rbmsat import _native
 from rbmsat._errors import InputError, shown, within_memory
 from rbmsat._problem.formula import HARD, Formula, from_dimacs
 from rbmsat._problem.problem import Problem
@@ -45,14 +46,32 @@ class _Collector:
         self._unusual: dict[int, Any] = {}  # by clause, the weights that no WCNF file could hold
         self._hard: int | None = None  # how many, once all are in
 
+    def _add_plain(self, clauses: Iterable[Any]) -> bool:
+        """All at once, if they are lists of ints and none is pending. That is ten times as fast."""
+        with within_memory():
+            plain = None if self._pending else _native.plain_clauses(clauses, MOST_VARIABLES, len(self._literals))
+            if plain:
+                self._literals.frombytes(plain[0])
+                self._starts.frombytes(plain[1])
+        return plain is not None
+
     def add_hard(self, clauses: Iterable[Any]) -> None:
+        rest = () if self._add_plain(clauses) else clauses
         pending, starts, done = self._pending, self._starts, len(self._literals)
-        for clause in clauses:
+        for clause in rest:
             pending.extend(clause if type(clause) in _PLAIN else self._clause(clause))
             starts.append(done + len(pending))
             if len(pending) > BATCH:
                 done = self._convert()
         self._hard = len(starts) - 1
+
+    def add_weighted(self, clauses: Any, weights: Any) -> None:
+        """Soft clauses as PySAT holds them."""
+        are_plain = {*map(type, weights)} == {int} and min(weights) >= 0 and max(weights) < WEIGHT_LIMIT
+        if are_plain and self._add_plain(clauses):
+            self._weights.extend(weights)
+        else:
+            self.add_soft(zip(weights, clauses, strict=True))
 
     def add_soft(self, pairs: Iterable[Any]) -> None:
         pending, starts, weights, done = self._pending, self._starts, self._weights, len(self._literals)
@@ -100,6 +119,8 @@ class _Collector:
     def _convert(self) -> int:
         """Returns the number of literals so far."""
         done = len(self._literals)
+        if not self._pending:
+            return done
         with within_memory():
             signed = as_literals(self._pending, lambda i: self._place(bisect_right(self._starts, done + i) - 1))
             self._literals.frombytes(from_dimacs(signed).tobytes())
@@ -108,7 +129,7 @@ class _Collector:
 
     def finish(self, declared: int) -> Problem:
         self._convert()
-        weights = np.concatenate([np.full(self._hard or 0, HARD, np.uint64), np.array(self._weights, np.uint64)])
+        weights = np.array(array("Q", [HARD]) * (self._hard or 0) + self._weights, np.uint64)
         formula = Formula.of(np.array(self._literals, np.int32), np.array(self._starts, np.int64), weights)
         problem = Problem(formula, declared)
         problem.objective.is_adopted = sum(self._weights) < HARD
@@ -136,7 +157,12 @@ def from_pysat(formula: Any, cancelled: Callable[[], bool] = lambda: False) -> P
     if all(hasattr(formula, name) for name in ("hard", "soft", "wght", "nv")):
         if len(formula.soft) != len(formula.wght):
             raise InputError("the WCNF has not one weight for each soft clause")
-        problem = from_lists(formula.hard, zip(formula.wght, formula.soft, strict=True), _declared(formula), cancelled)
+        declared = _declared(formula)
+        collector = _Collector()
+        collector.add_hard(_entries(formula.hard, "hard must be a list of clauses", cancelled))
+        collector.add_weighted(formula.soft, formula.wght)
+        with within_memory():
+            problem = collector.finish(declared)
     elif all(hasattr(formula, name) for name in ("clauses", "nv")):
         problem = from_lists((), ((1, clause) for clause in formula.clauses), _declared(formula), cancelled)
     else:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from rbmsat import _native
 from rbmsat._errors import InputError, shown
 from rbmsat._problem.formula import Array, Assignment
 from rbmsat._problem.integers import Binary
@@ -81,11 +82,12 @@ def as_literals(values: list[Any], place: Callable[[int], str]) -> Array:
 
 
 def clause_from(value: Any, argument: str) -> list[int]:
-    if (items := value if type(value) in (list, tuple) else items_of(value)) is None:
+    if _native.is_plain_clause(value, MOST_VARIABLES):
+        return [*value]
+    if (items := items_of(value)) is None:
         raise InputError(f"{argument}: expected a list of integer literals, not {shown(value)}")
     literals = list(items)
-    is_plain = set(map(type, literals)) <= {int} and 0 not in literals
-    if is_plain and max(map(abs, literals), default=0) <= MOST_VARIABLES:
+    if _native.is_plain_clause(literals, MOST_VARIABLES):
         return literals
     checked: list[int] = as_literals(literals, lambda _: argument).tolist()
     return checked

@@ -46,8 +46,7 @@ class FullMirror(Mirror):
             self._second_solvers[name] = SatSolver(name)
         second = self._second_solvers[name]
         second.propagations = PROPAGATIONS
-        while self._seconded[name] < len(self._starts) - 1:
-            batch = self.formula(self._seconded[name], BATCH)
+        while batch := self.formula(self._seconded[name], BATCH):
             for clause in chain.from_iterable(batch.dimacs()):
                 second.add_clause(clause)
             self._seconded[name] += len(batch)

@@ -1,14 +1,14 @@
 """A problem in our SAT solver, which is kept up to date. `full_mirror.py` adds what needs PySAT."""
 
+import sys
 import threading
 import time
-from array import array
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from itertools import filterfalse
 
 import numpy as np
 
-from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs, take_rows, to_dimacs
+from rbmsat._problem.formula import HARD, Array, Formula, from_dimacs
 from rbmsat._problem.problem import Measure, Problem
 from rbmsat._problem.rows import Half
 from rbmsat._provers.live.integers import Integers
@@ -17,7 +17,6 @@ from rbmsat._reductions.encoding.inequalities import Inequality, at_least, unles
 
 BATCH = 5000  # clauses in a step
 BATCH_SECONDS = 0.01  # in a step, for linear constraints
-FEW_CLAUSES = 12  # which are quicker to add one by one than as arrays
 
 
 class Mirror:
@@ -38,9 +37,8 @@ class Mirror:
         self._clauses = 0  # how many are in
         self._rows = 0
         self._left_out: list[Inequality] = []  # those that have no encoding
+        self._selectors: dict[int, int] = {}  # by clause, a literal that implies it
         self._terms: dict[tuple[int, bool], list[tuple[int, int]]] = {}  # by constraint and sign, for the weight 1
-        self._added = array("i")  # all that stems from the problem
-        self._starts = array("q", [0])
 
     @property
     def variables(self) -> int:
@@ -59,24 +57,20 @@ class Mirror:
         return self.solver.fresh()
 
     def add(self, literals: list[int]) -> None:
-        self.solver.add_clause(literals)
-        self._added.extend(literals)
-        self._starts.append(len(self._added))
+        self.solver.native.give(literals)
 
-    def formula(self, first: int = 0, count: int | None = None) -> Formula:
-        """So many of the clauses that stem from the problem, from the `first` on."""
-        starts = np.array(self._starts[first : None if count is None else first + count + 1])
-        literals = from_dimacs(np.array(self._added[starts[0] : starts[-1]]))
-        return Formula(self.variables, literals, starts - starts[0], np.full(len(starts) - 1, HARD, np.uint64))
-
-    def _clause(self, index: int) -> list[int]:
-        return [self.literals[literal] for literal in self.problem.clause(index)]
+    def formula(self, first: int = 0, count: int = sys.maxsize) -> Formula:
+        """At most so many of the clauses that stem from the problem, from the `first` on."""
+        literals, places = self.solver.native.given(first, count)
+        starts = np.frombuffer(places, np.int64)
+        hard = np.full(len(starts) - 1, HARD, np.uint64)
+        return Formula(self.variables, from_dimacs(np.frombuffer(literals, np.int32)), starts - starts[0], hard)
 
     def _take_variables(self) -> None:
         known = len(self._places)
         first = self.variables
         self.variables += self.problem.variables - known
-        self.literals += (x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable))
+        self.literals += [x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable)]
         self._places = np.concatenate([self._places, np.arange(first, self.variables)])
         self._integers.catch_up(self)
 
@@ -89,22 +83,11 @@ class Mirror:
             first = self._clauses
             self._clauses = min(first + BATCH, problem.clauses)
             hard = [*filterfalse(soft.__contains__, range(first, self._clauses))]
-            if len(hard) > FEW_CLAUSES and not self.guards:
-                self._add_together(hard)
-            else:
-                for index in hard:
-                    clause = self._clause(index)
-                    self.add([*clause, self.guards[index]] if index in self.guards else clause)
+            guards = [self.guards.get(index, 0) for index in hard] if self.guards else []
+            self.solver.native.give_coded(problem.clause_rows, hard, self._places, guards)
             yield
         if self._rows < problem.rows:
             yield from off_the_main_thread(self._hard_rows())
-
-    def _add_together(self, clauses: list[int]) -> None:
-        coded, starts = take_rows(self.problem.clause_rows, np.array(clauses))
-        literals = to_dimacs(2 * self._places[coded >> 1] + (coded & 1)).astype(np.int32)
-        self.solver.native.add_clauses((literals, starts))
-        self._starts.frombytes((starts[1:] + len(self._added)).tobytes())
-        self._added.frombytes(literals.tobytes())
 
     def _hard_rows(self) -> Iterator[None]:
         for index in range(self._rows, self.problem.rows):
@@ -146,24 +129,40 @@ class Mirror:
 
     def terms(self, weights: Mapping[int, int]) -> Generator[None, None, list[tuple[int, int]]]:
         """Literals that should be true, with positive weights. A model costs at most what its false ones weigh."""
+        plain = {key: weight for key, weight in weights.items() if key >= 0 and weight > 0}
+        missing = [*filterfalse(self._selectors.__contains__, plain)]
+        for first in range(0, len(missing), BATCH):
+            batch = missing[first : first + BATCH]
+            rows = self.problem.clause_rows
+            selectors, self.variables = self.solver.native.select(rows, batch, self._places, self.variables)
+            self._selectors.update(zip(batch, selectors, strict=True))
+            yield
+        terms = [*zip(map(self._selectors.__getitem__, plain), plain.values(), strict=True)]
+        if len(plain) < len(weights):
+            terms += yield from self._other_terms({key: weights[key] for key in weights if key not in plain})
+        return terms
+
+    def _other_terms(self, weights: Mapping[int, int]) -> Generator[None, None, list[tuple[int, int]]]:
+        """Of rows, and of clauses with a negative weight."""
         keys = [(constraint, weight > 0) for constraint, weight in weights.items() if weight]
         missing = [key for key in keys if key not in self._terms]
         for done, key in enumerate(missing, 1):
             if key[0] >= 0:
-                self._terms[key] = [(self._select_clause(*key), 1)]
+                self._terms[key] = [(self._falsifier(key[0]), 1)]
             if done % BATCH == 0:
                 yield
         if rows := [key for key in missing if key[0] < 0]:
             yield from off_the_main_thread(self._select_rows(rows))
         return [(literal, size * abs(weights[key[0]])) for key in keys for literal, size in self._terms[key]]
 
-    def _select_clause(self, index: int, holds: bool) -> int:
-        clause = self._clause(index)
+    def _falsifier(self, index: int) -> int:
+        """A literal that is true only where a clause is false."""
+        clause = [self.literals[literal] for literal in self.problem.clause(index)]
         if len(clause) == 1:
-            return clause[0] if holds else -clause[0]
+            return -clause[0]
         selector = self.fresh()
-        for implied in [clause] if holds else ([-literal] for literal in clause):
-            self.add([*implied, -selector])
+        for literal in clause:
+            self.add([-literal, -selector])
         return selector
 
     def _select_rows(self, keys: list[tuple[int, bool]]) -> Iterator[None]:
