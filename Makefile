@@ -21,10 +21,14 @@ instrumented = export PATH="$(CURDIR)/$(BIN):$$PATH"; \
 # Python does not free everything at its exit, and a stack trace for each allocation slows XLA's compiler.
 SANITIZER_OPTIONS := ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0 UBSAN_OPTIONS=print_stacktrace=1
 
-.PHONY: run test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race prove gpu-wheels gpu-check soak smoke release-check clean
+.PHONY: run ipamir test lint sanitize fuzz weights bench bench-reader bench-scale bench-scaling bench-long race prove gpu-wheels gpu-check soak smoke release-check clean
 
 run: .venv/installed
 	@$(BIN)/rbmsat examples/stations.wcnf 10 --models final; code=$$?; test $$code = 10 || test $$code = 30
+
+# Its server is the one in .venv.
+ipamir: .venv/installed
+	$(MAKE) -B -C ipamir OUT=../build/ipamir SERVER="$(CURDIR)/$(BIN)/rbmsat-ipamir" VERSION=$(word 2,$(shell $(BIN)/rbmsat --version))
 
 test: lint
 	$(BIN)/pytest -q -n 2

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds dist/rbmsat/rbmsat, and from it the StarExec and the Evaluation archives.
+# Builds dist/rbmsat/rbmsat, and from it the archives for StarExec, the Evaluation and its incremental track.
 set -euo pipefail
 cd "$(dirname "$0")"
 
@@ -29,7 +29,7 @@ echo "built dist/rbmsat/rbmsat"
 [[ $archives ]] || exit 0
 
 stage=build/archive
-rm -rf "$stage" dist/rbmsat-starexec.tar.gz dist/rbmsat-evaluation.zip
+rm -rf "$stage" dist/rbmsat-starexec.tar.gz dist/rbmsat-evaluation.zip dist/rbmsat-ipamir.tar.gz
 mkdir -p "$stage"/{bin,code,doc}
 cp -RL dist/rbmsat "$stage/bin/"  # zip and some harnesses lose symbolic links
 git ls-files -z | xargs -0 cp --parents -t "$stage/code"
@@ -43,4 +43,12 @@ tar -C "$stage" --owner=0 --group=0 -czf dist/rbmsat-starexec.tar.gz bin code do
 rm "$stage/bin/starexec_run_default"
 cp starexec/bin/run_{ANYTIME,EXACT}-{W,UW} "$stage/bin/"
 (cd "$stage" && "../../$python" -m zipfile -c ../../dist/rbmsat-evaluation.zip bin code doc)
-echo "built dist/rbmsat-starexec.tar.gz and dist/rbmsat-evaluation.zip"
+
+# It unpacks into the folder `maxsat/` of the track's repository, where `make` builds the library.
+entry=$stage/rbmsat
+mkdir "$entry"
+cp ipamir/{client.c,ipamir.h,makefile} LICENSE "$entry/"
+mv "$stage/bin/rbmsat" "$entry/bundle"
+mv "$stage"/{code,doc} "$entry/"
+tar -C "$stage" --owner=0 --group=0 -czf dist/rbmsat-ipamir.tar.gz rbmsat
+echo "built dist/rbmsat-starexec.tar.gz, dist/rbmsat-evaluation.zip and dist/rbmsat-ipamir.tar.gz"

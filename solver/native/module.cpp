@@ -8,6 +8,7 @@ void bind_ising(nb::module_&), bind_proof(nb::module_&), bind_circuit(nb::module
 void bind_integer(nb::module_&);
 
 NB_MODULE(_native, m) {
+  nb::set_leak_warnings(false);  // a caller's process may well end while it holds a solver
   bind_read(m);
   bind_sweep(m);
   bind_sliced(m);

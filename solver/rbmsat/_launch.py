@@ -8,6 +8,7 @@ STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGXCPU, signal.SIGHUP)
 WORKER_FLAG = "--internal-worker"  # how the frozen bundle, which has no `python -m`, starts a worker
 DEVICE_CHECK_FLAG = "--internal-device-check"  # and how it starts the program behind --check-device
 HIGHS_FLAG = "--internal-highs"  # and the process of HiGHS
+IPAMIR_FLAG = "--internal-ipamir"  # how the IPAMIR library starts its server
 _PR_SET_PDEATHSIG = 1
 
 

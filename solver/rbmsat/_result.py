@@ -40,3 +40,7 @@ class Clash(list[Any]):
     def __init__(self, members: Iterable[Any], minimal: bool) -> None:
         super().__init__(members)
         self.minimal = minimal
+
+
+# The command's, and IPAMIR's.
+EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}

@@ -22,12 +22,11 @@ from rbmsat._options import Options
 from rbmsat._problem.names import Place
 from rbmsat._readers.answer import read_model
 from rbmsat._readers.source import display_name
-from rbmsat._result import Clash, Status
+from rbmsat._result import EXIT_CODES, Clash, Status
 from rbmsat._run.alternatives import Alternatives
 from rbmsat._run.solver import Solver
 from rbmsat._run.targets import Target, check_targets
 
-EXIT_CODES = {Status.OPTIMUM: 30, Status.UNSATISFIABLE: 20, Status.SATISFIABLE: 10, Status.UNKNOWN: 0}
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
 WITHIN = Fraction(1, 50)  # of the best cost, for alternatives by default
 

@@ -89,6 +89,12 @@ class Problem:
         self.size += len(literals)
         return len(self._starts) - 2
 
+    def add_clauses(self, literals: Array, ends: Array) -> None:
+        """Many at once. `ends` has the place in `literals` after each."""
+        self._starts.pending.frombytes((ends + len(self._literals)).astype(np.int64).tobytes())
+        self._literals.pending.frombytes(literals.astype(np.int32).tobytes())
+        self.size += len(literals)
+
     def product(self, literals: Sequence[int]) -> int:
         """A literal that is true exactly where all of these are."""
         key = frozenset(literals)
