@@ -6,22 +6,22 @@ from importlib import import_module
 from typing import Any
 
 PATIENCE = 30  # seconds, in case the import needs something that the forking thread holds
-_importing = threading.RLock()
+importing = threading.RLock()  # to be held around an import statement in a function
 _held = threading.local()
 
 
 def load(module: str) -> Any:
-    with _importing:
+    with importing:
         return import_module(module)
 
 
 def _hold() -> None:
-    _held.lock = _importing.acquire(timeout=PATIENCE)
+    _held.lock = importing.acquire(timeout=PATIENCE)
 
 
 def _release() -> None:
     if getattr(_held, "lock", False):
-        _importing.release()
+        importing.release()
 
 
 os.register_at_fork(before=_hold, after_in_parent=_release, after_in_child=_release)

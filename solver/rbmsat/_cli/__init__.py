@@ -46,10 +46,12 @@ def _run(words: list[str], signals: _Signals, without: frozenset[str]) -> int:
     signals.then((lambda: os._exit(1)) if arguments.check or arguments.check_device else _give_up)
     if arguments.check_device:
         device_check.start(options)
-    from rbmsat._cli import check, commands
-
     if arguments.check:
-        return check.check(arguments)
+        from rbmsat._cli.check import check
+
+        return check(arguments)
+    from rbmsat._cli import commands
+
     signals.then(lambda: None)
     command = commands.SolveCommand(arguments, replace(options, without=without))
     signals.then(command.call.clock.stop)

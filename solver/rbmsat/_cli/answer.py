@@ -47,7 +47,8 @@ def printing_seconds(problem: Problem, is_json: bool) -> float:
     """For one model, at most."""
     seconds = USED_SECONDS * problem.variables
     if not is_json:
-        return 0 if problem.notation.format == "wcnf" else seconds + UNUSED_SECONDS * problem.names.declared
+        has_bits = problem.notation.format == "wcnf" and not problem.notation.lists_literals
+        return 0 if has_bits else seconds + UNUSED_SECONDS * problem.names.width
     constraints = problem.clauses + problem.rows
     soft = constraints - len(problem.hard())
     return seconds + LITERAL_SECONDS * problem.size + CONSTRAINT_SECONDS * constraints + FAILED_SECONDS * soft

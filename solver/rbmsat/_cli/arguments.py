@@ -1,12 +1,13 @@
 """The command line: the options of the table, and those that only a command has."""
 
 import argparse
+import os
 import sys
 from typing import NoReturn
 
 from rbmsat import __version__
 from rbmsat._cli import device_check
-from rbmsat._errors import OptionError, printable
+from rbmsat._errors import OptionError, printable, shown
 from rbmsat._options import SAMPLERS, SPECS, Options
 
 _EPILOG = """The manual also has --steps N, --kernel K, --chains N, --paper, --weights FILE, --check-device,
@@ -41,6 +42,8 @@ def make_parser() -> argparse.ArgumentParser:
         else:
             add(flag, action="store_true", help=spec.help or argparse.SUPPRESS)
     add("--models", choices=("each", "final"), metavar="WHEN", help="print each model, or only the final one")
+    add("--literals", action="store_true", help="print a model as v 1 -2 3; so does RBMSAT_LITERALS=1")
+    add("-cpu-lim", help=argparse.SUPPRESS)
     add("--json", action="store_true", help="print one JSON object, and nothing else")
     add("--explain", action="store_true", help="if there is no model, name the lines that clash")
     add("--initial", metavar="FILE", help="start from a model, or from an earlier run's output")
@@ -73,31 +76,45 @@ def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namesp
     return arguments
 
 
+def _time_limit(arguments: argparse.Namespace) -> str | None:
+    """Programs that were written for Open-WBO or MaxHS pass -cpu-lim, where 0 means no limit."""
+    given = (arguments.seconds, arguments.time_limit, None if arguments.cpu_lim == "0" else arguments.cpu_lim)
+    limits: list[str] = [limit for limit in given if limit is not None]
+    if len(limits) > 1:
+        raise OptionError("give the time limit once: as SECONDS, with --time-limit or with -cpu-lim")
+    return limits[0] if limits else None
+
+
+def _environment_asks_for_literals() -> bool:
+    value = os.environ.get("RBMSAT_LITERALS", "")
+    if value not in ("", "0", "1"):
+        raise OptionError(f"RBMSAT_LITERALS must be 0 or 1, not {shown(value)}")
+    return value == "1"
+
+
 def parse_arguments(words: list[str]) -> tuple[argparse.Namespace, Options]:
     """Raises OptionError, or exits with code 2, on bad usage."""
     parser = make_parser()
     arguments = _parse(parser, words)
     if arguments.file is None and not arguments.check_device:
         parser.error("the following arguments are required: FILE")
-    if arguments.seconds is not None:
-        if arguments.time_limit is not None:
-            raise OptionError("give the time limit once: as SECONDS, or with --time-limit")
-        arguments.time_limit = arguments.seconds
+    arguments.time_limit = _time_limit(arguments)
     options = Options(**{name: value for name in SPECS if (value := getattr(arguments, name)) is not None})
     if arguments.check_device:
         _check_device_usage(arguments, options)
     if options.competition and (arguments.trace or arguments.plot or arguments.models == "each"):
         raise OptionError("--competition writes no file and one v line: drop --trace, --plot and --models each")
-    if arguments.json and (options.competition or arguments.check or arguments.models):
-        raise OptionError("--json is the whole output: drop --competition, --check and --models")
+    if arguments.json and (options.competition or arguments.check or arguments.models or arguments.literals):
+        raise OptionError("--json is the whole output: drop --competition, --check, --models and --literals")
     if options.within is not None and not options.alternatives:
         raise OptionError("--within belongs to --alternatives")
     if (options.alternatives or arguments.explain) and (options.linked or options.steps or arguments.check):
         raise OptionError("--alternatives and --explain run on one host, without --steps and --check")
     if arguments.file == "-" and "-" in (arguments.initial, arguments.check):
         raise OptionError("only one input can come from stdin")
+    arguments.literals |= _environment_asks_for_literals()
     if arguments.models is None:
-        arguments.models = (
-            "final" if options.competition or arguments.json or (sys.stdout and sys.stdout.isatty()) else "each"
-        )
+        # A program that reads literals may take the first `v` line for the answer.
+        expects_one = options.competition or arguments.json or arguments.literals
+        arguments.models = "final" if expects_one or (sys.stdout and sys.stdout.isatty()) else "each"
     return arguments, options

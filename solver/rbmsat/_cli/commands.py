@@ -19,8 +19,11 @@ from rbmsat._cli.terminal import saving_advice, summary
 from rbmsat._errors import OptionError, RbmSatError, within_memory
 from rbmsat._messages import Explain, Failed
 from rbmsat._options import Options
+from rbmsat._problem.formula import Array
 from rbmsat._problem.names import Place
-from rbmsat._readers.answer import read_model
+from rbmsat._problem.problem import Problem
+from rbmsat._provers.live.mirror import Mirror
+from rbmsat._provers.live.prover import LiveProver
 from rbmsat._readers.source import display_name
 from rbmsat._result import EXIT_CODES, Clash, Status
 from rbmsat._run.alternatives import Alternatives
@@ -29,6 +32,17 @@ from rbmsat._run.targets import Target, check_targets
 
 PLOT_SECONDS = 1.5  # kept back from a time limit, to import matplotlib and draw
 WITHIN = Fraction(1, 50)  # of the best cost, for alternatives by default
+
+
+def _read_initial(path: str, problem: Problem) -> Array:
+    from rbmsat._readers.answer import read_model  # few runs need it
+
+    return read_model(path, problem)
+
+
+def _prover_without_pysat(problem: Problem) -> LiveProver:
+    """It leaves rows and refutations to the workers, which have encoders and a second SAT solver."""
+    return LiveProver(Mirror(problem))
 
 
 class SolveCommand:
@@ -52,10 +66,12 @@ class SolveCommand:
     def _load(self) -> Solver:
         arguments = self._arguments
         call = self.call
-        call.check_gates()
+        if call.options.weights:
+            call.check_gates()
         with within_memory():
             problem = read_input(arguments.file, arguments.format, places=arguments.json or arguments.explain)
-            initial = read_model(arguments.initial, problem) if arguments.initial else None
+            initial = _read_initial(arguments.initial, problem) if arguments.initial else None
+        problem.notation = problem.notation._replace(lists_literals=arguments.literals)
         # At the end, one model may be on its way out while a better one waits.
         models = (2 if arguments.models == "each" else 1) + (call.options.alternatives or 0)
         call.clock.reserve(printing_seconds(problem, arguments.json) * models)
@@ -63,7 +79,8 @@ class SolveCommand:
             self._certificate.prepare(problem)
         if self._trace_target and not call.host and not call.clock.stopped:
             call.trace = records.Trace(self._trace_target)
-        return Solver(problem, None if call.clock.stopped else call.introduce(problem, initial))
+        initial = None if call.clock.stopped else call.introduce(problem, initial)
+        return Solver(problem, initial, None if problem.rows else _prover_without_pysat, own_process=True)
 
     def _within(self) -> Fraction:
         given = self.call.options.within

@@ -19,6 +19,7 @@ from rbmsat._readers.program_answer import assignments
 
 OUTPUT_SHARE = 0.02  # of the time, at most, for printing improvements and bounds
 PIECE = 1 << 22  # bits of a model that are formatted at once
+LITERALS_PIECE = 1 << 16  # and literals
 STALLED = 0.5  # seconds without a byte taken, after which a signalled run gives up on its reader
 Text = Iterable[bytes]
 
@@ -33,15 +34,21 @@ def model_line(problem: Problem, model: Array) -> Iterator[bytes]:
         words = named_model(problem.names, model) if problem.notation.format == "opb" else assignments(problem, model)
         yield from chain([b"v"], words, [b"\n"])
         return
-    yield b"v "
+    yield b"v" if problem.notation.lists_literals else b"v "
     numbers = problem.names.numbers.items
     end = problem.names.width + 1
-    for first in range(1, end, PIECE):
-        digits = np.full(min(PIECE, end - first), ord("0"), np.uint8)
-        low, high = np.searchsorted(numbers, [first, first + PIECE])
-        digits[numbers[low:high] - first] = model[low:high] + ord("0")
-        yield digits.tobytes()
+    piece = LITERALS_PIECE if problem.notation.lists_literals else PIECE
+    for first in range(1, end, piece):
+        bits = np.zeros(min(piece, end - first), np.uint8)
+        low, high = np.searchsorted(numbers, [first, first + piece])
+        bits[numbers[low:high] - first] = model[low:high]
+        yield _as_literals(bits, first) if problem.notation.lists_literals else (bits + ord("0")).tobytes()
     yield b"\n"
+
+
+def _as_literals(bits: Array, first: int) -> bytes:
+    numbers = np.arange(first, first + len(bits))
+    return b" %d" * len(bits) % tuple(np.where(bits, numbers, -numbers).tolist())
 
 
 class Output:

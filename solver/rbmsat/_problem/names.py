@@ -96,6 +96,7 @@ class Notation(NamedTuple):
     origins: Sequence[int] = ()  # for each row, the number of the file's constraint; 0 for the objective
     places: Sequence[Place] = ()  # of the file's constraints
     inferred: Inferred | None = None
+    lists_literals: bool = False  # whether the `v` line of WCNF has literals, and not bits
 
     def objective(self, cost: Any) -> Any:
         """The value of an `o` line. A Decimal keeps all its digits, which its minus sign would round."""

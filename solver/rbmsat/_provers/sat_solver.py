@@ -42,7 +42,7 @@ class OwnSolver(IncrementalSolver):
         self.add_clause = self.native.add_clause
 
     def solve(self, assumptions: Sequence[int], conflicts: int, decisions: int | None = None) -> bool | None:
-        return self.native.solve(assumptions, conflicts, decisions or TICKS, TICKS)
+        return self.native.solve(assumptions, min(conflicts, TICKS), decisions or TICKS, TICKS)
 
     def values(self, variables: int) -> Assignment:
         return np.frombuffer(self.native.values(variables), np.uint8)

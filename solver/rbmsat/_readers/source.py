@@ -2,18 +2,20 @@
 
 import codecs
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, BinaryIO, cast
 
 import webencodings
-from xopen import xopen
 
 from rbmsat._errors import InputError
+from rbmsat._imports import importing
 
 CHUNK = 1 << 17  # bytes handled at once: small enough for the cache, large enough to hide Python
 
 # What editors and joined files leave between words: byte-order marks, no-break spaces, Ctrl-Z.
 _INVISIBLE = "\ufeff\u00a0\x1a"
+_PLAIN_START = re.compile(rb"(?!BZh)[\t\n\r -~]{4}")  # of all compressed files, only those of bzip2 begin with text
 _LATIN = "rbmsat.latin"  # the decoder's `errors`: a byte that is not UTF-8 is Latin-1, as Windows extends it
 
 
@@ -68,6 +70,11 @@ def file_chunks(path: str) -> Iterator[bytes]:
 
 def _decompressed(chunks: Iterable[bytes]) -> Iterator[bytes]:
     stream = _Stream(chunks)
+    if _PLAIN_START.match(stream.peek(4)):  # the decompressors take longer to load than a tiny file to solve
+        yield from iter(stream.read, b"")
+        return
+    with importing:
+        from xopen import xopen
     try:
         with xopen(cast(BinaryIO, stream), "rb", threads=0) as file:
             while data := file.read(CHUNK):

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import TypeVar
 
 from rbmsat._errors import within_memory
+from rbmsat._imports import importing
 from rbmsat._messages import Report, Usage
 from rbmsat._options import Options
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
-from rbmsat._rbm.model.gates import BUNDLED, check_gates
 from rbmsat._run.clock import Clock
 from rbmsat._run.incumbent import Incumbent
 
@@ -62,6 +62,8 @@ class Call(ABC):
     def check_gates(self) -> None:
         """Raises WeightsError."""
         if "block" in self.options.chosen_engines and not self._has_checked_gates:
+            with importing:
+                from rbmsat._rbm.model.gates import BUNDLED, check_gates
             with within_memory():
                 check_gates(Path(self.options.weights or BUNDLED))
             self._has_checked_gates = True

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import Protocol
 
-from rbmsat._messages import Failed
+from rbmsat._messages import Failed, Usage
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
 from rbmsat._provers.facts import Bound, Model, Refutation
@@ -13,8 +13,13 @@ from rbmsat._provers.prover import Facts, Known
 from rbmsat._run.call import Call
 from rbmsat._run.incumbent import Defect
 
-ALONE = 0.2  # the prover's CPU seconds before workers join
-ALONE_SHARE = 0.1  # and at most this share of a time limit
+# Workers cost CPU time, so the prover first goes alone: for so many CPU seconds, or more where it has won in more.
+QUICK_TRY = 0.1  # in the command, whose workers start soon, as it can fork
+ALONE = 0.2
+ALONE_FOR_PROOF = 1.0  # more where the caller has no use for the better models that workers would bring meanwhile
+ALONE_PER_LITERAL = 2e-6  # more for such a caller, as workers too are slow to start on a large problem
+WINNER_FACTOR = 2.0  # times the seconds in which it has settled an earlier call
+ALONE_SHARE = 0.1  # of a time limit, at most
 WORKER_START = 0.3  # seconds. With a shorter limit, no worker would be of use
 
 # Beside the workers, the prover gives way to them, as a call that has lasted long is seldom one that it can settle.
@@ -24,7 +29,7 @@ LEAST_SHARE = 0.1
 
 
 class LastingProver(Protocol):
-    """`LiveProver`, which this folder must not import, as it loads PySAT."""
+    """`LiveProver`. Each front brings its own, as the command's must not load PySAT."""
 
     def steps(self, assumed: Sequence[int], known: Known, near: Array | None, hinted: Array | None) -> Facts: ...
 
@@ -36,6 +41,7 @@ class LiveProof:
         self.prover = prover
         self.is_sound = True  # False once a step has been broken off, which leaves the prover in no known state
         self.has_won = False
+        self.seconds = 0.0  # that it has worked
         self._call = call
         self._problem = problem
         self._assumed = assumed
@@ -43,26 +49,37 @@ class LiveProof:
         self._facts: Facts | None = prover.steps(assumed, self._known, *start)
         self._due = 0.0
 
-    def go_alone(self) -> None:
+    def try_quickly(self) -> None:
+        clock = self._call.clock
+        self.go_on(min(QUICK_TRY, ALONE_SHARE * (clock.deadline - clock.began)))
+        self._call.usage[0, 0] = Usage({"sat": self.seconds}, {})
+
+    def go_alone(self, winning_seconds: float) -> None:
         clock = self._call.clock
         limit = clock.deadline - clock.began
-        self.go_on(math.inf if limit < WORKER_START else min(ALONE, ALONE_SHARE * limit))
+        seconds = ALONE + WINNER_FACTOR * winning_seconds
+        if self._call.needs_proof:
+            seconds += ALONE_FOR_PROOF + ALONE_PER_LITERAL * self._problem.size
+        self.go_on(math.inf if limit < WORKER_START else min(seconds, ALONE_SHARE * limit))
 
     def go_on(self, seconds: float = math.inf) -> None:
         """Until the call is over, or for so many seconds of this thread's own time."""
-        used_up = time.thread_time() + seconds
+        call = self._call
+        began = time.thread_time()
         earliest = time.monotonic() + seconds  # this clock is quicker to read
-        while self._facts and not self._call.is_over:
+        while self._facts and not call.is_over:
             self._step()
-            self._call.tick()
-            if time.monotonic() > earliest and time.thread_time() > used_up:
-                return
+            call.tick()
+            if time.monotonic() > earliest and time.thread_time() > began + seconds:
+                break
+        self.seconds += time.thread_time() - began
 
     def go_beside(self) -> float:
         """Takes a step if one is due. Returns the seconds until the next."""
         began = time.monotonic()
         if self._facts and began >= self._due and not self._call.is_over:
             self._step()
+            self.seconds += time.monotonic() - began
             share = max(FIRST_SHARE / (1 + (began - self._call.clock.began) / HALVING_SECONDS), LEAST_SHARE)
             self._due = max(self._due, began - 0.01) + (time.monotonic() - began) / share
         return self._due - time.monotonic() if self._facts else math.inf

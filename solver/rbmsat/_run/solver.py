@@ -1,12 +1,15 @@
 """The one solver, which the command, `solve`, `MaxSAT` and the adapters all call."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rbmsat._errors import within_memory
+from rbmsat._imports import importing
 from rbmsat._messages import Hint, Task
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
@@ -15,9 +18,11 @@ from rbmsat._run import limits
 from rbmsat._run.call import Call
 from rbmsat._run.memory import Memory
 from rbmsat._run.proving import LastingProver, LiveProof
-from rbmsat._run.round import Round
 
-SMALL = 50_000  # literals. On more, workers start at once, unless the live prover has settled the last call
+if TYPE_CHECKING:
+    from rbmsat._run.round import Round
+
+SMALL = 200_000  # literals. On more, workers start at once, unless only a proof counts or the live prover has won
 PROVER_BYTES_PER_LITERAL = 150
 PROVER_MEMORY = 0.25  # the share of the memory that the live prover may take
 MARGIN_PER_LITERAL = 1.5e-8  # seconds kept back from a time limit, for ending the workers
@@ -40,22 +45,24 @@ class Solver:
         initial: Array | None = None,
         new_prover: Callable[[Problem], LastingProver] | None = None,
         lasting: bool = False,
+        own_process: bool = False,
     ) -> None:
-        """The command has no `new_prover`: it owns its process, and keeps PySAT out of it.
+        """A `lasting` solver expects more calls, for which its prover also learns beside the workers.
 
-        A `lasting` solver expects more calls, for which its prover also learns beside the workers.
+        The command has its `own_process`, which it may fork and pin. Its prover only has one quick try.
         """
         self.problem = problem
         self.prover: LastingProver | None = None
         self._new_prover = new_prover
         self._lasting = lasting
+        self._own_process = own_process
         self._memory = Memory(problem, initial)
-        self._prover_won = False
+        self._winning_seconds = 0.0  # the most that the prover has needed, in the last calls that it has all settled
         self._round: Round | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         """A SAT solver cannot be copied, so a copy starts a prover of its own."""
-        return vars(self) | {"prover": None, "_prover_won": False, "_round": None}
+        return vars(self) | {"prover": None, "_winning_seconds": 0.0, "_round": None}
 
     def optimise(self, call: Call, assumed: Sequence[int] = (), hint: Mapping[int, int] | None = None) -> None:
         """`assumed` has coded literals, and `hint` values by variable. The result is the call's incumbent."""
@@ -67,17 +74,20 @@ class Solver:
             if call.is_over and not call.options.linked:
                 return
             proof = self._begin_proof(call, assumed, start, hint)
-            if proof and (self.problem.size <= SMALL or self._prover_won):
-                proof.go_alone()
+            if proof and self._own_process:
+                proof.try_quickly()
+                proof = None
+            elif proof and (self.problem.size <= SMALL or call.needs_proof or self._winning_seconds):
+                proof.go_alone(self._winning_seconds)
             if not call.is_over or call.options.linked:
                 self._search(call, assumed, _hint_for_workers(call, start, hint), proof)
-            if proof:
+            if proof and not call.is_over:
                 self.close()
                 proof.go_on()
         finally:
             if proof:
                 self.prover = proof.prover if proof.is_sound else None
-                self._prover_won = proof.has_won
+                self._winning_seconds = max(self._winning_seconds, proof.seconds) if proof.has_won else 0.0
             self._remember(call, assumed)
 
     def _begin_proof(
@@ -89,7 +99,7 @@ class Solver:
         if self._new_prover is None or options.engines or options.steps or options.paper or problem.top is not None:
             return None
         is_large = self.prover is None and problem.size > SMALL
-        if is_large and not self._lasting and problem.is_adopted:
+        if options.linked or (is_large and not self._lasting and (problem.is_adopted or self._own_process)):
             return None
         if is_large and PROVER_BYTES_PER_LITERAL * problem.size > PROVER_MEMORY * limits.memory_limit():
             return None
@@ -126,7 +136,9 @@ class Solver:
         if reduced is None:
             return None
         call.clock.reserve(MARGIN_PER_LITERAL * (reduced.result.size + self.problem.names.width / 4))
-        self._round = Round(call, own_process=self._new_prover is None)
+        with importing:  # a call that needs no worker is over sooner than this loads
+            from rbmsat._run.round import Round
+        self._round = Round(call, self._own_process)
         return self._round if call.aside(partial(self._round.share, self.problem, reduced, assumed)) else None
 
     def _remember(self, call: Call, assumed: Sequence[int]) -> None:
@@ -138,5 +150,5 @@ class Solver:
     def close(self) -> None:
         """End the workers, and release their memory."""
         if self._round:
-            self._round.close(None if self._new_prover else CLOSING)
+            self._round.close(CLOSING if self._own_process else None)
             self._round = None
