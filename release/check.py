@@ -84,6 +84,14 @@ def reads_opb(command: Path, folder: Path, **how: object) -> None:
     require("c right: every" in call(command, path, "--check", "-", input=text, **how), text[-900:])
 
 
+def serves_ipamir(source: Path, folder: Path, *settings: str) -> None:
+    """Builds the library in `source` by its makefile, and runs the example on it."""
+    call("make", "-B", "-C", source, f"OUT={folder}", *settings)
+    call("cc", f"-I{source}", ROOT / "examples/ipamir.c", folder / "libipamirrbmsat.a", "-o", folder / "example")
+    text = call(folder / "example", env={})
+    require("cost 22, rooms 1 2 4" in text and "code 20" in text and "code 40" not in text, text)
+
+
 def _installed(folder: Path, requirement: object) -> None:
     call(sys.executable, "-m", "venv", folder / "env")
     call(folder / "env/bin/pip", "install", "--quiet", "--disable-pip-version-check", requirement, cwd=folder)
@@ -123,6 +131,7 @@ def bundle(folder: Path) -> None:
     samples(BUNDLE / "rbmsat", EXAMPLE, cwd=folder, env={})
     solves(BUNDLE / "rbmsat", EXAMPLE, "--competition", stop_after=2, cwd=folder, env={})
     reads_opb(BUNDLE / "rbmsat", folder, cwd=folder, env={})
+    serves_ipamir(ROOT / "ipamir", folder, f"SERVER={BUNDLE / 'rbmsat'}")
     for environment in ({}, {"LD_LIBRARY_PATH": str(folder)}):
         inherited = _workers_library_path(**environment).split(":")[1:]
         require(inherited == list(environment.values()), f"a child inherits the library path {inherited}")
@@ -151,6 +160,8 @@ def archives(folder: Path) -> None:
         solves(f"./{launcher}", EXAMPLE, second, cwd=top / "bin", env=environment)
         require(3 < time.monotonic() - began < 4, f"{launcher} did not end just inside its limit")
         solves(top / "bin" / launcher, EXAMPLE, stop_after=1, env={})
+    call("tar", "-xzf", ROOT / "dist/rbmsat-ipamir.tar.gz", "-C", folder)
+    serves_ipamir(folder / "rbmsat", folder)
 
 
 def chroot(folder: Path) -> None:

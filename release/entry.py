@@ -1,4 +1,4 @@
-"""The frozen bundle's main script: the command, one of its workers, HiGHS, IPAMIR's server, or the check of a device."""
+"""The frozen bundle's main script: the command, or one of the processes that work for it or for IPAMIR."""
 
 import sys
 
