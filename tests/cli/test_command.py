@@ -236,7 +236,7 @@ def test_help_fits_a_screen_and_the_manual_has_every_option():
     assert len(lines) <= 30
     assert max(map(len, lines)) <= 100
     manual = (ROOT / "docs/usage.md").read_text()
-    named = set(re.findall(r"--[a-z-]+", " ".join(lines)))
+    named = set(re.findall(r"--[a-z-]+|-cpu-lim", " ".join(lines)))
     assert named == set(make_parser()._option_string_actions) - {
         "-h",
         "--help",

@@ -99,7 +99,7 @@ def launcher(tmp_path_factory):
     (folder / "_internal/rbmsat/_cli.py").write_text(
         f"import os\ndef main(): os.execv({shutil.which('env')!r}, ['env'])\n"
     )
-    (folder / "_internal/rbmsat/_launch.py").write_text("WORKER_FLAG, DEVICE_CHECK_FLAG, HIGHS_FLAG = 'wch'\n")
+    shutil.copy(ROOT / "solver/rbmsat/_launch.py", folder / "_internal/rbmsat")
     loader = folder / "_internal/loader"
     loader.write_text(
         "#!/bin/sh\n"

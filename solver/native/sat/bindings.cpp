@@ -15,8 +15,6 @@ static const T* one_for_each_variable(const Mover& mover, const Array<const T>& 
 
 static Cdcl& idle(Mover& mover) { return mover.cancel(), mover.solver; }
 
-static Rows::Row row_of(const std::vector<int32_t>& items) { return {items.data(), items.data() + items.size()}; }
-
 static Rows::Row clause_at(Rows clauses, int64_t index) {
   if (index < 0 || index >= clauses.count) throw nb::index_error("no such clause");
   return clauses[index];

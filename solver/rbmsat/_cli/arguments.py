@@ -12,7 +12,6 @@ from rbmsat._options import SAMPLERS, SPECS, Options
 
 _EPILOG = """The manual also has --steps N, --kernel K, --chains N, --paper, --weights FILE, --check-device,
 --coordinator ADDR, --host-count N, --host-index I, --distributed, -cpu-lim=N, --verbose, --version.
-
 Example: rbmsat problem.wcnf 60 > answer.txt; rbmsat problem.wcnf --check answer.txt
 Exit codes: 30 optimum, 20 unsatisfiable, 10 a model, 0 no model, 1 bad input, 2 bad usage."""
 
