@@ -21,7 +21,7 @@ from xopen import xopen
 from benchmarks.runner import COMMAND, write_csv
 from rbmsat._certificates.checker import find_veripb
 
-POLL = 0.1  # seconds between two looks at the CPU time
+POLL = 0.25  # seconds between two looks at the CPU time
 
 
 class Row(NamedTuple):

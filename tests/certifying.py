@@ -1,6 +1,5 @@
 """Runs one prover with its log in this process, and has VeriPB check the proof."""
 
-import contextlib
 import itertools
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,7 +46,7 @@ def certify(folder, problem, prover, rank=0, best=None):
     """`problem` may be a path. The claim is that the model of this rank is the best, or that there is none.
 
     Too large for brute force, a problem needs its `best` model. None if it has too few costs for the rank.
-    Raises CheaperModel if the prover sees through a false claim.
+    The prover "all" lets them take turns. Raises CheaperModel if the prover sees through a false claim.
     """
     path = str(problem) if isinstance(problem, Path) else None
     problem = read(path) if path else problem
@@ -64,9 +63,9 @@ def certify(folder, problem, prover, rank=0, best=None):
     with open(folder / "proof", "w") as file:
         proof = Proof(file, statement)
         replay = Replay(statement, proof, models[rank] if models else None)
-        with contextlib.closing(getattr(replay, prover)()) as steps:
-            while not replay.is_proved:
-                next(steps)
+        turns = itertools.cycle([getattr(replay, name)() for name in (PROVERS if prover == "all" else [prover])])
+        while not replay.is_proved:
+            next(next(turns))
         proof.conclude()
     if given and not problem.notation.sign:
         return Written(formula, format, folder / "proof", "SATISFIABLE" if models else "UNSATISFIABLE")

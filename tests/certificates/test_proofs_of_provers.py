@@ -33,6 +33,13 @@ def test_proofs_on_a_wcnf_file_are_accepted(tmp_path, prover, make):
         assert proof.objection() is None, seed
 
 
+def test_provers_that_take_turns_write_one_proof(tmp_path):
+    for seed in SEEDS:
+        (tmp_path / "a.opb").write_text(knapsacks(seed, items=9))
+        for path in contested(seed).write(tmp_path), tmp_path / "a.opb":
+            assert certify(tmp_path, path, "all").objection() is None, seed
+
+
 def test_proofs_on_the_plain_form_of_a_wcnf_file_are_accepted(tmp_path):
     """It lacks the clauses of weight 0, so the others have new places."""
     path = tmp_path / "marked.wcnf"

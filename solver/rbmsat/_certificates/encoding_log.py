@@ -35,12 +35,11 @@ def _encode(row: Inequality, half: Half, clauses: Clauses, proof: Proof) -> Iter
         for literals in combinations(row.literals, slack + 1):
             clauses.add([*literals, *row.unless])
         return
-    side = proof.given(
-        proof.inequality([(factor, variable + 1) for variable, factor in half.factors.items()], half.least)
-    )
-    first = abs(half.factors[abs(row.literals[0]) - 1])
-    degree = half.least - sum(factor for factor in half.factors.values() if factor < 0)
-    divisor = min(first, degree) // row.factors[0]
+    terms = [(factor, variable + 1) for variable, factor in half.factors.items()]
+    side = proof.given(proof.inequality(terms, half.least))
+    # The row is that side, saturated and divided. Its first factor shows by what.
+    degree = half.least - sum(factor for factor, _ in terms if factor < 0)
+    divisor = min(abs(half.factors[abs(row.literals[0]) - 1]), degree) // row.factors[0]
     constraint = proof.derive(side, "s", divisor, "d")
     log: _RowLog
     if count * count * min(slack, row.least, 1 << count // 2) <= LARGEST_DIAGRAM:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, TextIO
 
+import numpy as np
+
 from rbmsat._certificates.statement import Statement
 from rbmsat._problem.formula import Array, to_dimacs
 
@@ -62,7 +64,8 @@ class Proof:
 
     def merge_copies(self) -> None:
         """The checker propagates each copy of a constraint, until a lookup makes it index them."""
-        self.write(f"e >= 0 : {self.add('rup >= 0')};\ne >= 0;\n")
+        self.add("rup >= 0")
+        self.write("e >= 0;\n")
 
     def derive(self, *words: int | str) -> int:
         """By cutting planes, in reverse Polish notation."""
@@ -119,8 +122,8 @@ class Proof:
     def best_model(self, values: Array, cost: int) -> None:
         """Logs a model of the statement's program. All that follows is about cheaper ones."""
         statement = self._statement
-        literals = to_dimacs(2 * values.nonzero()[0]), to_dimacs(2 * (values == 0).nonzero()[0] + 1)
-        words = " ".join([self.names[literal] for part in literals for literal in part.tolist()])
+        literals = to_dimacs(2 * np.arange(len(values)) + 1 - values).tolist()
+        words = " ".join(map(self.names.__getitem__, literals))
         self._optimum = statement.value(cost)
         if not statement.wording.has_objective:
             self.write(f"sol {words};\n")

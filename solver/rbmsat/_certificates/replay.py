@@ -39,7 +39,7 @@ class Replay:
         self._proof = proof
         self._known = Known()
         self._form: SelectorForm | None = None
-        self._encoding = self._encode()
+        self._encoding = self._encode()  # the provers on clauses share its steps
         program = statement.program
         self._program = replace(program, formula=tidied(program.formula))
         if best is None:
