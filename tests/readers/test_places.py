@@ -21,7 +21,7 @@ def places_of(problem):
     ("text", "places", "model", "values"),
     [
         (WCNF, [2, 4, 5, 6, 7, 9], [1, 0, 1], {1: True, 4: False, 7: True}),
-        (OPB, [None, 3, 6, 6], [0, 1], {"a": False, "b": True}),
+        (OPB, [3, 6, 6, None], [0, 1], {"a": False, "b": True}),
         (WBO, [2, 3], [1, 0], {"x1": False, "x3": True}),
         (LP, ["wide", 5, 6, None], [3, 0], {"x": 3, "y": 0}),
         (MPS, ["low", "bounds of x", None], [2], {"x": 2}),

@@ -105,7 +105,7 @@ def test_memory_and_a_stop_end_the_reading(format):
             instance_of(written(wide, format), memory=memory)
     asked = []
     instance_of(written(wide, format), cancelled=lambda: asked.append(1))
-    for patience in (50, len(asked) - 50):  # in the text, and then while its rows are added to the problem
+    for patience in range(len(asked)):
         calls = iter(range(patience, -9, -1))
         with pytest.raises(InputError, match="reading was stopped"):
             instance_of(written(wide, format), cancelled=lambda calls=calls: next(calls) < 0)

@@ -1,10 +1,12 @@
-// Python bindings of the tokeniser, and of the readers of lists.
+// Python bindings of the tokenisers, and of the readers of lists.
 #include "bindings.hpp"
 
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
 
 #include "lists.hpp"
 #include "tokeniser.hpp"
+#include "words.hpp"
 
 namespace {
 
@@ -64,4 +66,19 @@ void bind_read(nb::module_& m) {
       .def_ro("line_start", &Tokeniser::line_start)
       .def_ro("unclosed_line", &Tokeniser::unclosed_line)
       .def_ro("shared_line", &Tokeniser::shared_line);
+  nb::class_<WordTable>(m, "WordTable")
+      .def(nb::init<std::string_view, std::string_view>())
+      .def("cut", [](WordTable& table, std::string_view text, size_t offset, size_t most) {
+        const size_t known = table.size();
+        std::vector<int32_t> numbers;
+        {
+          nb::gil_scoped_release release;
+          offset = table.cut(text, offset, most, numbers);
+        }
+        return nb::make_tuple(to_bytes(numbers), table.words_from(known), offset, offset == text.size());
+      });
+  m.def("follow", [](Array<const int32_t> table, size_t width, int32_t state, Array<const uint8_t> kinds,
+                     Array<int32_t> states, size_t at) {
+    return follow(table.data(), width, state, kinds.data(), states.data(), at, kinds.size());
+  }, only_read, only_read, only_read, only_read, written, only_read, no_gil);
 }

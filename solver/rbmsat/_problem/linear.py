@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,6 +29,45 @@ def sums_between(terms: Array, starts: Array) -> Array:
     totals = np.zeros(len(terms) + 1, terms.dtype)
     np.cumsum(terms, out=totals[1:])
     return np.diff(totals[starts])
+
+
+def summable(numbers: Array) -> Array:
+    """In a type that holds the sum of any of them."""
+    fits = numbers.dtype == object or int(np.abs(numbers).max(initial=0)) * len(numbers) < INT64_LIMIT
+    return numbers if fits else numbers.astype(object)
+
+
+class Sums(NamedTuple):
+    """The left sides of rows. A row has each variable once at most, and no factor 0."""
+
+    columns: Array  # [terms]
+    factors: Array  # [terms], in any exact type
+    starts: Array  # [rows + 1]
+
+    @classmethod
+    def collected(cls, owners: Array, columns: Array, factors: Array, rows: int) -> Sums:
+        """From terms in the order of their rows, the `owners`. A variable stays where it first stands in its row."""
+        keys = owners.astype(np.int64) << 32 | columns
+        if (np.diff(np.sort(keys)) == 0).any():
+            _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+            later = np.flatnonzero(firsts[groups] != np.arange(len(keys)))
+            factors = summable(factors).copy()
+            np.add.at(factors, firsts[groups[later]], factors[later])
+            factors[later] = 0
+        kept = factors.astype(np.bool_)
+        if not kept.all():
+            owners, columns, factors = owners[kept], columns[kept], factors[kept]
+        return cls(columns, factors, offsets(np.bincount(owners, minlength=rows)))
+
+    def take(self, rows: Array) -> Sums:
+        lengths = np.diff(self.starts)[rows]
+        terms = spans(self.starts[rows], lengths)
+        return Sums(self.columns[terms], self.factors[terms], offsets(lengths))
+
+    def terms(self, row: int) -> dict[int, Any]:
+        """The factor of each variable."""
+        own = slice(self.starts[row], self.starts[row + 1])
+        return dict(zip(self.columns[own].tolist(), self.factors[own].tolist(), strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,13 +134,10 @@ class Linear:
         return largest
 
     def take(self, rows: Array) -> Linear:
-        lengths = self.lengths[rows]
-        terms = spans(self.starts[rows], lengths)
-        return Linear(self.columns[terms], self.factors[terms], offsets(lengths), self.least[rows], self.most[rows])
+        return Linear(*Sums(self.columns, self.factors, self.starts).take(rows), self.least[rows], self.most[rows])
 
     def row(self, index: int) -> Row:
-        terms = slice(self.starts[index], self.starts[index + 1])
-        factors = dict(zip(self.columns[terms].tolist(), self.factors[terms].tolist(), strict=True))
+        factors = Sums(self.columns, self.factors, self.starts).terms(index)
         return Row(factors, int(self.least[index]), int(self.most[index]))
 
     def __iter__(self) -> Iterator[Row]:

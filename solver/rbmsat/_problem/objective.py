@@ -76,6 +76,12 @@ class Objective:
         if rank:
             self._ranks[constraint] = rank
 
+    def set_whole(self, constraints: list[int], weights: list[int]) -> None:
+        """The first weights of many constraints."""
+        self.weights.update(zip(constraints, weights, strict=True))
+        self.is_adopted = False
+        self._whole = None
+
     def scale(self, constraint: int, unit: Weight) -> None:
         """Say what a unit of its amount is to the user, before it gets a weight."""
         self.scales[constraint] = unit.value

@@ -6,7 +6,7 @@ It only grows, so a constraint keeps its id: clause i is i, and row i is ~i. Lit
 from __future__ import annotations
 
 import enum
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,14 @@ import numpy as np
 from rbmsat import _native
 from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, Rows, truth_of
 from rbmsat._problem.growing import Growing
-from rbmsat._problem.linear import NO_ROWS, Linear, linear_of, narrowed, stacked
+from rbmsat._problem.linear import NO_ROWS, Linear, Sums, linear_of, narrowed, stacked
 from rbmsat._problem.names import Names, Notation
 from rbmsat._problem.objective import Objective
 from rbmsat._problem.rows import Domains, Factors, Row, Sides, Term, collected
 
 PENDING_TERMS = 1 << 16  # that wait in dicts, which take several times the memory of arrays
+
+Case = tuple[Sides, Sequence[int]]  # the sides of a sum, and the literals under which they count
 
 
 class Measure(enum.IntEnum):
@@ -82,6 +84,12 @@ class Problem:
             self.domains[variable] = lowest, highest
         return variable
 
+    def add_integers(self, labels: Iterable[Hashable], bounds: Sequence[tuple[int, int]]) -> None:
+        first = self.variables
+        self.names.numbers.pending.extend([0] * len(bounds))
+        self.names.labels.update(zip(labels, range(first, self.variables), strict=True))
+        self.domains.update((variable, own) for variable, own in enumerate(bounds, first) if own != (0, 1))
+
     def add_clause(self, literals: Sequence[int]) -> int:
         """It is hard until the objective gives it a weight, and so is a row."""
         self._literals.pending.extend(literals)
@@ -133,6 +141,42 @@ class Problem:
             lowest, highest = self.domains.extremes(part.factors)
             self.objective.ranges[constraint] = 0, max(part.least - lowest, highest - part.most)
         return ids
+
+    def add_rows(self, sums: Sums, sides: Array, given: Array, cases: Mapping[int, Sequence[Case]]) -> Array:
+        """As `add_row` for each sum. Returns, for each new row, the sum that it is of.
+
+        `sides` has the least value of each sum and then the most, which count where `given` is true. A sum that has
+        `cases` takes those instead.
+        """
+        linear = Linear.of(*sums, (sides[0], sides[1]), self.reach)
+        base = linear.sums(self.bounds[0])
+        lowest, highest = (base + extreme for extreme in linear.extremes(self.bounds[1] - self.bounds[0]))
+        least = np.where(given[0], np.maximum(linear.least, lowest), lowest)
+        most = np.where(given[1], np.minimum(linear.most, highest), highest)
+        linear = replace(linear, least=least, most=most)
+        crossed = np.flatnonzero(least > most).tolist()
+        cases = {**{index: [(Sides(int(least[index]), int(most[index])), ())] for index in crossed}, **cases}
+        owners = np.delete(np.arange(len(linear)), list(cases))
+        plain = linear.take(owners) if cases else linear
+
+        first = self.rows
+        self._blocks = [self.linear, plain]
+        self.measures.pending.frombytes(bytes([Measure.WITHIN]) * len(plain))
+        self.size += len(plain.columns)
+        self._packed_size = self.size + self.rows
+        if not cases:
+            return owners
+        others: list[int] = []
+        for index, own in cases.items():
+            terms = [(factor, 2 * variable) for variable, factor in sums.terms(index).items()]
+            for case in own:
+                others += [index] * len(self.add_row(terms, *case))
+        # Nobody knows the new ids yet, so the rows can still be put in the order of their sums.
+        owners = np.append(owners, np.array(others, np.int64))
+        order = np.append(np.arange(first), first + np.argsort(owners, kind="stable"))
+        self._blocks = [self.linear.take(order)]
+        self.measures = Growing(self.measures.items[order])
+        return np.sort(owners)
 
     def add_sum(self, factors: Factors) -> int:
         """A part of the objective. It needs a weight."""

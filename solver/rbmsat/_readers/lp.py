@@ -1,222 +1,166 @@
-"""The grammar of CPLEX's LP format."""
+"""The reader of CPLEX's LP format: from the roles of its tokens to its sections."""
 
 import math
-from collections.abc import Iterable
-from typing import NoReturn
+from collections.abc import Callable, Iterable
+from typing import Any
 
-from rbmsat._problem.rows import RELATIONS
-from rbmsat._readers.lp_tokens import SECTIONS, Lexer, Token
-from rbmsat._readers.numbers import Exact
-from rbmsat._readers.reading import Reading, quoted
-from rbmsat._readers.sections import INFINITIES, Column, Constraint, Limit, Sections, limit, number, unsupported
+import numpy as np
 
-_OTHER_DIALECT = (
-    "; LP as CPLEX defines it has no ';'. This may be lp_solve's format, which is not supported, "
-    "or OPB, which needs --format opb"
-)
+from rbmsat._problem.formula import Array
+from rbmsat._problem.linear import Sums
+from rbmsat._problem.names import Place
+from rbmsat._readers.lp_statements import START, Role, next_state
+from rbmsat._readers.lp_tokens import Lexer
+from rbmsat._readers.reading import STEP, Reading, check_name, quoted
+from rbmsat._readers.sections import ENTRY_BYTES, ITEM_BYTES, Columns, Numbers, Sections, objects
+from rbmsat._readers.tokens import Machine, Parsed
+from rbmsat._readers.words import LINE_FEED
 
 
-class _Parser:
-    """Its methods raise ValueError for the line of the token that they took last."""
+class _Reader:
+    """Its methods raise ValueError for the line at hand."""
 
-    def __init__(self, text: Iterable[str], reading: Reading) -> None:
+    def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._sections = Sections(reading)
-        self._lexer = Lexer(self._sections.columns, reading)
-        self._tokens = self._lexer.tokens(text)
-        self._next = next(self._tokens)
-        self._labels: set[str] = set()
+        self._columns = Columns()
+        self._numbers = Numbers()
+        self._labels: dict[str, int] = {}  # a number for each
+        self._size = 0  # in bytes, without the columns
 
-    def _take(self) -> Token:
-        token, self._next = self._next, next(self._tokens)
-        self._reading.line = token.line
-        return token
+    def _label(self, label: str) -> int:
+        check_name(label)
+        self._size += len(label)
+        return self._labels.setdefault(label, len(self._labels))
 
-    def _column(self) -> Column:
-        """It is known before the next line is looked at, where its name could be a keyword."""
-        if self._next.kind != "name":
-            self._expected("a variable")
-        self._reading.line = self._next.line
-        column = self._sections.column(self._next.word, self._reading.line)
-        self._take()
-        return column
-
-    def _expected(self, what: str) -> NoReturn:
-        kind, word, self._reading.line = self._next
-        if not kind:
-            raise ValueError(f"expected {what}, but the file ends; it may be truncated")
-        if kind == "objectives":
-            raise ValueError(unsupported("a list of objectives"))
-        if word in ("[", "^", "*"):
-            raise ValueError(unsupported("a quadratic term"))
-        hint = {";": _OTHER_DIALECT, "/": _OTHER_DIALECT, ",": "; write decimals with a point, and no commas"}
-        raise ValueError(f"expected {what}, found {quoted(word + ':' * (kind == 'label'))}{hint.get(word, '')}")
-
-    @property
-    def _in_section(self) -> bool:
-        return bool(self._next.kind) and self._next.kind not in SECTIONS
-
-    @property
-    def _line_goes_on(self) -> bool:
-        return bool(self._next.kind) and self._next.line == self._reading.line
-
-    @property
-    def _at_limit(self) -> bool:
-        return self._next.kind == "number" or (self._next.kind == "name" and self._next.word.lower() in INFINITIES)
-
-    def _sign(self) -> int:
-        sign = 1
-        while self._next.kind == "sign":
-            sign *= 1 if self._take().word == "+" else -1
-        return sign
-
-    def _limit(self) -> Limit:
-        sign = self._sign()
-        if not self._at_limit:
-            self._expected("a number")
-        return sign * limit(self._take().word)
-
-    def _relation(self) -> int:
-        """1 for `>=`, -1 for `<=`, and 0 for `=`. To every solver, `<` means `<=`."""
-        if self._next.kind != "relation":
-            self._expected("+, - or a relation")
-        sides = RELATIONS[self._take().word]
-        return (sides.most is None) - (sides.least is None)
-
-    def _after_number(self, row: Constraint, value: Exact) -> None:
-        if self._next.word == "*":
-            self._take()
-        elif self._next.kind != "name":
-            row.constant += value
-            return
-        self._sections.add_term(row, self._column(), value)
-
-    def _term(self, row: Constraint, sign: int) -> None:
-        if self._next.kind == "number":
-            self._after_number(row, sign * number(self._take().word))
-        else:
-            self._sections.add_term(row, self._column(), sign)
-
-    def _more_terms(self, row: Constraint) -> None:
-        while self._next.kind == "sign":
-            self._term(row, self._sign())
-
-    def _objective(self) -> None:
-        self._sections.sign = 1 if self._take().kind == "min" else -1
-        if self._next.kind == "label":
-            self._take()
-        if self._in_section:
-            self._term(self._sections.objective, self._sign())
-            self._more_terms(self._sections.objective)
-        if self._in_section:
-            self._expected("+, - or 'Subject To'")
-
-    def _range(self, row: Constraint, first: Limit, relation: int) -> None:
-        """What follows the first term of `1 <= x + y <= 3`."""
-        self._more_terms(row)
-        if self._next.kind != "relation" or relation == 0 or self._relation() != relation:
-            raise ValueError("variables belong on the left side, or between two '<=' or two '>='")
-        last = self._limit()
-        row.lower, row.upper = (first, last) if relation < 0 else (last, first)
-
-    def _comparison(self, row: Constraint) -> None:
-        left: Limit | None = None
-        if self._next.kind != "relation":
-            sign = self._sign()
-            if self._next.kind == "name" and self._at_limit:
-                left = sign * limit(self._take().word)
-            else:
-                self._term(row, sign)
-                self._more_terms(row)
-        relation, sign = self._relation(), self._sign()
-        right = sign * limit(self._take().word) if self._at_limit else None
-        is_range = not row.factors and (right is None or (self._line_goes_on and self._next.kind != "label"))
-        if is_range and not isinstance(right, float):
-            left, row.constant = row.constant if left is None else left, 0
-            if right is None:
-                self._term(row, sign)
-            else:
-                self._after_number(row, right)
-            self._range(row, left, relation)
-        elif right is None or left is not None:
-            self._expected("a number on the right side, and variables on the left")
-        else:
-            row.lower = -math.inf if relation < 0 else right
-            row.upper = math.inf if relation > 0 else right
-
-    def _indicator(self, row: Constraint) -> None:
-        """The row holds what stands before the arrow."""
-        if self._take().word != "->":
-            raise ValueError(unsupported("an equivalence ('<->')"))
-        if list(row.factors.values()) != [1] or row.constant or (row.lower, row.upper) not in ((0, 0), (1, 1)):
-            raise ValueError("expected 'VARIABLE = 0' or 'VARIABLE = 1' before '->'")
-        row.condition = row.factors.popitem()[0], int(row.lower)
-        self._comparison(row)
-
-    def _constraint(self) -> None:
-        """One whose label is missing or taken goes by its line."""
-        line, label = self._next.line, self._take().word if self._next.kind == "label" else ""
-        row = self._sections.add_row(label if label and label not in self._labels else line, line)
-        self._labels.add(label)
-        self._comparison(row)
-        if self._next.kind == "arrow":
-            self._indicator(row)
-        if self._line_goes_on and self._next.kind != "label":
-            self._expected("the line to end after the number on the right side")
-
-    def _bound(self) -> None:
-        limits: list[tuple[int, Limit]] = []
-        if self._next.kind != "name" or self._at_limit:
-            value, relation = self._limit(), self._relation()
-            limits.append((-relation, value))
-        column = self._column()
-        if not limits and self._next.word.lower() == "free":
-            self._take()
-            column.bound(-math.inf, math.inf)
-        elif not limits or self._next.kind == "relation":
-            limits.append((self._relation(), self._limit()))
-            if self._line_goes_on and self._next.kind == "sign":
-                self._expected("the line to end after the bound")
-        for relation, value in limits:
-            column.bound(None if relation < 0 else value, None if relation > 0 else value)
-
-    def _entry(self, section: Token) -> None:
-        match section.kind:
-            case "constraints" | "lazy":
-                self._constraint()
-            case "bounds":
-                self._bound()
-            case "binary":
-                self._column().binary = True
-            case "general":
-                self._column().integer = True
-            case "semi":
-                raise ValueError(unsupported(f"a semi-continuous variable ({quoted(self._take().word)})"))
-            case "sos":
-                raise ValueError(unsupported("an SOS section"))
-            case _:
-                raise ValueError(unsupported(f"the section {quoted(section.word)}"))
-
-    def sections(self) -> Sections:
-        if self._next.kind in ("min", "max"):
-            self._objective()
-        elif self._next.kind != "constraints":
-            self._expected("'Minimize' or 'Maximize'")
-        while self._next.kind != "end":
-            if self._next.kind in ("", "min", "max"):
-                self._expected("'End'")
-            section = self._take()
-            while self._in_section:
-                self._entry(section)
-        self._take()
-        if self._next.kind:
-            self._expected("nothing after 'End'")
-        for name, (_, word, line) in self._lexer.exponents.items():
-            if name in self._sections.columns:
+    def parse(self, text: Iterable[str]) -> Parsed:
+        reading = self._reading
+        columns = self._columns
+        lexer = Lexer(columns.numbers, reading)
+        variables = Role.VARIABLE, Role.SCALED, Role.BOUNDED, Role.BINARY, Role.GENERAL
+        meanings: dict[tuple[int, ...], Callable[[str], int]] = {
+            (Role.LABEL,): self._label,
+            (Role.NUMBER, Role.BOUND): self._numbers.limit,
+            variables: lambda name: columns.number(name, reading.line),
+        }
+        machine = Machine(START, next_state, lexer.lexicon, meanings, reading)
+        parts = []
+        for first, block in reading.blocks(text):
+            for tokens, line in lexer.pieces(block, first):
+                parts.append(part := machine.take(tokens, line))
+                terms = np.count_nonzero((part.roles == Role.VARIABLE) | (part.roles == Role.SCALED))
+                self._size += int(ITEM_BYTES * np.count_nonzero(part.opens) + ENTRY_BYTES * terms)
+                reading.hold(self._size + columns.size)
+                reading.spend(STEP * int(np.count_nonzero(tokens != LINE_FEED)))
+        parts.append(machine.finish())
+        for name, (_, word, line) in lexer.exponents.items():
+            if name in columns.numbers:
                 cause = f"{quoted(word)} may be one number, or a factor and the variable {quoted(name)}"
-                self._reading.fail(f"{cause}; put a space between them, or write the number without an exponent", line)
-        return self._sections
+                reading.fail(f"{cause}; put a space between them, or write the number without an exponent", line)
+        return Parsed.joined(parts)
+
+    def _values(self, parsed: Parsed, tokens: Array) -> Array:
+        return self._numbers.signed(parsed.values[tokens], parsed.signs[tokens])
+
+    def _declare(self, parsed: Parsed) -> None:
+        """What the sections of bounds and of integers say."""
+        columns = self._columns
+        roles = parsed.roles
+        columns.binaries.update(parsed.values[roles == Role.BINARY].tolist())
+        columns.integers.update(parsed.values[roles == Role.GENERAL].tolist())
+        tokens = np.flatnonzero((roles == Role.BOUND_RELATION) | (roles == Role.FREE))
+        is_free = roles[tokens] == Role.FREE
+        ahead = np.where(roles[tokens - 1] == Role.BOUNDED, 1, -1)  # from the variable to the number
+        directions = parsed.signs[tokens] * ahead
+        lower = np.full(len(tokens), -math.inf, object)
+        upper = np.full(len(tokens), math.inf, object)
+        lower[~is_free] = upper[~is_free] = self._values(parsed, (tokens + ahead)[~is_free])
+        lower[(directions < 0) & ~is_free] = None
+        upper[(directions > 0) & ~is_free] = None
+        bounds = zip(parsed.values[tokens - ahead].tolist(), lower, upper, parsed.lines[tokens].tolist(), strict=True)
+        for column, lowest, highest, line in self._reading.until_stopped(bounds):
+            self._reading.line = line
+            columns.bound(column, lowest, highest)
+
+    def _places(self, parsed: Parsed, starts: Array) -> list[Place]:
+        """A constraint whose label is missing or taken goes by its line."""
+        places = parsed.lines[starts].astype(object)
+        labelled = np.flatnonzero(parsed.roles[starts] == Role.LABEL)
+        places[labelled[np.unique(parsed.values[starts[labelled]], return_index=True)[1]]] = objects(self._labels)
+        listed: list[Place] = places.tolist()
+        return listed
+
+    def _sums(self, parsed: Parsed, roles: Array, owners: Array, count: int) -> tuple[Sums, dict[int, Any]]:
+        """Of the tokens that have kept their `roles`. The second result has the constants."""
+        is_scaled = roles == Role.SCALED
+        terms = np.flatnonzero(is_scaled | (roles == Role.VARIABLE))
+        if len(terms) and owners[terms[0]] > owners[terms[-1]]:  # the objective is first in the file
+            terms = np.roll(terms, -np.count_nonzero(owners[terms] == owners[terms[0]]))
+        has_factor = is_scaled[terms]
+        factors = self._numbers.signed(parsed.values[terms - 1] * has_factor, parsed.signs[terms - has_factor])
+        constants: dict[int, Any] = {}
+        tokens = np.flatnonzero((roles == Role.NUMBER) & ~np.append(is_scaled[1:], False))
+        for owner, value in zip(owners[tokens].tolist(), self._values(parsed, tokens), strict=True):
+            constants[owner] = constants[owner] + value if owner in constants else value
+        return Sums.collected(owners[terms], parsed.values[terms], factors, count), constants
+
+    def _sides(self, parsed: Parsed, roles: Array, owners: Array, count: int) -> Array:
+        """Of so many comparisons. Takes the roles from the numbers that are sides."""
+        relations = np.flatnonzero(roles == Role.RELATION)
+        ranges = np.flatnonzero(roles == Role.RANGE)
+        ranged = owners[ranges]
+        lasts = relations.copy()
+        lasts[ranged] = ranges
+        right = self._values(parsed, lasts + 1)
+        roles[lasts + 1] = Role.NONE
+        directions = parsed.signs[relations]
+        sides = np.array(
+            [np.where(directions < 0, -math.inf, right), np.where(directions > 0, math.inf, right)], object
+        )
+        if len(ranges):
+            is_left = (roles == Role.NUMBER) & (np.arange(len(roles)) < np.append(relations, 0)[owners])
+            is_left &= np.isin(owners, ranged)
+            left = self._sums(parsed, roles * is_left, owners, count + 1)[1]
+            sides[(directions[ranged] > 0).astype(np.int64), ranged] = objects(
+                left.get(at, 0) for at in ranged.tolist()
+            )
+            roles[is_left] = Role.NONE
+        return sides
+
+    def sections(self, parsed: Parsed) -> Sections:
+        """An indicator's condition is read as a comparison of its own, and then taken out."""
+        self._declare(parsed)
+        roles = parsed.roles.copy()
+        begins = parsed.opens | (roles == Role.ARROW)
+        count = int(np.count_nonzero(begins))
+        owners = np.cumsum(begins, dtype=np.int32) - 1
+        owners[owners < 0] = count
+        sides = self._sides(parsed, roles, owners, count)
+        self._reading.spend(0)
+        sums, constants = self._sums(parsed, roles, owners, count + 1)
+
+        arrows = np.flatnonzero(roles == Role.ARROW)
+        conditions = {}
+        for earlier, arrow in enumerate(self._reading.until_stopped(arrows.tolist())):
+            before = int(owners[arrow]) - 1
+            terms = sums.terms(before)
+            if (
+                list(terms.values()) != [1]
+                or constants.get(before)
+                or sides[:, before].tolist() not in ([0, 0], [1, 1])
+            ):
+                self._reading.fail("expected 'VARIABLE = 0' or 'VARIABLE = 1' before '->'", int(parsed.lines[arrow]))
+            conditions[before - earlier] = terms.popitem()[0], int(sides[0, before])
+        if conditions:
+            kept = np.delete(np.arange(count + 1), owners[arrows] - 1)
+            sums = sums.take(kept)
+            sides = sides[:, kept[:-1]]
+            constants = {row: constants[old] for row, old in enumerate(kept.tolist()) if old in constants}
+        starts = np.flatnonzero(parsed.opens)
+        sign = int(parsed.signs[roles == Role.SENSE].sum())
+        places = self._places(parsed, starts)
+        return Sections(self._columns, places, parsed.lines[starts], sums, constants, sides, conditions, sign)
 
 
 def read_lp(text: Iterable[str], reading: Reading) -> Sections:
-    return _Parser(text, reading).sections()
+    reader = _Reader(reading)
+    return reader.sections(reader.parse(text))

@@ -3,25 +3,29 @@
 import re
 import unicodedata
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from rbmsat._problem.formula import Array
+from rbmsat._problem.linear import Sums, narrowed, summable
 from rbmsat._problem.names import Names, Notation
 from rbmsat._problem.objective import Weight
-from rbmsat._problem.problem import Problem
-from rbmsat._problem.rows import Term, collected
-from rbmsat._readers.opb_statements import Statement
-from rbmsat._readers.opb_tokens import NUMBERED, check_letters, tokens
-from rbmsat._readers.reading import Reading, check_name, quoted
+from rbmsat._problem.problem import Case, Problem
+from rbmsat._problem.rows import RELATIONS, Sides
+from rbmsat._readers.opb_statements import Role, State, next_state
+from rbmsat._readers.opb_tokens import NUMBERED, Lexer, check_letters, whole
+from rbmsat._readers.reading import STEP, Reading, check_name, quoted
+from rbmsat._readers.tokens import Machine, Parsed
 from rbmsat._readers.wcnf import MOST_VARIABLES
+from rbmsat._readers.words import LINE_FEED
 
 MOST_LISTED = 2**24  # declared variables that an answer lists though nothing uses them: 180 MB
 VARIABLE_BYTES = 200  # what a variable takes while the file is read, and so does a soft constraint
-TERM_BYTES = 28  # and a term or a row
-BYTES_PER_CHARACTER = 30  # what the text of a statement takes as terms, until the statement ends
+TOKEN_BYTES = 16  # and each factor, literal, relation and right side
 
+_RELATIONS = list(RELATIONS)
 _HEADER = re.compile(r"\*\s*#variable=\s*(\d{1,18})\s+#constraint=\s*(\d{1,18})", re.ASCII)
 _SCIP_SCALING = re.compile(r"\* *Obj\. (?:(scale) *: *+(?!\+?1\.?0*\s*$)|(offset) *: *+(?![-+]?0\.?0*\s*$))\S")
 
@@ -32,93 +36,194 @@ class Header(NamedTuple):
     constraints: int
 
 
+class _Terms(NamedTuple):
+    tokens: Array  # where each starts
+    factors: Array
+    starts: Array  # of its literals
+    lengths: Array
+    literals: Array  # with a spare one, for a constant to point at
+
+    def product(self, term: int) -> list[int]:
+        literals: list[int] = self.literals[self.starts[term] : self.starts[term] + self.lengths[term]].tolist()
+        return literals
+
+
+def _signed(parsed: Parsed, numbers: Array, tokens: Array) -> Array:
+    signed: Array = numbers[parsed.values[tokens]] * parsed.signs[tokens]
+    return signed
+
+
+def _terms_of(parsed: Parsed, numbers: Array) -> _Terms:
+    roles = parsed.roles
+    is_first = roles == Role.FIRST
+    is_literal = is_first | (roles == Role.FURTHER)
+    variables = np.flatnonzero(is_literal)
+    literals = parsed.values[variables] + (roles[variables - 1] == Role.NEGATION)
+    tokens = np.flatnonzero(is_first | (roles == Role.FACTOR))
+    is_bare = is_first[tokens]
+    factors = numbers[np.where(is_bare, 0, parsed.values[tokens])] * parsed.signs[tokens]
+    starts = np.cumsum(is_literal, dtype=np.int32)[tokens] - is_bare
+    lengths = np.diff(starts, append=len(variables))
+    return _Terms(tokens, summable(factors), starts, lengths, np.append(literals, 0))
+
+
+def _implications(arrow: str, conditions: list[int], sides: Sides) -> list[Case]:
+    """One of them fails at most."""
+    forward: list[Case] = [(sides, conditions)] if arrow != "<==" else []
+    backward: list[Case] = [(~sides, [conditions[0] ^ 1])] if arrow != "==>" else []
+    return forward + backward
+
+
 class _Reader:
     """A bad statement raises ValueError."""
 
     def __init__(self, reading: Reading) -> None:
-        self.sense = ""
         self._reading = reading
+        self._lexer = Lexer(reading, self._add_comment)
         self._problem = Problem()
+        self._sense = ""
         self._header: Header | None = None
         self._scalings: dict[str, int] = {}  # the line of each of SCIP's comments that changes its objective
         self._literals: dict[str, int] = {}  # the positive one of each name
         self._spellings: dict[str, str] = {}  # each name, by its composed form without quotes
+        self._numbers = [1]  # that the file has; the first is the factor of a term without one
         self._origins = array("q")  # for each row, its constraint in the file, or 0 for the objective
         self._lines = array("q")  # where each constraint of the file starts
-        self._name_bytes = 0
+        self._size = 0  # in bytes, without products
 
-    @property
-    def size(self) -> int:
-        problem = self._problem
-        entries = problem.variables + len(problem.objective.weights)
-        return self._name_bytes + TERM_BYTES * (problem.size + problem.rows) + VARIABLE_BYTES * entries
-
-    def variable(self, name: str) -> int:
+    def _literal(self, name: str) -> int:
         if name not in self._literals:
             check_name(name)
             check_letters(name)
             if (twin := self._spellings.setdefault(unicodedata.normalize("NFC", name.strip('"')), name)) != name:
                 raise ValueError(f"{quoted(name)} and {quoted(twin)} may be one variable or two; write it in one way")
             self._literals[name] = 2 * self._problem.names.add()
-            self._name_bytes += len(name)
+            self._size += VARIABLE_BYTES + len(name)
         return self._literals[name]
 
-    def add_comment(self, text: str) -> None:
+    def _add_comment(self, text: str, line: int) -> None:
         if self._header is None and (header := _HEADER.match(text)):
-            self._header = Header(self._reading.line, int(header[1]), int(header[2]))
+            self._header = Header(line, int(header[1]), int(header[2]))
         elif scaling := _SCIP_SCALING.match(text):
-            self._scalings.setdefault(scaling[1] or scaling[2], self._reading.line)
+            self._scalings.setdefault(scaling[1] or scaling[2], line)
 
-    def add(self, statement: Statement) -> None:
-        if statement.sense:
-            self._add_objective(statement)
-        elif statement.relation:
-            self._add_constraint(statement)
+    def _number(self, word: str) -> int:
+        self._numbers.append(whole(word))
+        return len(self._numbers) - 1
 
-    def _add_constraint(self, statement: Statement) -> None:
-        if statement.weight is not None and self.sense != "soft":
-            raise ValueError("a soft constraint needs 'soft: ;' or 'soft: TOP ;' before it, and no other objective")
-        self._lines.append(statement.first_line)
-        terms, constant = self._terms(statement.left.terms)
-        for sides, conditions in statement.constraints():
-            for row in self._problem.add_row(terms, sides.shifted(-constant), conditions):
-                self._origins.append(len(self._lines))
-                if statement.weight is not None:
-                    self._problem.objective.set(row, Weight(statement.weight))
+    def parse(self, text: Iterable[str]) -> Parsed:
+        reading = self._reading
+        meanings: dict[tuple[int, ...], Callable[[str], int]] = {
+            (Role.FIRST, Role.FURTHER): self._literal,
+            (Role.FACTOR, Role.WEIGHT, Role.RIGHT_SIDE): self._number,
+            (Role.RELATION,): _RELATIONS.index,
+        }
+        machine = Machine(State(), next_state, self._lexer.lexicon, meanings, reading)
+        parts = []
+        for first_line, block in reading.blocks(text):
+            tokens = self._lexer.tokens(block, first_line)
+            parts.append(machine.take(tokens, first_line))
+            roles = parts[-1].roles
+            self._size += TOKEN_BYTES * len(roles) + VARIABLE_BYTES * int(np.count_nonzero(roles == Role.WEIGHT))
+            reading.hold(self._size)
+            reading.spend(STEP * int(np.count_nonzero(tokens != LINE_FEED)))
+        return Parsed.joined([*parts, machine.finish()])
 
-    def _terms(self, products: list[tuple[int, list[int]]]) -> tuple[list[Term], int]:
-        """Their terms, and their constant."""
-        terms = []
-        constant = 0
-        for factor, product in products:
-            if len(product) == 1:
-                terms.append((factor, product[0]))
-            elif product:
-                self._reading.spend(0)
-                terms.append((factor, self._problem.product(product)))
-            else:
-                constant += factor
-        return terms, constant
+    def _product(self, terms: _Terms, term: int) -> int:
+        problem = self._problem
+        self._reading.spend(0)
+        literal = problem.product(terms.product(term))
+        self._reading.hold(self._size + 2 * TOKEN_BYTES * problem.size + VARIABLE_BYTES * len(problem.products))
+        return literal
 
-    def _add_objective(self, statement: Statement) -> None:
+    def _sums(self, terms: _Terms, chosen: Array, owners: Array, count: int) -> tuple[Sums, Array]:
+        """Of the chosen terms, which belong to so many sums. The second result has the constant of each."""
+        lengths = terms.lengths[chosen]
+        factors = terms.factors[chosen]
+        literals = terms.literals.take(terms.starts[chosen], mode="clip")
+        for at in np.flatnonzero(lengths > 1).tolist():
+            literals[at] = self._product(terms, chosen[at])
+        is_constant = lengths == 0
+        shifting = np.flatnonzero(is_constant | (literals & 1 == 1))
+        constants = np.zeros(count, factors.dtype)
+        np.add.at(constants, owners[shifting], factors[shifting])
+        factors[shifting] = np.where(is_constant[shifting], 0, -factors[shifting])
+        return Sums.collected(owners, literals >> 1, factors, count), constants
+
+    def _add_objective(self, terms: _Terms, own: Array, line: int) -> None:
         """A product costs where the clause of its negations is false, so it needs no variable."""
         problem = self._problem
-        self.sense = statement.sense
-        if self.sense == "soft":
-            problem.top = statement.left.constant("TOP") if statement.left.terms else None
+        if self._sense == "soft":
+            problem.top = int(terms.factors[own[0]]) if len(own) else None
             if (problem.top or 0) < 0:
-                raise ValueError("TOP is negative")
+                self._reading.fail("TOP is negative", line)
             return
-        sign = -1 if self.sense == "max" else 1
-        for factor, product in self._reading.until_stopped(statement.left.terms):
-            if len(product) > 1:
-                clause = problem.add_clause([literal ^ 1 for literal in product])
-                problem.objective.set(clause, Weight(sign * factor))
-        terms, constant = self._terms([term for term in statement.left.terms if len(term[1]) <= 1])
-        factors, negated = collected(terms)
-        problem.objective.constant = sign * (constant + negated)
-        problem.objective.set(problem.add_sum(factors), Weight(sign))
+        sign = -1 if self._sense == "max" else 1
+        is_product = terms.lengths[own] > 1
+        self._reading.hold(self._size + VARIABLE_BYTES * int(is_product.sum()))
+        for term in self._reading.until_stopped(own[is_product].tolist()):
+            clause = problem.add_clause([literal ^ 1 for literal in terms.product(term)])
+            problem.objective.set(clause, Weight(sign * int(terms.factors[term])))
+        linear = own[~is_product]
+        sums, constants = self._sums(terms, linear, np.zeros_like(linear), 1)
+        problem.objective.constant = sign * int(constants[0])
+        problem.objective.set(problem.add_sum(sums.terms(0)), Weight(sign))
         self._origins.append(0)
+
+    def _add_constraints(self, parsed: Parsed, numbers: Array, terms: _Terms, owners: Array, chosen: Array) -> Array:
+        """`owners` has the constraint of each token, and `chosen` marks the terms. Returns that of each row."""
+        relations = parsed.values[parsed.roles == Role.RELATION]
+        arrows = np.flatnonzero(parsed.roles == Role.ARROW)
+        conditions = np.searchsorted(terms.tokens, arrows) - 1
+        chosen[conditions] = False
+        own = np.flatnonzero(chosen)
+        sums, constants = self._sums(terms, own, owners[terms.tokens[own]], len(relations))
+        bounds = _signed(parsed, numbers, np.flatnonzero(parsed.roles == Role.RIGHT_SIDE)) - constants
+
+        def sides_of(constraint: int) -> Sides:
+            return RELATIONS[_RELATIONS[relations[constraint]]].shifted(int(bounds[constraint]))
+
+        is_outside = np.array([sides.outside for sides in RELATIONS.values()])[relations]
+        cases: dict[int, list[Case]] = {at: [(sides_of(at), [])] for at in np.flatnonzero(is_outside).tolist()}
+        for at, term in self._reading.until_stopped(zip(arrows.tolist(), conditions.tolist(), strict=True)):
+            arrow = self._lexer.lexicon.texts[parsed.values[at]]
+            cases[int(owners[at])] = _implications(arrow, terms.product(term), sides_of(owners[at]))
+        shifts = np.array([[side or 0 for side in sides[:2]] for sides in RELATIONS.values()])
+        given = np.array([[side is not None for side in sides[:2]] for sides in RELATIONS.values()])
+        self._reading.spend(0)
+        return self._problem.add_rows(sums, shifts[relations].T + bounds, given[relations].T, cases)
+
+    def _add_weights(self, parsed: Parsed, numbers: Array, owners: Array, origins: Array) -> None:
+        tokens = np.flatnonzero(parsed.roles == Role.WEIGHT)
+        weights = _signed(parsed, numbers, tokens)
+        for at in np.flatnonzero(weights < 0)[:1]:
+            self._reading.fail(f"the weight {quoted(str(weights[at]))} is negative", int(parsed.lines[tokens[at]]))
+        places = np.full(len(self._lines), -1)
+        places[owners[tokens]] = np.arange(len(tokens))
+        rows = np.flatnonzero(places[origins] >= 0)
+        if len(rows):
+            self._problem.objective.set_whole((~rows).tolist(), weights[places[origins[rows]]].tolist())
+
+    def build(self, parsed: Parsed) -> None:
+        numbers = narrowed(self._numbers)
+        terms = _terms_of(parsed, numbers)
+        senses = np.flatnonzero(parsed.roles == Role.SENSE)
+        opens = parsed.opens.copy()
+        opens[senses] = False
+        starts = np.flatnonzero(opens)
+        self._lines.frombytes(parsed.lines[starts].tobytes())
+        owners = np.cumsum(opens, dtype=np.int32) - 1
+        in_objective = np.zeros(len(terms.tokens), np.bool_)
+        for at in senses:
+            end = np.append(starts, len(opens))[np.searchsorted(starts, at)]
+            in_objective = (at < terms.tokens) & (terms.tokens < end)
+        origins = self._add_constraints(parsed, numbers, terms, owners, ~in_objective)
+        self._origins.frombytes((origins + 1).tobytes())
+        self._add_weights(parsed, numbers, owners, origins)
+        for at in senses:
+            lexicon = self._lexer.lexicon
+            self._sense = lexicon.kind_names[lexicon.kinds.items[parsed.values[at]]]
+            self._add_objective(terms, np.flatnonzero(in_objective), int(parsed.lines[at]))
 
     def _warnings(self) -> Iterator[str]:
         warning = self._reading.warning
@@ -132,7 +237,7 @@ class _Reader:
             yield warning("the header declares more than 2^24 variables, so the answer lists only those in use", line)
         if constraints < len(self._lines):
             yield warning(f"the header declares {constraints} constraints, but the file has {len(self._lines)}", line)
-        if not self._lines and not self.sense:
+        if not self._lines and not self._sense:
             yield warning("the file has no constraints and no objective", 1)
 
     def _names(self) -> Names:
@@ -154,7 +259,7 @@ class _Reader:
         if self._header and self._header.constraints > len(self._lines):
             cause = f"the header declares {self._header.constraints} constraints, but the file has {len(self._lines)}"
             self._reading.fail(f"{cause}; it may be truncated", self._header.line)
-        sign = {"": 0, "max": -1}.get(self.sense, 1)
+        sign = {"": 0, "max": -1}.get(self._sense, 1)
         self._problem.names = self._names()
         self._problem.notation = Notation("opb", sign, tuple(self._warnings()), None, self._origins, self._lines)
         return self._problem
@@ -163,25 +268,5 @@ class _Reader:
 def read_opb(text: Iterable[str], reading: Reading) -> Problem:
     """Raises ValueError for the line at hand."""
     reader = _Reader(reading)
-    statement = Statement(reader.variable)
-    size = 0  # of the problem and the statement at hand
-    for number, line in reading.lines(text):
-        reading.line = number
-        for kind, word in tokens(line):
-            reading.spend()
-            if kind == "comment":
-                reader.add_comment(word)
-            elif word == ";":
-                statement.close()
-                reader.add(statement)
-                statement = Statement(reader.variable)
-                size = reader.size
-            else:
-                statement.take(kind, word, number)
-                if kind == "label" and statement.sense and reader.sense:
-                    raise ValueError("this is a second objective, and a file may have only one")
-                size += BYTES_PER_CHARACTER * len(word)
-            reading.hold(size)
-    if statement.line:
-        reading.fail("the last statement has no closing ';'; the file may be truncated", statement.line)
+    reader.build(reader.parse(text))
     return reader.problem()

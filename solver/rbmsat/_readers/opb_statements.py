@@ -1,164 +1,184 @@
-"""The grammar of OPB and WBO: from tokens to statements. Everything here raises ValueError."""
+"""The grammar of OPB and WBO, as `tokens.py` runs it. Everything here raises ValueError."""
 
-import re
-from collections.abc import Callable
+import enum
+from typing import NamedTuple
 
-from rbmsat._problem.rows import RELATIONS, Sides
-from rbmsat._readers.opb_tokens import number_or_term, whole
+from rbmsat._readers.opb_tokens import DIRECTIVES, label_name, number_or_term
 from rbmsat._readers.reading import quoted
+from rbmsat._readers.tokens import END_OF_FILE, NEW_LINE, NO_ROLE, Token
 
-_ARROWS = ("==>", "<==", "<==>")
-_SENSE = re.compile(r"(min|max)(?:imi[sz]e)?|soft")
-_DIRECTIVES = {"preserved": "VeriPB's 'preserved:'", "models": "the competition's 'models:'"}
+MANY = 2  # a state counts no further
 
 
-class Sum:
-    """The terms on one side of a relation."""
+class Role(enum.IntEnum):
+    NONE = NO_ROLE
+    FACTOR = enum.auto()  # it starts a term, which is a constant unless literals follow
+    FIRST = enum.auto()  # a variable that starts a term
+    FURTHER = enum.auto()  # any other variable
+    NEGATION = enum.auto()
+    WEIGHT = enum.auto()
+    RIGHT_SIDE = enum.auto()
+    RELATION = enum.auto()
+    ARROW = enum.auto()  # the term before it is the condition
+    SENSE = enum.auto()
 
-    def __init__(self) -> None:
-        self.terms: list[tuple[int, list[int]]] = []
-        self.is_bare = True  # nothing but literals was written
-        self._sign = 0  # of the term that comes next, if one was written
-        self._last = ""  # the kind of the last token
-        self._may_be_constant = True
 
-    def _begin(self, factor: int) -> None:
-        self._may_be_constant = bool(self._sign) or not self.terms
-        self.terms.append((factor * (self._sign or 1), []))
-        self._sign = 0
+class Sum(NamedTuple):
+    """The terms so far, on one side of a relation or in the brackets of a weight."""
 
-    def _close_term(self, before: str) -> None:
-        if self._last in ("~", "*"):
-            raise ValueError(f"expected a variable after '{self._last}', found {quoted(before)}")
-        if self._last == "number" and not self._may_be_constant:
-            raise ValueError(f"expected a variable after {quoted(str(self.terms[-1][0]))}; a constant needs its sign")
+    terms: int = 0
+    literals: int = 0
+    is_bare: bool = True  # nothing but literals was written
+    sign: int = 0  # of the term that comes next, if one was written
+    last: str = ""  # the kind of the last token
+    may_be_constant: bool = True
 
-    def close(self, before: str) -> None:
-        self._close_term(before)
-        if self._sign:
-            raise ValueError(f"expected a term after the sign, found {quoted(before)}")
+    def begun(self) -> "Sum":
+        return self._replace(terms=min(self.terms + 1, MANY), sign=0, may_be_constant=bool(self.sign) or not self.terms)
 
-    def extend(self, terms: list[tuple[int, list[int]]]) -> None:
-        factor, product = terms[0]
-        self._close_term(f"{factor:+}")
-        self.terms += [(factor * (self._sign or 1), product), *terms[1:]]
-        self._sign, self._last, self.is_bare = 0, "name", False
+    def close_term(self, token: Token, before: Token) -> None:
+        if self.last in ("~", "*"):
+            raise ValueError(f"expected a variable after '{self.last}', found {quoted(token.word)}")
+        if self.last == "number" and not self.may_be_constant:
+            raise ValueError(f"expected a variable after {quoted(before.word)}; a constant needs its sign")
 
-    def number(self, value: int) -> None:
-        if self._last == "number":
-            raise ValueError(f"expected a variable or a sign after a number, found {quoted(str(value))}")
-        self._close_term(str(value))
-        self._begin(value)
-        self._last, self.is_bare = "number", False
+    def close(self, token: Token, before: Token) -> None:
+        self.close_term(token, before)
+        if self.sign:
+            raise ValueError(f"expected a term after the sign, found {quoted(token.word)}")
 
-    def variable(self, literal: int) -> None:
-        if self._sign or not self.terms:
-            self._begin(1)
-        self.terms[-1][1].append(literal ^ (self._last == "~"))
-        self._last = "name"
-
-    def mark(self, text: str) -> None:
-        if text in "+-":
-            self._close_term(text)
-            self._sign, self.is_bare = (self._sign or 1) * (1 if text == "+" else -1), False
-        elif not ((text == "~" and self._last != "~") or (text == "*" and self._last in ("number", "name"))):
-            raise ValueError(f"expected a term, a relation or ';', found {quoted(text)}")
-        self._last = text
-
-    def constant(self, what: str) -> int:
-        if len(self.terms) != 1 or self.terms[0][1]:
+    def check_constant(self, what: str) -> None:
+        if self.terms != 1 or self.literals:
             raise ValueError(f"{what} must be one integer")
-        return self.terms[0][0]
 
 
-class Statement:
-    """An objective or a constraint, up to its `;`. `variable` gives the coded literal of a name."""
+class State(NamedTuple):
+    """Within an objective or a constraint, which ends at its `;`."""
 
-    def __init__(self, variable: Callable[[str], int]) -> None:
-        self._variable = variable
-        self.sense = ""  # min, max or soft; empty for a constraint
-        self.weight: int | None = None
-        self.left = self._side = Sum()
-        self.relation: Sides | None = None
-        self._arrow, self._conditions = "", list[int]()
-        self.first_line = self.line = 0  # of its first and its latest token, or 0 while it has none
+    file_sense: str = ""  # of the objective that has ended
+    sense: str = ""  # min, max or soft; empty for a constraint
+    side: str = "left"  # or weight, or right
+    sum: Sum = Sum()
+    has_begun: bool = False
+    has_weight: bool = False
+    has_arrow: bool = False
+    is_new_line: bool = False
+    role: int = Role.NONE
+    sign: int = 1
+    opens: bool = False
 
-    def take(self, kind: str, word: str, line: int) -> None:
-        """Any token but the closing `;`."""
-        if self.relation and self._side.terms:
-            if self.line < line:
-                raise ValueError(f"expected ';', found {quoted(word.partition(' ')[0])}; line {self.line} may lack it")
-            raise ValueError(f"the right side must be one integer, but {quoted(word)} follows")
-        if kind == "terms":
-            words = word.replace("*", " ").split()
-            literal = self._variable
-            pairs = zip(words[::2], words[1::2], strict=True)
-            self._side.extend([(int(f), [literal(x[1:]) ^ 1 if x[0] == "~" else literal(x)]) for f, x in pairs])
-        elif kind == "name":
-            self._side.variable(self._variable(word))
-        elif kind == "numeral" and self._side is self.left and self.sense != "soft":
-            raise ValueError(number_or_term(word))
-        elif kind in ("number", "numeral"):
-            self._side.number(whole(word))
-        elif kind == "label":
-            self._label(word)
-        elif kind == "relation":
-            self._relation(word)
-        elif word in "[]":
-            self._bracket(word)
-        else:
-            self._side.mark(word)
-        self.first_line, self.line = self.first_line or line, line
 
-    def _label(self, word: str) -> None:
-        """A constraint may have a name, which changes nothing."""
-        name = word.rstrip(" \t:").lower()
-        sense = _SENSE.fullmatch(name)
-        if self.sense or self.left.terms or self.relation or (sense and self.line):
-            raise ValueError(f"found {quoted(word)} inside a statement; line {self.line} may lack its ';'")
-        if name in _DIRECTIVES:
-            raise ValueError(f"{_DIRECTIVES[name]} is not supported; remove that statement")
-        self.sense = (sense[1] or "soft") if sense else ""
+_NUMBER_ROLES = {"left": Role.FACTOR, "weight": Role.WEIGHT, "right": Role.RIGHT_SIDE}
 
-    def _relation(self, word: str) -> None:
-        if self.sense:
-            raise ValueError(f"'{self.sense}:' takes no relation; it may lack its closing ';'")
-        known = word in RELATIONS or (word in _ARROWS and not self._arrow)
-        if not known or self.relation or self._side is not self.left:
-            raise ValueError(f"{quoted(word)} is no relation here; use >=, <=, =, >, < or != once")
-        self.left.close(word)
-        if word in RELATIONS:
-            self.relation, self._side = RELATIONS[word], Sum()
-            return
-        literals = self.left.terms[0][1] if self.left.terms and self.left.is_bare else []
-        if not literals or (len(literals) > 1 and word != "==>"):
-            raise ValueError(f"expected {'literals' if word == '==>' else 'one literal'} and no factor before '{word}'")
-        self._arrow, self._conditions = word, literals
-        self.left = self._side = Sum()
 
-    def _bracket(self, word: str) -> None:
-        is_open = self._side is not self.left and not self.relation
-        if word == "]" and is_open:
-            self._side.close(word)
-            self.weight, self._side = self._side.constant("a weight"), self.left
-            if self.weight < 0:
-                raise ValueError(f"the weight {quoted(str(self.weight))} is negative")
-        elif word == "]" or is_open or self.left.terms or self.relation or self._arrow or self.weight is not None:
-            raise ValueError(f"found '{word}', but a weight comes once, before its constraint, as in [3]")
-        elif self.sense:
-            raise ValueError(f"'{self.sense}:' takes no weight; it may lack its closing ';'")
-        else:
-            self._side = Sum()
+def _number(state: State, token: Token, before: Token) -> State:
+    terms = state.sum
+    if token.kind == "numeral" and state.side == "left" and state.sense != "soft":
+        raise ValueError(number_or_term(token.word))
+    if terms.last == "number":
+        raise ValueError(f"expected a variable or a sign after a number, found {quoted(token.word)}")
+    terms.close_term(token, before)
+    longer = terms.begun()._replace(last="number", is_bare=False)
+    return state._replace(sum=longer, role=_NUMBER_ROLES[state.side], sign=terms.sign or 1)
 
-    def close(self) -> None:
-        self._side.close(";")
-        if self.line and not (self.sense or self.relation):
-            raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
 
-    def constraints(self) -> list[tuple[Sides, list[int]]]:
-        """The sides of the left sum, each with the literals under which it counts. One of them fails at most."""
-        assert self.relation is not None
-        sides = self.relation.shifted(self._side.constant("the right side"))
-        forward = [(sides, self._conditions)] if self._arrow != "<==" else []
-        backward = [(~sides, [self._conditions[0] ^ 1])] if self._arrow.startswith("<") else []
-        return forward + backward
+def _variable(state: State) -> State:
+    terms = state.sum
+    begins = bool(terms.sign) or not terms.terms
+    longer = (terms.begun() if begins else terms)._replace(last="name", literals=min(terms.literals + 1, MANY))
+    return state._replace(sum=longer, role=Role.FIRST if begins else Role.FURTHER, sign=terms.sign or 1)
+
+
+def _mark(state: State, token: Token, before: Token) -> State:
+    terms = state.sum
+    kind = token.kind
+    if kind in ("+", "-"):
+        terms.close_term(token, before)
+        terms = terms._replace(sign=(terms.sign or 1) * (1 if kind == "+" else -1), is_bare=False)
+    elif not ((kind == "~" and terms.last != "~") or (kind == "*" and terms.last in ("number", "name"))):
+        raise ValueError(f"expected a term, a relation or ';', found {quoted(token.word)}")
+    return state._replace(sum=terms._replace(last=kind), role=Role.NEGATION if kind == "~" else Role.NONE)
+
+
+def _label(state: State, token: Token, before: Token) -> State:
+    """A constraint may have a name, which changes nothing."""
+    is_sense = token.kind in ("min", "max", "soft")
+    has_left_terms = state.side == "right" or (state.side == "left" and state.sum.terms)
+    if state.sense or has_left_terms or (is_sense and state.has_begun):
+        raise ValueError(f"found {quoted(token.word)} inside a statement; line {before.line} may lack its ';'")
+    if token.kind == "directive":
+        raise ValueError(f"{DIRECTIVES[label_name(token.word)]} is not supported; remove that statement")
+    if is_sense and state.file_sense:
+        raise ValueError("this is a second objective, and a file may have only one")
+    return state._replace(sense=token.kind, role=Role.SENSE) if is_sense else state
+
+
+def _relation(state: State, token: Token, before: Token) -> State:
+    if state.sense:
+        raise ValueError(f"'{state.sense}:' takes no relation; it may lack its closing ';'")
+    if token.kind == "no relation" or (token.kind != "relation" and state.has_arrow) or state.side != "left":
+        raise ValueError(f"{quoted(token.word)} is no relation here; use >=, <=, =, >, < or != once")
+    state.sum.close(token, before)
+    if token.kind == "relation":
+        return state._replace(side="right", sum=Sum(), role=Role.RELATION)
+    takes_many = token.kind == "==>"
+    if not state.sum.is_bare or not state.sum.literals or (state.sum.literals > 1 and not takes_many):
+        raise ValueError(f"expected {'literals' if takes_many else 'one literal'} and no factor before '{token.word}'")
+    return state._replace(has_arrow=True, sum=Sum(), role=Role.ARROW)
+
+
+def _bracket(state: State, token: Token, before: Token) -> State:
+    if token.kind == "]" and state.side == "weight":
+        state.sum.close(token, before)
+        state.sum.check_constant("a weight")
+        return state._replace(side="left", sum=Sum(), has_weight=True)
+    if token.kind == "]" or state.side != "left" or state.sum != Sum() or state.has_arrow or state.has_weight:
+        raise ValueError(f"found '{token.word}', but a weight comes once, before its constraint, as in [3]")
+    if state.sense:
+        raise ValueError(f"'{state.sense}:' takes no weight; it may lack its closing ';'")
+    return state._replace(side="weight")
+
+
+def _closed(state: State, token: Token, before: Token) -> State:
+    state.sum.close(token, before)
+    if state.has_begun and not state.sense and state.side != "right":
+        raise ValueError("this statement has no relation; an objective starts with 'min:' or 'max:'")
+    if state.has_weight and state.file_sense != "soft":
+        raise ValueError("a soft constraint needs 'soft: ;' or 'soft: TOP ;' before it, and no other objective")
+    if state.side == "right":
+        state.sum.check_constant("the right side")
+    elif state.sense == "soft" and state.sum.terms:
+        state.sum.check_constant("TOP")
+    return State(state.file_sense or state.sense)
+
+
+def _within(state: State, token: Token, before: Token) -> State:
+    if state.side == "right" and state.sum.terms:
+        if state.is_new_line:
+            raise ValueError(f"expected ';', found {quoted(token.word)}; line {before.line} may lack it")
+        raise ValueError(f"the right side must be one integer, but {quoted(token.word)} follows")
+    match token.kind:
+        case "name" | "letters":
+            return _variable(state)
+        case "number" | "numeral":
+            return _number(state, token, before)
+        case "label" | "min" | "max" | "soft" | "directive":
+            return _label(state, token, before)
+        case "relation" | "==>" | "<==" | "<==>" | "no relation":
+            return _relation(state, token, before)
+        case "[" | "]":
+            return _bracket(state, token, before)
+    return _mark(state, token, before)
+
+
+def next_state(state: State, token: Token, before: Token) -> State:
+    state = state._replace(role=Role.NONE, sign=1, opens=False)
+    if token.kind == "error":
+        raise ValueError(token.word)
+    if token.kind == END_OF_FILE and state.has_begun:
+        raise ValueError("the last statement has no closing ';'; the file may be truncated")
+    if token.kind in (NEW_LINE, END_OF_FILE):
+        return state._replace(is_new_line=True)
+    if token.kind == ";":
+        return _closed(state, token, before)
+    return _within(state, token, before)._replace(opens=not state.has_begun, has_begun=True, is_new_line=False)

@@ -1,12 +1,21 @@
 """Cuts the text of an OPB or WBO file into tokens."""
 
+import functools
 import re
 import string
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain
 
+import numpy as np
+
+from rbmsat._errors import InputError
+from rbmsat._problem.formula import Array, offsets, spans
+from rbmsat._problem.rows import RELATIONS
 from rbmsat._readers.numbers import decimal_of
-from rbmsat._readers.reading import quoted
+from rbmsat._readers.reading import LONGEST_NAME, Reading, quoted
+from rbmsat._readers.tokens import Lexeme, Lexicon
+from rbmsat._readers.words import LINE_FEED, Words
 
 MOST_DIGITS = 4000  # of a number: Python converts no more than 4,300
 DEEPEST_INDEX = 8  # brackets within brackets
@@ -35,10 +44,7 @@ def _index(depth: int) -> str:
 _NAME_REST = rf"(?:{_IN_NAME}++|{_index(DEEPEST_INDEX)})*+"
 _NAME = _FIRST + _NAME_REST
 _NUMBER = r"(?:\d+\.\d*|\.\d+)(?:[eE][-+\u2212]?\d+(?!\w))?|\d+"
-_USUAL_TERM = r"[+-]\d{1,18}[ *]~?[A-Za-z]\w{0,30}+(?:[ ]|(?=;))"  # many make one token, for speed
-# It stays a string, so that a run on WCNF does not pay for compiling it.
-_TOKEN = rf"""(?xa)\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
-    |(?P<plain_mark>[-+;])
+_TOKEN = rf"""(?xa)\s*+(?:(?P<plain_mark>[-+;])
     |(?P<double>\d[eE][-+]\d\d++(?=[ \t*]++~?(?:"|{_FIRST})))
     |(?P<numeral>\d++(?:[eE][-+\u2212]\d++(?!{_IN_NAME})|(?:[eE]\d|_\d){_NAME_REST})|0[xX][\da-fA-F]++(?=[ ]\w))
     |(?P<number>{_NUMBER})
@@ -47,12 +53,32 @@ _TOKEN = rf"""(?xa)\s*+(?:(?P<terms>(?:{_USUAL_TERM}){{1,1000}}+)
     |(?P<relation>[<>=!≤≥≠]+)
     |(?P<mark>\S)|\Z)"""
 _SPACE = " \t\n\r\f\v"
-_SAME_KIND = {"plain_mark": "mark", "double": "number", "hyphen": "name", "in_quotes": "name", "at_label": "label"}
+DIRECTIVES = {"preserved": "VeriPB's 'preserved:'", "models": "the competition's 'models:'"}
+_LABELS = {
+    **{sense + ending: sense for sense in ("min", "max") for ending in ("", "imize", "imise")},
+    **dict.fromkeys(DIRECTIVES, "directive"),
+    "soft": "soft",
+}
+_SYMBOLS = {**dict.fromkeys(RELATIONS, "relation"), **{mark: mark for mark in (*"+-;~*[]", "==>", "<==", "<==>")}}
+_SAME_KIND = {"double": "number", "hyphen": "name", "in_quotes": "name", "at_label": "label", "relation": "no relation"}
+# A `numeral`, such as `3e1`, may be a number or a term. The text of an `error` is its cause.
+KINDS = dict.fromkeys(
+    [*_LABELS.values(), *_SYMBOLS.values(), *_SAME_KIND.values(), "letters", "numeral", "mark", "error", "in context"]
+)
+_IN_CONTEXT = [("in context", "")]
+_LETTERS = re.compile(r"[^\W\d]+")  # a name that could start a line of prose
+_DOUBTFUL = re.compile(r'["\s]|0[xX]|[^<>=+]-')
 NUMBERED = re.compile(r"x[1-9][0-9]{0,8}")
 _NUMBERED_DIFFERENCE = re.compile(r"x\d++-\d*+[ *]*+x\d")
 _FACTOR_APART = re.compile(r"\d\s++~?\Z")
 # A line that would pass for a product: a comment of DIMACS, unless `c` goes on as a term does, or a title.
 _PROSE = re.compile(r"[cC](?!\S)(?!\s*+(?=[-+*:;<>=!≤≥≠]).*?[;<>=≤≥≠])|[^\W\d]++(?:\s++[^\W\d]++)++[.\s]*+$")
+
+
+@functools.cache
+def _token_pattern() -> re.Pattern[str]:
+    """A run on WCNF does not pay for compiling it."""
+    return re.compile(_TOKEN)
 
 
 def number_or_term(numeral: str) -> str:
@@ -97,28 +123,102 @@ def _check_difference(line: str, start: int) -> None:
     raise ValueError(f"{readings}; put the name in double quotes, or add spaces")
 
 
-def tokens(line: str) -> Iterator[tuple[str, str]]:
-    """Kinds and words. A `numeral`, such as `3e1`, may be a number or a term. Raises ValueError.
+def label_name(label: str) -> str:
+    return label.rstrip(" \t:").lower()
 
-    The other kinds are terms, number, name, label, relation, mark and comment.
-    """
-    may_comment = True  # at the start of a line, and after a `;`
-    for match in re.finditer(_TOKEN, line):
+
+def _lexemes(text: str, may_comment: bool) -> Iterator[Lexeme]:
+    """A comment may start a line, and follow a `;`. Raises ValueError."""
+    for match in _token_pattern().finditer(text):
         if (kind := match.lastgroup) is None:
             return
         word = match[0].lstrip(_SPACE)
-        start = match.end() - len(word)
-        if may_comment and word in "*#%":
-            yield "comment", line[start:]
-            return
-        if may_comment and kind == "name" and _PROSE.match(line, start):
-            readings = f"{quoted(line[start:].rstrip())} may be a comment or a term"
-            raise ValueError(f"{readings}; start a comment with '*', or put the term's factor before it")
-        if word == '"':
-            raise ValueError("a name lacks its closing '\"' on its line")
-        if kind == "hyphen":
-            _check_difference(line, start)
-        elif kind in ("mark", "number", "numeral"):
-            word = word.replace("\N{MINUS SIGN}", "-")
-        yield _SAME_KIND.get(kind, kind), word
+        if may_comment:
+            start = match.end() - len(word)
+            if word in "*#%":
+                yield "comment", text[start:]
+                return
+            if kind == "name" and _PROSE.match(text, start):
+                readings = f"{quoted(text[start:].rstrip())} may be a comment or a term"
+                raise ValueError(f"{readings}; start a comment with '*', or put the term's factor before it")
+        if kind == "label":
+            kind = _LABELS.get(label_name(word), kind)
+        elif kind != "name":
+            if word == '"':
+                raise ValueError("a name lacks its closing '\"' on its line")
+            if kind == "hyphen":
+                _check_difference(text, match.end() - len(word))
+            elif kind in ("mark", "number", "numeral"):
+                word = word.replace("\N{MINUS SIGN}", "-")
+            kind = _SYMBOLS.get(word) or _SAME_KIND.get(kind, kind)
+        yield kind, word
         may_comment = word == ";"
+
+
+def _alone(word: str) -> list[Lexeme]:
+    """The tokens of a word, or one that says that they depend on what stands around it."""
+    try:
+        lexemes = list(_lexemes(word, may_comment=False)) if len(word) < 2 * LONGEST_NAME else _IN_CONTEXT
+    except ValueError:
+        return _IN_CONTEXT
+    if len(lexemes) == 1 and lexemes[0][0] in ("name", "label") and word[0] != '"' and not word.isspace():
+        return [("letters", word)] if _LETTERS.fullmatch(word) else lexemes
+    is_doubtful = _DOUBTFUL.search(word) or any(kind in ("mark", "numeral") for kind, _ in lexemes)
+    return _IN_CONTEXT if is_doubtful else lexemes
+
+
+class Lexer:
+    """It cuts each distinct word by itself. From a word that needs its context on, it cuts the line as a whole."""
+
+    def __init__(self, reading: Reading, on_comment: Callable[[str, int], None]) -> None:
+        self.lexicon = Lexicon(KINDS, _alone, Words(reading, _SPACE, marks="*;"), reading)
+        self._reading = reading
+        self._on_comment = on_comment
+
+    def _doubts(self, kinds: Array) -> Array:
+        """Whether each token may be another in its context: as a comment, a line of prose, or the end of a label."""
+        codes = self.lexicon.codes
+        before = np.append(np.uint8(LINE_FEED), kinds[:-1])
+        is_first = (before == LINE_FEED) | (before == codes[";"])
+        is_star = kinds == codes["*"]
+        doubts: Array = (kinds == codes["in context"]) | (is_first & (is_star | (kinds == codes["letters"])))
+        doubts |= (before == codes["label"]) & (is_star | (kinds == codes[";"]))
+        return doubts
+
+    def _in_context(self, text: str, line: int) -> list[int]:
+        """The tokens of a line from the start of a statement on."""
+        tokens = []
+        try:
+            for lexeme in self._reading.until_stopped(_lexemes(text, may_comment=True)):
+                if lexeme[0] == "comment":
+                    self._on_comment(lexeme[1], line)
+                else:
+                    tokens.append(self.lexicon.single(lexeme))
+        except InputError:
+            raise
+        except ValueError as error:
+            tokens.append(self.lexicon.single(("error", str(error))))
+        return tokens
+
+    def tokens(self, block: str, first_line: int) -> Array:
+        tokens = self.lexicon.tokens(block)
+        kinds = self.lexicon.kinds.items.take(tokens)
+        doubts = np.flatnonzero(self._doubts(kinds))
+        if not len(doubts):
+            return tokens
+        line_ends = np.flatnonzero(kinds == LINE_FEED)
+        lines, firsts = np.unique(np.searchsorted(line_ends, doubts), return_index=True)
+        line_starts = np.append(0, line_ends + 1)[lines]
+        statement_starts = np.append(0, np.flatnonzero(kinds == self.lexicon.codes[";"]) + 1)
+        latest = np.searchsorted(statement_starts, doubts[firsts], "right")
+        passed = latest - np.searchsorted(statement_starts, line_starts, "right")  # semicolons of the line
+        starts = np.maximum(statement_starts[latest - 1], line_starts)
+
+        texts = block.split("\n")
+        again = [
+            self._in_context(texts[line].split(";", count)[-1], first_line + line) if texts[line].strip() else []
+            for line, count in zip(lines.tolist(), passed.tolist(), strict=True)
+        ]
+        lengths = line_ends[lines] - starts
+        places = np.repeat(starts - offsets(lengths)[:-1], list(map(len, again)))
+        return np.insert(np.delete(tokens, spans(starts, lengths)), places, list(chain.from_iterable(again)))

@@ -62,10 +62,14 @@ class Reading:
         except ValueError as error:
             self.fail(str(error))
 
-    def hold(self, size: int) -> None:
-        """The problem takes so many bytes now."""
+    def need(self, size: int) -> None:
+        """Something takes so many bytes now, which need not add to the problem."""
         if size > self._memory:
             self.fail(f"the formula is too large: its clauses may take {self._memory >> 20} MiB of the memory here")
+
+    def hold(self, size: int) -> None:
+        """The problem takes so many bytes now."""
+        self.need(size)
         if size > self._largest:
             self._largest = size
 
@@ -96,13 +100,20 @@ class Reading:
                 self.fail(f"a line is longer than {longest >> 20} MiB")
             self.spend(len(text) + (0 if text.isascii() else ACCENT * (len(text.encode()) - len(text))))
 
-    def lines(self, text: Iterable[str], longest: int = LONGEST_PARSED) -> Iterator[tuple[int, str]]:
-        """Those that are not blank, with their numbers."""
+    def blocks(self, text: Iterable[str], longest: int = LONGEST_PARSED) -> Iterator[tuple[int, str]]:
+        """Lines that end in line feeds, with the number of the first."""
         first = 1
         for chunk in text:
             if len(chunk) > longest:
                 self.fail(f"a line is longer than {longest >> 20} MiB", first)
-            lines = with_line_feeds(chunk).split("\n")[:-1]
-            self.spend(STEP * len(lines))
-            yield from self.until_stopped((number, line) for number, line in enumerate(lines, first) if line.strip())
-            first += len(lines)
+            block = with_line_feeds(chunk)
+            count = block.count("\n")
+            self.spend(STEP * count)
+            yield first, block
+            first += count
+
+    def lines(self, text: Iterable[str], longest: int = LONGEST_PARSED) -> Iterator[tuple[int, str]]:
+        """Those that are not blank, with their numbers."""
+        for first, block in self.blocks(text, longest):
+            lines = enumerate(block.split("\n"), first)
+            yield from self.until_stopped((number, line) for number, line in lines if line.strip())

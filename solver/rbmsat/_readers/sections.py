@@ -1,13 +1,18 @@
 """What the sections of an MPS or LP file say, in exact numbers. Only at its end are the variables' bounds known."""
 
 import functools
-import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
 from fractions import Fraction
+from itertools import repeat
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from rbmsat._problem.formula import Array
+from rbmsat._problem.linear import Sums
 from rbmsat._problem.names import Place
 from rbmsat._readers.numbers import LARGEST_EXPONENT, Exact, decimal_of
-from rbmsat._readers.reading import Reading, check_name, quoted
+from rbmsat._readers.reading import check_name, quoted
 
 Limit = Exact | float  # a float is infinite
 
@@ -21,14 +26,16 @@ def number(word: str) -> Exact:
     """Raises ValueError."""
     if len(word) > LONGEST_NUMBER:
         raise ValueError(f"{quoted(word)} has more than {LONGEST_NUMBER} characters")
+    if word.isascii() and word.isdigit():
+        return int(word)
     written = decimal_of(word.lower().replace("d", "e"))  # Fortran writes 1d3
     if written is None:
         hint = "; write decimals with a point, and no commas" * (decimal_of(word.replace(",", "")) is not None)
         raise ValueError(f"expected a number, found {quoted(word)}{hint}")
     if abs(written.adjusted()) >= LARGEST_EXPONENT:
         raise ValueError(f"the exponent of {quoted(word)} has more than three digits")
-    value = Fraction(written)
-    return value.numerator if value.denominator == 1 else value
+    above, below = written.as_integer_ratio()
+    return above if below == 1 else Fraction(above, below)
 
 
 def limit(word: str) -> Limit:
@@ -40,69 +47,85 @@ def unsupported(what: str) -> str:
     return f"{what} is not supported; RbmSAT takes linear constraints on bounded integers"
 
 
-@dataclass(eq=False, slots=True)
-class Column:
-    name: str
-    line: int  # of its first use
-    integer: bool = False
-    binary: bool = False
-    used: bool = False  # by a constraint or the objective
-    lower: Limit | None = None  # None if the file gives none
-    upper: Limit | None = None
+def objects(items: Iterable[Any]) -> Array:
+    return np.fromiter(items, object)
 
-    def bound(self, lower: Limit | None = None, upper: Limit | None = None) -> None:
+
+def infinite(limits: Array) -> Array:
+    return np.fromiter(map(isinstance, limits, repeat(float)), np.bool_, len(limits))
+
+
+class Numbers:
+    """Those that a file has, by their indices."""
+
+    def __init__(self) -> None:
+        self.values: list[Limit] = [1]  # the first is the factor of a term without one
+
+    def finite(self, word: str) -> int:
         """Raises ValueError."""
-        for side, old, new in (("lower", self.lower, lower), ("upper", self.upper, upper)):
-            if old is not None and new is not None and old != new:
-                raise ValueError(f"{quoted(self.name)} has two {side} bounds, and either may be meant; remove one")
-        self.lower = self.lower if lower is None else lower
-        self.upper = self.upper if upper is None else upper
+        self.values.append(number(word))
+        return len(self.values) - 1
+
+    def limit(self, word: str) -> int:
+        """Raises ValueError."""
+        self.values.append(limit(word))
+        return len(self.values) - 1
+
+    def signed(self, indices: Array, signs: Array) -> Array:
+        """Each is negated only once, as that is slow for a Fraction."""
+        signed = objects(self.values)[indices]
+        negative = np.flatnonzero(signs < 0)
+        distinct, places = np.unique(indices[negative], return_inverse=True)
+        signed[negative] = objects(-self.values[index] for index in distinct.tolist())[places]
+        return signed
 
 
-@dataclass(eq=False, slots=True)
-class Constraint:
-    place: Place
-    line: int
-    factors: dict[Column, Exact] = field(default_factory=dict)
-    constant: Exact = 0
-    lower: Limit = -math.inf
-    upper: Limit = math.inf
-    condition: tuple[Column, int] | None = None  # the row counts only where this binary variable has this value
+class Columns:
+    """The variables, which count from 0. Its methods raise ValueError."""
 
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+        self.names: list[str] = []
+        self.lines: list[int] = []  # of each one's first use
+        self.integers: set[int] = set()
+        self.binaries: set[int] = set()
+        self.lower: dict[int, Limit] = {}  # where the file gives one
+        self.upper: dict[int, Limit] = {}
+        self.size = 0  # in bytes
 
-class Sections:
-    """Its methods raise ValueError."""
-
-    def __init__(self, reading: Reading) -> None:
-        self._reading = reading
-        self.size = 0  # bytes
-        self.columns: dict[str, Column] = {}
-        self.rows: list[Constraint] = []
-        self.objective = Constraint("", 0)
-        self.sign = 0  # 1 to minimise, -1 to maximise, and 0 without an objective
-
-    def __getstate__(self) -> dict[str, object]:
-        """The reading has ended by the time that a problem takes its sections to another process."""
-        return self.__dict__ | {"_reading": None}
-
-    def charge(self, size: int) -> None:
-        self.size += size
-        self._reading.hold(self.size)
-
-    def column(self, name: str, line: int) -> Column:
-        if (column := self.columns.get(name)) is None:
+    def number(self, name: str, line: int) -> int:
+        """A name that is new gets one."""
+        if (column := self.numbers.get(name)) is None:
             check_name(name)
-            self.charge(ITEM_BYTES + len(name))
-            column = self.columns[name] = Column(name, line)
+            column = self.numbers[name] = len(self.names)
+            self.names.append(name)
+            self.lines.append(line)
+            self.size += ITEM_BYTES + len(name)
         return column
 
-    def add_row(self, place: Place, line: int) -> Constraint:
-        check_name(str(place))
-        self.charge(ITEM_BYTES + len(str(place)))
-        self.rows.append(Constraint(place, line))
-        return self.rows[-1]
+    def bound(self, column: int, lower: Limit | None, upper: Limit | None) -> None:
+        if lower is not None and self.lower.setdefault(column, lower) != lower:
+            raise self._twice(column, "lower")
+        if upper is not None and self.upper.setdefault(column, upper) != upper:
+            raise self._twice(column, "upper")
 
-    def add_term(self, row: Constraint, column: Column, factor: Exact) -> None:
-        self.charge(ENTRY_BYTES)
-        column.used |= factor != 0
-        row.factors[column] = row.factors.get(column, 0) + factor
+    def _twice(self, column: int, side: str) -> ValueError:
+        return ValueError(f"{quoted(self.names[column])} has two {side} bounds, and either may be meant; remove one")
+
+
+class Sections(NamedTuple):
+    """The constraints count from 0, and the objective comes after them. The numbers are Python's."""
+
+    columns: Columns
+    places: list[Place]  # of the constraints
+    lines: Array  # likewise
+    sums: Sums
+    constants: dict[int, Exact]  # that some sums have
+    sides: Array  # the lower one of each constraint, and the upper
+    conditions: dict[int, tuple[int, int]]  # a constraint counts only where this binary variable has this value
+    sign: int  # 1 to minimise, -1 to maximise, and 0 without an objective
+
+    @property
+    def size(self) -> int:
+        """In bytes."""
+        return self.columns.size + ITEM_BYTES * len(self.places) + ENTRY_BYTES * len(self.sums.columns)

@@ -212,7 +212,7 @@ class _Rules:
             self._bound_all_by_needs()
 
 
-def _first_model(box: Box, costs: Sequence[int]) -> list[int] | None:
+def _first_model(box: Box, others: Sequence[Half], costs: Sequence[int]) -> list[int] | None:
     """The bounds that are made up here only narrow the search. What it finds is a model in any case."""
     for width in TRIAL_WIDTHS:
         bounds = []
@@ -220,12 +220,14 @@ def _first_model(box: Box, costs: Sequence[int]) -> list[int] | None:
             lowest = min(highest or 0, 0) - width if negated is None else -negated
             bounds.append((lowest, max(lowest, 0) + width if highest is None else highest))
         wanted = [0 if not cost else own[cost < 0] for cost, own in zip(costs, bounds, strict=True)]
-        if (model := find_model(box.halves, bounds, wanted, box.check)) is not None:
+        if (model := find_model([*box.halves, *others], bounds, wanted, box.check)) is not None:
             return model
     return None
 
 
-def _tops(halves: Sequence[Half], tops: Tops, costs: Sequence[int], check: Callable[[], None]) -> Tops:
+def _tops(
+    halves: Sequence[Half], others: Iterable[Half], tops: Tops, costs: Sequence[int], check: Callable[[], None]
+) -> Tops:
     end_costs = [sign * cost for cost in costs for sign in (1, -1)]
     box = Box(halves, tops, check)
     rules = _Rules(box, end_costs)
@@ -233,7 +235,8 @@ def _tops(halves: Sequence[Half], tops: Tops, costs: Sequence[int], check: Calla
     for end in rules.missing():
         if end_costs[end] < 0 and not box.holders[end ^ 1]:
             raise NoBoundError(end, is_ray=True)
-    if any(end_costs[end] > 0 for end in rules.missing()) and (model := _first_model(box, costs)) is not None:
+    has_cost = any(end_costs[end] > 0 for end in rules.missing())
+    if has_cost and (model := _first_model(box, list(others), costs)) is not None:
         # No optimum costs more than a model.
         savings = {variable: -cost for variable, cost in enumerate(costs) if cost}
         cutoff = Half(savings, sum(saving * model[variable] for variable, saving in savings.items()))
@@ -245,16 +248,21 @@ def _tops(halves: Sequence[Half], tops: Tops, costs: Sequence[int], check: Calla
 
 
 def infer_bounds(
-    bounds: Sequence[Bounds], halves: Sequence[Half], costs: Sequence[int], check: Callable[[], None] = lambda: None
+    bounds: Sequence[Bounds],
+    halves: Sequence[Half],
+    others: Iterable[Half],
+    costs: Sequence[int],
+    check: Callable[[], None] = lambda: None,
 ) -> list[tuple[int, int]]:
     """Bounds within which the sum of the variables' `costs` is as low as it can be. Given ones stay as they are,
     and must not cross. The literals that excuse a half must be of Boolean variables.
 
-    `check` is called often, and may raise. Raises NoBoundError.
+    `others` are the halves whose variables all have bounds, which are seldom needed. `check` is called often, and may
+    raise. Raises NoBoundError.
     """
     given = [top for lowest, highest in bounds for top in (highest, None if lowest is None else -lowest)]
     try:
-        tops = _tops(halves, given.copy(), costs, check)
+        tops = _tops(halves, others, given.copy(), costs, check)
     except _NoModelError:  # then no bounds can lose one
         tops = [-(given[end ^ 1] or 0) if top is None else top for end, top in enumerate(given)]
     return [(-(negated or 0), highest or 0) for highest, negated in zip(tops[::2], tops[1::2], strict=True)]
