@@ -108,7 +108,7 @@ def test_memory_and_a_stop_end_the_reading(format):
     for patience in range(len(asked)):
         calls = iter(range(patience, -9, -1))
         with pytest.raises(InputError, match="reading was stopped"):
-            instance_of(written(wide, format), cancelled=lambda calls=calls: next(calls) < 0)
+            instance_of(written(wide, format), cancelled=lambda calls=calls: next(calls) <= 0)
 
 
 @pytest.mark.parametrize(
