@@ -1,6 +1,7 @@
 """What `MaxSAT` offers a planner: integers, shortfalls, violations, earlier plans and files."""
 
 import itertools
+import random
 from decimal import Decimal
 from fractions import Fraction
 
@@ -64,6 +65,23 @@ def test_alternatives_differ_in_their_integers():
     plans = solver.alternatives(3, within=0, over=names, time_limit=20, threads=1)
     assert len({tuple(plan.values.values()) for plan in plans}) == 3
     assert all(sum(plan.values.values()) == 18 and not solver.violations(plan) for plan in plans)
+
+
+@pytest.mark.parametrize("highest", [12, 5000])
+def test_a_hint_for_the_decisions_comes_back_at_its_true_cost(monkeypatch, highest):
+    """Through the live prover. The slacks have ordered digits in one case, and binary ones in the other."""
+    monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
+    solver, rng, costs, true_cost, hint = MaxSAT(), random.Random(0), [], 0, []
+    for day in range(10):
+        staff = [rng.choice((1, -1)) * number for number in range(12 * day + 1, 12 * day + 13)]
+        under, over = (solver.add_integer((side, day), 0, highest) for side in ("under", "over"))
+        solver.add_linear([*((1, abs(x)) for x in staff), (1, under), (-1, over)], "==", 6)
+        solver.add_objective([(100, under), (1, over)])
+        excess = sum(x > 0 for x in staff) - 6
+        true_cost += max(excess, -100 * excess)
+        hint += staff
+    solver.compute(hint=hint, on_improve=lambda result: costs.append(result.cost) or result.cost <= true_cost)
+    assert len(costs) <= 2 and (solver.cost, solver.model) == (true_cost, hint)
 
 
 def test_the_seed_and_the_threads_reach_the_solver(monkeypatch):

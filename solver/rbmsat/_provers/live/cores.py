@@ -24,7 +24,7 @@ class LastingCores(CoreGuided):
         super().__init__(mirror.solver, (), Known())
         self.mirror, self.is_cluttered = mirror, False
         self._whole: Whole | None = None
-        self._terms: list[tuple[int, int]] = []
+        self.terms: list[tuple[int, int]] = []
         self._strengthens, self._calls = False, 0
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
@@ -39,18 +39,18 @@ class LastingCores(CoreGuided):
             terms = yield from mirror.terms(dict(islice(whole.weights.items(), known, None)))
         self._whole = whole
         if grown:
-            self._terms += terms
+            self.terms += terms
         else:
-            self._terms = terms
+            self.terms = terms
         former, self._assumed = self._assumed, dict.fromkeys(mirror.literals[literal] for literal in assumed)
         if not grown or (former != self._assumed and objective.is_conditional):
-            objective.reweigh(self._terms, self._assumed.keys())
+            objective.reweigh(self.terms, self._assumed.keys())
             used, idle = objective.sizes()
-            self.is_cluttered = idle > IDLE + IDLE_FACTOR * (used + len(self._terms))
+            self.is_cluttered = idle > IDLE + IDLE_FACTOR * (used + len(self.terms))
         else:
             for term in terms:
                 objective.want(*term)
-        self._strengthens |= len(self._terms) > FEW
+        self._strengthens |= len(self.terms) > FEW
         self._delays = earlier is None and self._strengthens  # later calls find too few cores for that to pay
         if self._delays:
             yield from self._pay_structure(mirror.formula())

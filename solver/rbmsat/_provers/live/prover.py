@@ -8,6 +8,7 @@ from rbmsat._problem.problem import Measure
 from rbmsat._provers.branch_and_bound import GRAPH_VARIABLES, BranchAndBound, suits_branch_and_bound
 from rbmsat._provers.cores import CONFLICTS
 from rbmsat._provers.facts import Bound, Model, Refutation
+from rbmsat._provers.live.completion import complete
 from rbmsat._provers.live.cores import LastingCores
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.prover import Facts, Known
@@ -63,9 +64,14 @@ class LiveProver:
         for left in reversed(range(REPAIRS)):
             if verdict := solver.solve(fixed + kept, CONFLICTS):
                 yield Model(self.mirror.model())
+                if hinted is not None and kept:
+                    yield from complete(self.mirror, fixed + kept, self._cores.terms)
             if verdict or not kept:
                 return
-            clashing = set(solver.core()) if verdict is False and left > 1 else set(kept)
+            if verdict is None and hinted is not None and left > 1:  # on a large problem, propagation takes several
+                clashing = set()
+            else:
+                clashing = set(solver.core()) if verdict is False and left > 1 else set(kept)
             kept = [literal for literal in kept if literal not in clashing]
             yield None
 
@@ -75,9 +81,9 @@ class LiveProver:
         odds = self._odds
         on_cores = 0.0  # seconds
         on_branching = 0.0 if odds > 1 else HEAD_START * odds
-        is_urgent = is_hinted or self._problem.size > REPAIRED_AT_ONCE
+        is_urgent = self._problem.size > REPAIRED_AT_ONCE
         while True:
-            if known.cost is None and (is_urgent or on_cores > HEAD_START):
+            if is_hinted or (known.cost is None and (is_urgent or on_cores > HEAD_START)):
                 yield from repair
             branches = branching is not None and on_branching <= on_cores * odds
             began = time.monotonic()
