@@ -10,7 +10,7 @@ import pytest
 from cpmpy.exceptions import NotSupportedError
 from cpmpy.solvers.solver_interface import ExitStatus
 
-from rbmsat._cpmpy import wide
+from rbmsat._cpmpy import posting, wide
 from rbmsat.cpmpy import CPM_rbmsat, register
 
 
@@ -150,6 +150,8 @@ GLOBALS = [
     lambda x, b: cp.Circuit(x),
     lambda x, b: cp.Inverse(x[:2], x[1:]),
     lambda x, b: cp.AllEqual(x),
+    lambda x, b: cp.AllDifferent(x[0] + 1, x[1] - x[2], 2, x[2] > 0),
+    lambda x, b: cp.AllDifferent(1 + 2 // x[0], x[1]),
     lambda x, b: cp.AllDifferentExcept0(x),
     lambda x, b: cp.Xor([b, x[0] > 0, x[1] == x[2]]),
     lambda x, b: cp.IfThenElse(b, x[0] < x[1], x[2] != 1),
@@ -171,8 +173,9 @@ GLOBALS = [
 ]
 
 
-@pytest.mark.parametrize("per_use", [0, wide.LISTED_PER_USE])
-def test_each_kind_of_constraint_has_its_solutions_also_when_nested(monkeypatch, per_use):
+@pytest.mark.parametrize(("per_use", "most_substituted"), [(0, 0), (10, 0), (10, 4)])
+def test_each_kind_of_constraint_has_its_solutions_also_when_nested(monkeypatch, per_use, most_substituted):
+    monkeypatch.setattr(posting, "MOST_SUBSTITUTED", most_substituted)
     monkeypatch.setattr(wide, "LISTED_PER_USE", per_use)
     x, b, switch = cp.intvar(0, 2, shape=3), cp.boolvar(), cp.boolvar()
     for make in GLOBALS:

@@ -1,9 +1,10 @@
 """CPMpy's variables and flat constraints, as those of `MaxSAT`.
 
-An integer is handed over as an integer, under its name. But where a model asks which value it has, as all-different,
-tables and elements do, CPMpy lists a Boolean for each value, and the sum of those then stands in for it.
+An integer is handed over as an integer, under its name. Where a model asks which value it has, as all-different,
+tables and elements do, CPMpy lists a Boolean for each value. An integer that also occurs in a sum has both forms.
 """
 
+import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
@@ -15,6 +16,9 @@ from cpmpy.expressions.variables import NegBoolView, _BoolVarImpl, _IntVarImpl
 
 from rbmsat._api.maxsat import MaxSAT
 
+# In a constraint, the Booleans of so few values stand in for their integer, which needs no link and keeps the linear
+# relaxation tight. With more, a sum over them propagates far worse than one over the integer.
+MOST_SUBSTITUTED = 4
 _COMPARE = {
     "==": operator.eq,
     "!=": operator.ne,
@@ -55,14 +59,14 @@ class Posting:
         return dict(enumerate(map(self.literal, self.listed[variable.name].vars()), int(variable.lb)))
 
     def link(self) -> None:
-        """An integer that was handed over, and then listed for a later constraint, must agree with its list."""
+        """An integer that has been handed over and listed, in either order, must agree with its list."""
         for name in sorted((self._integers.keys() & self.listed.keys()) - self._linked):
-            terms, constant = self.linear(self._integers[name])
-            self.solver.add_linear([*terms, (-1, name)], "==", -constant)
+            for value, literal in self._value_literals(self._integers[name]).items():
+                self.solver.add_linear([(1, name)], "==", value, only_if=[literal])
             self._linked.add(name)
 
-    def linear(self, expression: Any) -> tuple[Terms, int]:
-        """The terms of a linear expression, and its constant."""
+    def linear(self, expression: Any, most_substituted: float = math.inf) -> tuple[Terms, int]:
+        """The terms of a linear expression, and its constant. A listed integer becomes its Booleans, up to so many."""
         terms: Terms = []
         constant = 0
         for factor, part in _summands(expression, 1):
@@ -70,7 +74,7 @@ class Posting:
                 terms.append((factor, self.literal(part)))
             elif not isinstance(part, _IntVarImpl):
                 constant += factor * int(part.value() if isinstance(part, BoolVal) else part)
-            elif part.name in self.listed:
+            elif part.name in self.listed and part.ub - part.lb < most_substituted:
                 terms += ((factor * step, x) for step, x in enumerate(self._value_literals(part).values()))
                 constant += factor * int(part.lb)
             else:
@@ -101,8 +105,8 @@ class Posting:
                 if not _COMPARE[comparison.name](value, right):
                     self.solver.add_clause([-literal, *(-condition for condition in only_if)])
             return
-        terms, constant = self.linear(left)
-        subtracted, bound = self.linear(right)
+        terms, constant = self.linear(left, MOST_SUBSTITUTED)
+        subtracted, bound = self.linear(right, MOST_SUBSTITUTED)
         terms += ((-factor, member) for factor, member in subtracted)
         self.solver.add_linear(terms, comparison.name, bound - constant, only_if=only_if)
 

@@ -43,9 +43,13 @@ class Subexpressions(CSEMap):  # type: ignore[misc]
 
 
 def _all_different(constraint: Any) -> Decomposition:
-    is_wide = _is_wide(constraint.args, len(constraint.args))
-    parts: Decomposition = constraint.decompose() if is_wide else constraint.decompose_linear()
-    return parts
+    """A compound member gets a variable, or else each of its values would take a comparison of its own."""
+    if _is_wide(constraint.args, len(constraint.args)):
+        parts: Decomposition = constraint.decompose()
+        return parts
+    members = [cp.intvar(*get_bounds(x)) if isinstance(x, Operator) and not x.is_bool() else x for x in constraint.args]
+    definitions = [member == x for member, x in zip(members, constraint.args, strict=True) if member is not x]
+    return cp.AllDifferent(members).decompose_linear()[0], definitions
 
 
 def _distinct_values(function: Any) -> Decomposition:
