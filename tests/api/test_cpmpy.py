@@ -8,6 +8,7 @@ import cpmpy as cp
 import numpy as np
 import pytest
 from cpmpy.exceptions import NotSupportedError
+from cpmpy.expressions.utils import argval
 from cpmpy.solvers.solver_interface import ExitStatus
 
 from rbmsat._cpmpy import posting, wide
@@ -41,7 +42,7 @@ def solutions(variables, constraints, objective):
 
 def holds(constraints):
     """By CPMpy's own arithmetic, under the variables' present values."""
-    return all(constraint.value() for constraint in constraints)
+    return all(map(argval, constraints))
 
 
 @pytest.mark.parametrize("all_wide", [False, True])
@@ -182,7 +183,7 @@ def test_each_kind_of_constraint_has_its_solutions_also_when_nested(monkeypatch,
         for constraint in (make(x, b), (switch == make(x, b)) & (switch == b)):
             variables = [*x, b, switch]
             solver, held = CPM_rbmsat(cp.Model(constraint, [variable >= 0 for variable in variables])), []
-            count = solver.solveAll(display=lambda held=held, given=constraint: held.append(given.value()))
+            count = solver.solveAll(display=lambda held=held, given=constraint: held.append(holds([given])))
             assert all(held) and count == len(list(solutions(variables, [constraint], b))), constraint
 
 
