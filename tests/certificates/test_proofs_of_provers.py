@@ -92,14 +92,22 @@ def test_a_proof_is_rejected_for_a_changed_formula(tmp_path, prover):
         assert "rejects" in proof.objection()
 
 
+def three_large_groups():
+    rng = random.Random(0)
+    pairs = itertools.combinations(range(1, 61), 2)
+    hard = [[-a, -b] for a, b in pairs if (a - 1) // 20 == (b - 1) // 20 or rng.random() < 0.5]
+    return Problem(hard, [(rng.randint(1, 9), [variable]) for variable in range(1, 61)])
+
+
 @pytest.mark.parametrize(
     ("prover", "name", "text", "rules"),
     [
         ("branch_and_cut", "a.opb", knapsacks(0, items=25), ["pbc", " : ~ ", "deld"]),
         ("branch_and_bound", "a.wcnf", random_sat(30, 400).text(), ["+ s", "deld"]),
+        ("branch_and_bound", "a.wcnf", three_large_groups().text(), ["pbc"]),
         ("cores", "a.wcnf", random_sat(30, 200).text(), ["red", "deld"]),
     ],
-    ids=["cuts", "lookahead", "cores"],
+    ids=["cuts", "lookahead", "groups", "cores"],
 )
 def test_a_longer_proof_is_accepted(tmp_path, prover, name, text, rules):
     path = tmp_path / name

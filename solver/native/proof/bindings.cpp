@@ -38,7 +38,8 @@ void bind_proof(nb::module_& m) {
   nb::enum_<Verdict>(m, "Verdict").value("UNKNOWN", Verdict::Unknown).value("MODEL", Verdict::Model)
       .value("REFUTED", Verdict::Refuted);
   nb::class_<BoundLog>(m, "BoundLog")
-      .def("__init__", [](BoundLog* self, std::vector<std::string> names, Ragged clauses, int64_t last, int64_t cheaper) {
+      .def("__init__", [](BoundLog* self, std::vector<std::string> names, Ragged clauses,
+                          int64_t last, int64_t cheaper) {
         new (self) BoundLog(std::move(names), rows(clauses), last, cheaper);
       })
       .def_rw("last", &BoundLog::last)

@@ -24,6 +24,8 @@ class BoundLog final : public BoundObserver {
 
   void begin_bound() override {
     sum.clear();
+    subproofs.clear();
+    groups.clear();
     payments = 0;
     forget_conflicts();
   }
@@ -50,26 +52,21 @@ class BoundLog final : public BoundObserver {
     end_payment(weight);
   }
 
-  // At most one of the first k members is true, and member k excludes each of them. Rounding then takes it in.
   void pay_group(Rows::Row group, uint64_t weight) override {
-    for (int64_t k = 1; k < group.size(); ++k) {
-      if (k > 2) add(sum, k - 1, " *");
-      for (int64_t i = 0; i < k; ++i) {
-        const int32_t pair[] = {group.first[i] ^ 1, group.first[k] ^ 1};
-        add(sum, given.at(key({pair, pair + 2})), k > 1 ? " +" : "");
-      }
-      if (k > 1) add(sum, k, " d");
-    }
+    if (group.size() <= kLargestSummed) sum_pairs(group);
+    else refute_two(group);
     end_payment(weight);
   }
 
   void use_bound(int level) override {
     if (!payments) return;
-    text += "pol" + sum;
+    text += subproofs + "pol" + sum;
     for (int parts = __builtin_popcountll(payments); parts > 1; --parts) text += " +";
     if (cheaper) add(text, cheaper, " +");
     text += ";\n";
-    bounds.push_back({++last, level});
+    for (int64_t group : groups) remove(group);
+    last = last_of_groups() + 1;
+    bounds.push_back({last, level});
   }
 
   void learn(Rows::Row lemma, int level) override {
@@ -84,6 +81,9 @@ class BoundLog final : public BoundObserver {
   void forget(Rows::Row lemma) override { remove(lemmas.extract(key(lemma)).mapped()); }
 
  private:
+  // Members of a group. Summing their pairs is quick to check, but its text grows with their square.
+  static constexpr int kLargestSummed = 16;
+
   struct Bound {
     int64_t constraint;
     int level;  // it is needed until the solver goes back below this one
@@ -95,6 +95,8 @@ class BoundLog final : public BoundObserver {
   std::unordered_multimap<uint64_t, int64_t> lemmas;
   std::vector<Bound> bounds;
   std::string sum, core;  // in reverse Polish notation
+  std::string subproofs;  // of the large groups in `sum`
+  std::vector<int64_t> groups;  // the constraints that those will give
   uint64_t payments = 0;  // in `sum`
   int conflicts = 0;      // in `core`
 
@@ -112,6 +114,32 @@ class BoundLog final : public BoundObserver {
   static void add(std::string& words, uint64_t number, const char* operation = "") {
     char digits[24] = {' '};
     words.append(digits, std::to_chars(digits + 1, std::end(digits), number).ptr).append(operation);
+  }
+
+  int64_t last_of_groups() const { return groups.empty() ? last : groups.back(); }
+
+  // At most one of the first k members is true, and member k excludes each of them. Rounding then takes it in.
+  void sum_pairs(Rows::Row group) {
+    for (int k = 1; k < group.size(); ++k) {
+      if (k > 2) add(sum, k - 1, " *");
+      for (int i = 0; i < k; ++i) {
+        const int32_t pair[] = {group.first[i] ^ 1, group.first[k] ^ 1};
+        add(sum, given.at(key({pair, pair + 2})), k > 1 ? " +" : "");
+      }
+      if (k > 1) add(sum, k, " d");
+    }
+  }
+
+  // Were two members true, unit propagation would rule out one after the other.
+  void refute_two(Rows::Row group) {
+    subproofs += "pbc";
+    for (int32_t member : group) subproofs.append(" 1 ").append(names[member ^ 1]);
+    subproofs += " >=";
+    add(subproofs, group.size() - 1, " : subproof\n");
+    for (int i = 2; i < group.size(); ++i) subproofs += "rup 1 " + names[group.first[i] ^ 1] + " >= 1;\n";
+    subproofs += "rup >= 1;\nqed : -1;\n";
+    groups.push_back(last_of_groups() + group.size() + 1);  // the negation and each line take a number
+    add(sum, groups.back());
   }
 
   // The payments are added up in a balanced tree, as the checker goes through both constraints at each addition.

@@ -1,4 +1,4 @@
-"""Passes CaDiCaL's lemmas on to a proof. It writes them to a file in binary DRAT, which is emptied after each call."""
+"""Passes CaDiCaL's lemmas on to a proof. It writes them to a file in binary DRAT, which each call writes over."""
 
 import os
 from collections.abc import Iterator
@@ -44,7 +44,6 @@ class Lemmas:
         os.write(descriptor, b"\0")  # CaDiCaL would not tell of a full disk
         trace = os.pread(descriptor, size, 0)
         os.lseek(descriptor, 0, os.SEEK_SET)
-        os.ftruncate(descriptor, 0)
         for is_deletion, clause in _steps(trace) if trace else ():
             key = tuple(sorted(clause))
             if not is_deletion:

@@ -17,7 +17,12 @@ from rbmsat._worker.exchange import Exchange
 from rbmsat._worker.scheduler import Arm, Scheduler
 
 BUFFER = 1 << 20  # bytes that go to the disk at once
-RUNNER_UP = 0.3  # of the winner's share. Its lines lengthen the proof, but the winner may have needed its facts
+
+# The prover that won has the pass to itself for some seconds, and for a multiple of the time of the first proof.
+# It may have needed another's facts or a simplified formula, so a second one then gets a part of its share.
+ALONE_SECONDS = 1.0
+ALONE_MULTIPLE = 2
+RUNNER_UP = 0.3
 
 
 def _open(path: str) -> TextIO:
@@ -76,7 +81,7 @@ class Certification:
     def _prior(self, arm: Arm) -> float:
         if arm is self._scheduler.arms[0]:
             return 1
-        return RUNNER_UP if self._context.elapsed > self._task.seconds else 0
+        return RUNNER_UP if self._context.elapsed > ALONE_SECONDS + ALONE_MULTIPLE * self._task.seconds else 0
 
     def _steps(self, steps: Steps) -> Steps:
         with self._reporting_obstacles():

@@ -11,7 +11,6 @@ from rbmsat._messages import Accelerated, Certify, Child, Explain, Gather, Job, 
 from rbmsat._options import SAMPLERS, cpu_engines
 from rbmsat._searches.context import Context
 from rbmsat._worker.exchange import Exchange
-from rbmsat._worker.optimisation import Optimisation
 from rbmsat._worker.scheduler import Scheduler
 
 
@@ -25,7 +24,7 @@ class Plan(Protocol):
 
 
 def _plan(context: Context, exchange: Exchange, scheduler: Scheduler) -> Plan:
-    """The plans for tasks load on demand, which spares every search their imports."""
+    """Each plan loads on demand, which spares the others its imports."""
     task = context.job.task
     if isinstance(task, Explain):
         from rbmsat._worker.explanation import Explanation
@@ -39,6 +38,8 @@ def _plan(context: Context, exchange: Exchange, scheduler: Scheduler) -> Plan:
         from rbmsat._worker.certification import Certification
 
         return Certification(task, context, exchange, scheduler)
+    from rbmsat._worker.optimisation import Optimisation
+
     return Optimisation(context, exchange, scheduler)
 
 
