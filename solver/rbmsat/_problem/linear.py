@@ -133,6 +133,11 @@ class Linear:
         np.maximum.at(largest, self.owners, np.abs(self.factors))
         return largest
 
+    def extremes_within(self, bounds: Array) -> tuple[Array, Array]:
+        """Likewise, where `bounds` has the lowest values of the variables and then the highest."""
+        low, high = (self.factors * values[self.columns] for values in bounds)
+        return sums_between(np.minimum(low, high), self.starts), sums_between(np.maximum(low, high), self.starts)
+
     def take(self, rows: Array) -> Linear:
         return Linear(*Sums(self.columns, self.factors, self.starts).take(rows), self.least[rows], self.most[rows])
 

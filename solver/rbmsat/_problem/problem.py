@@ -128,14 +128,17 @@ class Problem:
     ) -> list[int]:
         """It counts only where all conditions are true. Where it fails, one of the returned rows does."""
         factors, constant = collected(terms)
-        least, most, outside = sides.shifted(-constant)
-        unless = tuple(literal ^ 1 for literal in conditions)
+        least, most, outside = sides.shifted(-constant) if constant else sides
+        unless = tuple([literal ^ 1 for literal in conditions])
         if outside:
             assert least is not None and most is not None
             factors, constant = self.domains.lifted(factors, most + 1, unless)
             return [self._append(self.domains.row(factors, least - constant, most - constant), Measure.OUTSIDE)]
         row = self.domains.row(factors, least, most)
-        rows = (self.domains.rows(row.halves(unless)) if unless or row.least > row.most else None) or [row]
+        is_split = unless or row.least > row.most
+        if not is_split and not by_distance:
+            return [self._append(row, Measure.WITHIN)]
+        rows = (self.domains.rows(row.halves(unless)) if is_split else None) or [row]
         ids = [self._append(part, Measure.DISTANCE if by_distance else Measure.WITHIN) for part in rows]
         for constraint, part in zip(ids, rows, strict=True) if by_distance else ():
             lowest, highest = self.domains.extremes(part.factors)
@@ -149,8 +152,7 @@ class Problem:
         `cases` takes those instead.
         """
         linear = Linear.of(*sums, (sides[0], sides[1]), self.reach)
-        base = linear.sums(self.bounds[0])
-        lowest, highest = (base + extreme for extreme in linear.extremes(self.bounds[1] - self.bounds[0]))
+        lowest, highest = linear.extremes_within(self.bounds)
         least = np.where(given[0], np.maximum(linear.least, lowest), lowest)
         most = np.where(given[1], np.minimum(linear.most, highest), highest)
         linear = replace(linear, least=least, most=most)
@@ -189,9 +191,10 @@ class Problem:
         self._pending.append(row)
         self.measures.pending.append(measure)
         self.size += len(row.factors)
-        if self.size + self.rows > self._packed_size + PENDING_TERMS:
+        rows = len(self.measures)
+        if self.size + rows > self._packed_size + PENDING_TERMS:
             self._pack()
-        return -self.rows
+        return -rows
 
     def _pack(self) -> None:
         self._blocks.append(linear_of(self._pending, self.reach))

@@ -88,9 +88,9 @@ class Domains(dict[int, tuple[int, int]]):
 
     def extremes(self, factors: Factors) -> tuple[int, int]:
         """The lowest and the highest sum."""
-        lowest = sum(factor for factor in factors.values() if factor < 0)
+        lowest = sum([factor for factor in factors.values() if factor < 0])
         highest = sum(factors.values()) - lowest
-        for variable in self.keys() & factors.keys():
+        for variable in self.keys() & factors.keys() if self else ():
             factor = factors[variable]
             low, high = sorted(factor * bound for bound in self[variable])
             lowest += low - min(factor, 0)

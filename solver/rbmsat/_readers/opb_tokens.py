@@ -127,6 +127,10 @@ def label_name(label: str) -> str:
     return label.rstrip(" \t:").lower()
 
 
+def _label_kind(label: str) -> str:
+    return _LABELS.get(label_name(label), "label")
+
+
 def _lexemes(text: str, may_comment: bool) -> Iterator[Lexeme]:
     """A comment may start a line, and follow a `;`. Raises ValueError."""
     for match in _token_pattern().finditer(text):
@@ -142,7 +146,7 @@ def _lexemes(text: str, may_comment: bool) -> Iterator[Lexeme]:
                 readings = f"{quoted(text[start:].rstrip())} may be a comment or a term"
                 raise ValueError(f"{readings}; start a comment with '*', or put the term's factor before it")
         if kind == "label":
-            kind = _LABELS.get(label_name(word), kind)
+            kind = _label_kind(word)
         elif kind != "name":
             if word == '"':
                 raise ValueError("a name lacks its closing '\"' on its line")
@@ -157,12 +161,18 @@ def _lexemes(text: str, may_comment: bool) -> Iterator[Lexeme]:
 
 def _alone(word: str) -> list[Lexeme]:
     """The tokens of a word, or one that says that they depend on what stands around it."""
+    if len(word) > 2 * LONGEST_NAME or word[0] == '"' or word.isspace():
+        return _IN_CONTEXT
+    first = _token_pattern().match(word)
+    if first and first.end() == len(word):  # nearly all distinct words are one name or one label
+        if first.lastgroup == "label":
+            return [(_label_kind(word), word)]
+        if first.lastgroup == "name":
+            return [("letters" if _LETTERS.fullmatch(word) else "name", word)]
     try:
-        lexemes = list(_lexemes(word, may_comment=False)) if len(word) < 2 * LONGEST_NAME else _IN_CONTEXT
+        lexemes = list(_lexemes(word, may_comment=False))
     except ValueError:
         return _IN_CONTEXT
-    if len(lexemes) == 1 and lexemes[0][0] in ("name", "label") and word[0] != '"' and not word.isspace():
-        return [("letters", word)] if _LETTERS.fullmatch(word) else lexemes
     is_doubtful = _DOUBTFUL.search(word) or any(kind in ("mark", "numeral") for kind, _ in lexemes)
     return _IN_CONTEXT if is_doubtful else lexemes
 

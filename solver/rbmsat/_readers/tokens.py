@@ -13,8 +13,8 @@ import numpy as np
 from rbmsat import _native
 from rbmsat._problem.formula import Array, spans
 from rbmsat._problem.growing import Growing
-from rbmsat._readers.reading import LONGEST_NAME, Reading
-from rbmsat._readers.words import LINE_FEED, WORD_BYTES, FirstFault, Meanings, Words
+from rbmsat._readers.reading import Reading
+from rbmsat._readers.words import LINE_FEED, SLICE, WORD_BYTES, FirstFault, Meanings, Words
 
 NEW_LINE = "new line"  # a kind in every grammar
 END_OF_FILE = "end of file"  # and another
@@ -61,15 +61,16 @@ class Lexicon:
         words = self._words.cut(text)
         texts = self.texts
         kinds = self.kinds.pending
-        for word in self._words.texts[len(self._firsts) :]:
-            first = len(texts)
-            for kind, piece in self._lex(word):
+        starts = [len(texts)]
+        for lexemes in map(self._lex, self._words.texts[len(self._firsts) :]):
+            for kind, piece in lexemes:
                 kinds.append(self.codes[kind])
                 texts.append(piece)
-                if not len(texts) % LONGEST_NAME:
+                if not len(texts) % SLICE:
                     self._check()
-            self._firsts.pending.append(first)
-            self._counts.pending.append(len(texts) - first)
+            starts.append(len(texts))
+        self._firsts.pending.fromlist(starts[:-1])
+        self._counts.pending.fromlist(np.diff(starts).tolist())
         firsts = self._firsts.items.take(words)
         counts = self._counts.items.take(words)
         return firsts if counts.max(initial=1) == 1 else spans(firsts, counts)
