@@ -80,4 +80,4 @@ def test_the_rota_of_the_manual_prints_what_the_manual_says(capsys):
     for block in blocks:
         exec(block, names)
         assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", block, re.MULTILINE)
-    assert len(blocks) == 4 and min(distances([plan.model for plan in names["plans"]])) >= 6
+    assert len(blocks) == 5 and min(distances([plan.model for plan in names["plans"]])) >= 6
