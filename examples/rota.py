@@ -56,5 +56,5 @@ with rbmsat.MaxSAT() as rota:
     show("The plan", rota)
 
     rota.stay_near(rota.plan, CHANGE_PRICE, over=works.values(), name="no changes")
-    rota.add_linear(count(["Nurse F"], DAYS[3:], NEEDED), "==", 0)
-    show("After Nurse F has called in sick from Thursday on", rota)
+    rota.add_linear(count(["Nurse F"], ["Wed", "Thu", "Fri"], NEEDED), "==", 0)
+    show("After Nurse F has called in sick from Wednesday to Friday", rota)

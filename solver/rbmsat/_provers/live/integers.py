@@ -1,6 +1,6 @@
 """The integers of a problem as digits in a mirror's solver, by the rule that the workers have too."""
 
-from itertools import islice, pairwise
+from itertools import compress, islice, pairwise
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Integers:
         lowest, highest = self._problem.bounds
         return narrowed(highest - lowest)
 
-    def _new_digits(self, span: int, is_ordered: bool, clauses: ClauseSink) -> DigitValues:
+    def new_digits(self, span: int, is_ordered: bool, clauses: ClauseSink) -> DigitValues:
         first = clauses.variables + 1
         digits = {clauses.fresh(): value for value in digit_values(span, is_ordered)}
         if is_ordered:
@@ -41,26 +41,25 @@ class Integers:
 
     def catch_up(self, clauses: ClauseSink) -> None:
         problem = self._problem
-        new = list(islice(problem.domains, len(self.digits), None)) if len(problem.domains) > len(self.digits) else []
-        if not new:
+        if len(problem.domains) == len(self.digits):
             return
+        new = list(islice(problem.domains, len(self.digits), None))
         spans = self._spans()
         is_ordered = choose_ordered(problem.linear.take(np.flatnonzero(problem.measures.items != Measure.SUM)), spans)
         for variable in new:
-            self.digits[variable] = self._new_digits(int(spans[variable]), is_ordered[variable], clauses)
+            self.digits[variable] = self.new_digits(int(spans[variable]), is_ordered[variable], clauses)
         self._is_ordered = np.append(self._is_ordered, is_ordered[new])
         self._variables = np.array(list(self.digits))
         self._places = np.array([digit - 1 for digits in self.digits.values() for digit in digits], np.int64)
         self._binary = Binary(spans[self._variables], self._is_ordered)
 
-    def slacks(self, constraints: list[int], clauses: ClauseSink) -> dict[int, DigitValues]:
-        """New digits for the distance by which each of these rows is missed."""
+    def ordered_slacks(self, constraints: list[int]) -> set[int]:
+        """Of these rows that pay by distance, those whose distance should get ordered digits."""
         if not constraints:
-            return {}
-        spans = [self._problem.objective.ranges[constraint][1] for constraint in constraints]
+            return set()
+        spans = narrowed([self._problem.objective.ranges[constraint][1] for constraint in constraints])
         rows = self._problem.linear.take(~np.array(constraints))
-        is_ordered = choose_ordered_slacks(rows, self._spans(), narrowed(spans))
-        return {key: self._new_digits(spans[at], is_ordered[at], clauses) for at, key in enumerate(constraints)}
+        return set(compress(constraints, choose_ordered_slacks(rows, self._spans(), spans)))
 
     def read(self, bits: Array, values: Array) -> Array:
         """The problem's values, with those of the integers taken from the solver's model."""

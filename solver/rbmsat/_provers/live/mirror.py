@@ -167,13 +167,14 @@ class Mirror:
 
     def _select_rows(self, keys: list[tuple[int, bool]]) -> Iterator[None]:
         by_distance = [key for key, _ in keys if self.problem.measures.items[~key] == Measure.DISTANCE]
-        slacks = self._integers.slacks(by_distance, self)
+        ordered = self._integers.ordered_slacks(by_distance)
         for constraint, is_positive in keys:
             measure = self.problem.measures.items[~constraint]
             if measure == Measure.SUM:
                 costs, _ = self._on_digits(self.problem.linear.row(~constraint).halves()[not is_positive])
             elif measure == Measure.DISTANCE:
-                costs = slacks[constraint]
+                span = self.problem.objective.ranges[constraint][1]
+                costs = self._integers.new_digits(span, constraint in ordered, self)
                 yield from self._encode(~constraint, True, slack=costs)
             else:
                 failure = self.fresh()
