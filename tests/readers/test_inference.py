@@ -176,6 +176,11 @@ def test_models_as_people_write_them(text, cost):
     assert optimum(pickle.loads(pickle.dumps(instance_of(text))))[0] == cost
 
 
+def test_slacks_get_the_bounds_of_their_own_row():
+    problem = instance_of(lp("u + o + v + p", "a + b + u - o = 1; a + b + v - p = 5", binaries="a b"))
+    assert problem.bounds[1].tolist() == [1, 1, 5, 0, 1, 1]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -198,7 +203,7 @@ def test_the_rest_is_refused_by_name(text, cause):
     ("values", "cost", "start"),
     [
         ("x=2 under=0.5 over=0", "6.5", {"x": 2, "under": Decimal("0.5"), "over": 0}),
-        ("x=2 under=100.51 over=100.01", "1006.6", {"x": 2, "under": 6, "over": Decimal("5.5")}),
+        ("x=2 under=100.51 over=100.01", "1006.6", {"x": 2, "under": 2, "over": Decimal("1.5")}),
         ("x=3 under=1/3 over=11/6", "7.833333333333333333333333333", {"x": 3, "under": 0, "over": Decimal("1.5")}),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rbmsat import InputError
-from rbmsat._readers import reading
+from rbmsat._readers import reading, words
 from rbmsat._readers.answer import read_answer
 from rbmsat._readers.files import parse
 
@@ -110,3 +110,14 @@ def test_a_stop_is_heeded_to_the_end(format):
     answers = iter([*[False] * (len(asked) - 1), True])
     with pytest.raises(InputError, match="f: reading was stopped"):
         parse([data], "f", cancelled=lambda: next(answers))
+
+
+@pytest.mark.parametrize("format", NAMED)
+def test_a_block_of_many_slices_is_read_and_its_first_fault_counts(format, monkeypatch):
+    monkeypatch.setattr(words, "SLICE", 3)
+    text = NAMED[format].format("a", "b")
+    assert parse([text.encode()], "f").cost(np.array([0, 1], np.uint8)) == 3
+    first = text[: text.index(" 2")].count("\n") + 1
+    faulty = text.replace(" 2", " " + "2" * 5000).replace("b c 3", "b ? 3").replace(">=", ">= ?")
+    with pytest.raises(InputError, match=f"^f:{first}: .*(digits|characters)"):
+        parse([faulty.encode()], "f", format=format)

@@ -11,6 +11,7 @@ from rbmsat._problem.rows import Half
 Bounds = tuple[int | None, int | None]  # the lowest and the highest value
 
 MOST_TIGHTENINGS = 4  # of one top. Rows in a circle could go on for ever, one unit at a time
+TURNS = 4  # for the rules on pairs and on start times, each of which reads all that is left
 TRIAL_WIDTHS = (2**4, 2**10, 2**24)  # of the ranges in which a first model is sought; a narrow one is searched sooner
 
 
@@ -203,11 +204,11 @@ class _Rules:
         return self._give(found)
 
     def apply(self, with_pairs: bool = True) -> None:
-        """The last two rules read all that is left, so they get a fixed number of turns."""
+        """A pair of slacks would also pass for start times, but get far wider bounds that way."""
         self._propagate(range(len(self._box.halves)))
         self._bound_all_by_needs()
-        for _ in range(MOST_TIGHTENINGS):
-            if not self._bound_start_times() and not (with_pairs and self._bound_pairs()):
+        for _ in range(TURNS):
+            if not (with_pairs and self._bound_pairs()) and not self._bound_start_times():
                 return
             self._bound_all_by_needs()
 
