@@ -1,4 +1,4 @@
-"""Times loops of calls beside PySAT's RC2, in one run: `python -m benchmarks.loops [FILE ...]`.
+"""CPU seconds, with workers, of loops of calls beside PySAT's RC2: `python -m benchmarks.loops [FILE ...]`.
 
 Each WCNF file is solved, and then again after each of 20 small changes.
 """
@@ -7,6 +7,7 @@ import copy
 import itertools
 import lzma
 import random
+import resource
 import sys
 import time
 from pathlib import Path
@@ -22,6 +23,11 @@ import rbmsat
 import rbmsat.rc2
 
 SEEDS, CHANGES = 5, 20
+
+
+def cpu_seconds() -> float:
+    workers = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + workers.ru_utime + workers.ru_stime
 
 
 def clause(rng: random.Random, variables: int, size: int) -> list[int]:
@@ -62,6 +68,16 @@ def enumeration(module, seed):
     yield [solver.cost for _ in itertools.islice(solver.enumerate(), 296)]
 
 
+def small_covers(module, seed):
+    """Each of these calls is trivial, so this shows what a call itself costs."""
+    rng, wcnf = random.Random(seed), WCNF()
+    wcnf.extend([rng.sample(range(1, 31), 4) for _ in range(30)])
+    wcnf.extend([[-element] for element in range(1, 31)], [1] * 30)
+    yield
+    solver = module.RC2(wcnf)
+    yield [solver.cost for _ in itertools.islice(solver.enumerate(), 200)]
+
+
 def smallest_muses(module, seed):
     rng, wcnf = random.Random(seed), WCNF()
     for _ in range(75):
@@ -73,14 +89,14 @@ def smallest_muses(module, seed):
 
 def timed(loop, module, seed) -> tuple[float, object]:
     next(steps := loop(module, seed))
-    began, answer = time.perf_counter(), next(steps)
-    return time.perf_counter() - began, answer
+    began, answer = cpu_seconds(), next(steps)
+    return cpu_seconds() - began, answer
 
 
 def weighted_sets(seed: int) -> tuple[float, float]:
     """90 times, a set of four that the last answer misses. HiGHS solves the same problems, each afresh."""
     rng, solver, sets, costs = random.Random(seed), rbmsat.MaxSAT(), [], []
-    weights, began = [rng.randint(1, 9) for _ in range(60)], time.perf_counter()
+    weights, began = [rng.randint(1, 9) for _ in range(60)], cpu_seconds()
     for element, weight in enumerate(weights, 1):
         solver.add_clause([-element], weight)
     for _ in range(90):
@@ -88,7 +104,7 @@ def weighted_sets(seed: int) -> tuple[float, float]:
         solver.add_clause(sets[-1])
         solver.compute()
         costs.append(solver.cost)
-    ours, began = time.perf_counter() - began, time.perf_counter()
+    ours, began = cpu_seconds() - began, cpu_seconds()
     for count, cost in enumerate(costs, 1):
         highs = highspy.Highs()
         highs.silent()
@@ -97,7 +113,7 @@ def weighted_sets(seed: int) -> tuple[float, float]:
         highs.addConstrs(chosen[np.array(each) - 1].sum() >= 1 for each in sets[:count])
         highs.run()
         assert round(highs.getObjectiveValue()) == cost
-    return ours, time.perf_counter() - began
+    return ours, cpu_seconds() - began
 
 
 def changes(path: Path) -> tuple[float, ...]:
@@ -124,19 +140,19 @@ def changes(path: Path) -> tuple[float, ...]:
         hard.append_formula([] if turn % 2 else [literals])
         wcnf.append(*made[-1])
         for index, solver in enumerate((ours, theirs)):
-            began = time.perf_counter()
+            began = cpu_seconds()
             solver.add_clause(*made[-1])
             solver.compute()
-            seconds[index] += time.perf_counter() - began
-        began, cost = time.perf_counter(), rbmsat.solve(wcnf).cost
-        seconds[2] += time.perf_counter() - began
+            seconds[index] += cpu_seconds() - began
+        began, cost = cpu_seconds(), rbmsat.solve(wcnf).cost
+        seconds[2] += cpu_seconds() - began
         assert ours.cost == theirs.cost == cost
     return tuple(seconds)
 
 
 def main() -> None:
     print("| seconds | `rbmsat.rc2` | RC2 | ratio |\n|---|---|---|---|")
-    for loop in (hitting_sets, enumeration, smallest_muses, tiny_formulas):
+    for loop in (hitting_sets, enumeration, small_covers, smallest_muses, tiny_formulas):
         turns = [[timed(loop, module, seed) for module in (rbmsat.rc2, rc2)] for seed in range(SEEDS)]
         assert all(ours[1] == theirs[1] for ours, theirs in turns)
         ours, theirs = np.mean([[seconds for seconds, _ in turn] for turn in turns], 0)

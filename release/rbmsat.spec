@@ -34,6 +34,7 @@ if os.environ.get("RBMSAT_CUDA"):
 analysis = Analysis(
     ["entry.py"],
     datas=datas,
+    noarchive=True,  # unpacking the modules from an archive would take longer than solving a tiny file
     binaries=binaries + collect_dynamic_libs("jaxlib"),
     hiddenimports=hidden + collect_submodules("jaxlib.cpu"),
     excludes=["matplotlib", "optax", "dimod", "scipy", "tkinter", "setuptools", "pkg_resources", "readline", "sqlite3", "curses"]

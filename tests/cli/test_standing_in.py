@@ -10,7 +10,7 @@ from helpers import Problem, awkward_problem, pigeons, random_sat, run, verdict
 
 CHOICE = Problem([[1, 2], [-4]], [(3, [-1]), (5, [-2])])
 ASKING = os.environ | {"RBMSAT_LITERALS": "1"}
-SLOW_TO_LOAD = ("jax", "pysat", "xopen", "multiprocessing", "rbmsat._run.round", "rbmsat._readers.mps")
+SLOW_TO_LOAD = ("jax", "pysat", "xopen", "psutil", "rbmsat._run.round", "rbmsat._readers.mps")
 
 
 def lines(done, letter):

@@ -13,19 +13,20 @@ class Growing:
     def __init__(self, items: Array) -> None:
         self.pending: array[int] = array(items.dtype.char)
         self._buffer = items
-        self._used = len(items)
+        self._items = items  # the part of it that is in use
 
     def __len__(self) -> int:
-        return self._used + len(self.pending)
+        return len(self._items) + len(self.pending)
 
     @property
     def items(self) -> Array:
         """All so far. Later growth leaves the returned array as it is."""
         if self.pending:
-            end = len(self)
+            used = len(self._items)
+            end = used + len(self.pending)
             if end > len(self._buffer):
-                self._buffer = np.concatenate([self._buffer[: self._used], np.zeros(end, self._buffer.dtype)])
-            self._buffer[self._used : end] = self.pending
-            self._used = end
+                self._buffer = np.concatenate([self._items, np.zeros(end, self._buffer.dtype)])
+            self._buffer[used:end] = self.pending
+            self._items = self._buffer[:end]
             del self.pending[:]
-        return self._buffer[: self._used]
+        return self._items

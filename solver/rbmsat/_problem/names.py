@@ -62,6 +62,8 @@ class Names:
 
     def coded(self, literals: Sequence[int], assumed: bool = False) -> list[int]:
         """From DIMACS literals under the user's numbers. A number that is new gets its variable."""
+        if not literals:
+            return []  # without making the dict
         variables = self.variables
         if self.only_assumed and not assumed:
             self.only_assumed.difference_update(map(abs, literals))

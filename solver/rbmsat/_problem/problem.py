@@ -68,8 +68,9 @@ class Problem:
     @property
     def is_adopted(self) -> bool:
         """Whether the adopted formula is all of it."""
-        has_grown = self.rows or self.clauses > len(self.adopted) or self.variables > self.adopted.variables
-        return self.objective.is_adopted and not has_grown and self.top is None
+        if not self.objective.is_adopted or self.top is not None:
+            return False
+        return not (self.clauses > len(self.adopted) or self.rows or self.variables > self.adopted.variables)
 
     def move_to(self, copy: Formula) -> None:
         """Let go of the adopted arrays for an equal copy, such as one in shared memory. Nothing may have been added."""
@@ -281,7 +282,7 @@ class Problem:
 
     def cost(self, values: Array, assumed: Iterable[int] = ()) -> int | None:
         """In whole weights. None unless the values are a model in which the assumed literals are true."""
-        if any(values[literal >> 1] == literal & 1 for literal in assumed):
+        if assumed and any(values[literal >> 1] == literal & 1 for literal in assumed):
             return None
         if self.is_adopted:
             cost = self.adopted.cost(values)

@@ -79,7 +79,7 @@ class CoreGuided(Prover):
                 return
             yield from self._prepare()
             wanted, stratum = objective.wanted, self._stratum
-            assumptions = [literal for literal, weight in wanted.items() if weight >= stratum]
+            assumptions = [*wanted] if stratum <= 1 else [key for key, weight in wanted.items() if weight >= stratum]
             if self._delays:
                 assumptions.sort(key=wanted.__getitem__, reverse=True)
             began = time.monotonic()

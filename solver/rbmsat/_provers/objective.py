@@ -143,7 +143,8 @@ class Objective:
         """Want that no more literals of a core are false than are paid for. Returns the new literals."""
         new: list[int] = []
         payments, self._unrelaxed = self._unrelaxed, []
-        for payment, total in zip(payments, totalizers([payment.literals for payment in payments]), strict=True):
+        totals = totalizers([payment.literals for payment in payments]) if payments else []
+        for payment, total in zip(payments, totals, strict=True):
             payment.total = total.alias()  # two cores may be equal, and each needs outputs with weights of its own
             payment.successor = self._at_most(payment.total, 1)
             self._succeed(payment)

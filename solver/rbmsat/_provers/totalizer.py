@@ -35,23 +35,34 @@ class Totalizer:
     def more_than(self, count: int, sink: Sink) -> int:
         """The output for a count below the size."""
         if count >= len(self.outputs):
-            for child in self.children:
-                child.more_than(min(count, child.size - 1), sink)
-            left, right = (child.outputs for child in self.children)
-            for total in range(len(self.outputs), count + 1):
-                self.outputs.append(output := sink.fresh())
-                for side in (left, right):
-                    if total < len(side):
-                        sink.add_clause([-side[total], output])
-                for part in range(max(total - len(right), 0), min(total, len(left))):
-                    sink.add_clause([-left[part], -right[total - 1 - part], output])
-                if sink.counted:
-                    sink.counted(self)
+            self._extend(count + 1, sink)
         return self.outputs[count]
+
+    def _extend(self, length: int, sink: Sink) -> None:
+        """To so many outputs, or to all. On small problems, this is where core-guided search spends its time."""
+        fresh, add_clause, counted = sink
+        for child in self.children:
+            if length > len(child.outputs) < child.size:
+                child._extend(length, sink)
+        left = self.children[0].outputs
+        right = self.children[1].outputs
+        for total in range(len(self.outputs), min(length, self.size)):
+            output = fresh()
+            self.outputs.append(output)
+            if total < len(left):
+                add_clause([-left[total], output])
+            if total < len(right):
+                add_clause([-right[total], output])
+            for part in range(max(total - len(right), 0), min(total, len(left))) if total else ():
+                add_clause([-left[part], -right[total - 1 - part], output])
+            if counted:
+                counted(self)
 
 
 def totalizers(cores: Sequence[Sequence[int]]) -> list[Totalizer]:
     """One for each core. Cores that overlap share nodes (Ihalainen, Berg and Järvisalo, 2021)."""
+    if len(cores) == 1:
+        return [Totalizer.over([Totalizer(1, [-literal]) for literal in cores[0]])]
     leaves = {literal: Totalizer(1, [-literal]) for core in cores for literal in core}
     inputs = [dict.fromkeys(leaves[literal] for literal in core) for core in cores]
     users: dict[Totalizer, set[int]] = defaultdict(set)

@@ -26,7 +26,7 @@ def _entries(value: Any, wanted: str, cancelled: Callable[[], bool]) -> Iterable
     items = items_of(value)
     if items is None:
         raise InputError(f"{wanted}, not {shown(value)}")
-    return items if isinstance(value, list | tuple) else _until(cancelled, items)
+    return value if isinstance(value, list | tuple) else _until(cancelled, items)
 
 
 def _until(cancelled: Callable[[], bool], items: Iterator[Any]) -> Iterator[Any]:
@@ -47,9 +47,9 @@ class _Collector:
         self._hard: int | None = None  # how many, once all are in
 
     def _add_plain(self, clauses: Iterable[Any]) -> bool:
-        """All at once, if they are lists of ints and none is pending. That is ten times as fast."""
+        """All at once, if they are lists of ints. That is several times as fast."""
         with within_memory():
-            plain = None if self._pending else _native.plain_clauses(clauses, MOST_VARIABLES, len(self._literals))
+            plain = _native.plain_clauses(clauses, MOST_VARIABLES, self._convert())
             if plain:
                 self._literals.frombytes(plain[0])
                 self._starts.frombytes(plain[1])

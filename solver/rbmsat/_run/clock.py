@@ -19,7 +19,7 @@ class Clock:
         self.deadline = began + (time_limit or math.inf)
         self.stopped = False
         self.raised_aside: BaseException | None = None  # by the work that `wait_for` was given
-        self._events = queue.SimpleQueue[Callable[[], object]]()
+        self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self.reserve(MARGIN)
 
     def reserve(self, seconds: float) -> None:

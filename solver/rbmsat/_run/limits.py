@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import psutil
+from rbmsat._imports import load
 
 CGROUPS = Path("/sys/fs/cgroup")
 MEMBERSHIP = Path("/proc/self/cgroup")
@@ -50,11 +50,18 @@ def virtual_memory_limit() -> float:
     return min(limits)
 
 
+def _available_memory() -> int:
+    """Linux's own figure is much quicker to read than psutil is to load."""
+    with contextlib.suppress(OSError, IndexError):
+        return 1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0])
+    return int(load("psutil").virtual_memory().available)
+
+
 def memory_limit() -> int:
     """Bytes that the whole process tree may use."""
     files = [*_cgroup_files("", "memory.max"), *_cgroup_files("memory", "memory.limit_in_bytes")]
     groups = [int(words[0]) for _, words in files if words[0] != "max"]
-    return int(min(psutil.virtual_memory().available, virtual_memory_limit(), *groups))
+    return int(min(_available_memory(), virtual_memory_limit(), *groups))
 
 
 def formula_limit() -> int:

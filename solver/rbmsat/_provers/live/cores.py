@@ -10,8 +10,10 @@ from rbmsat._provers.cores import CoreGuided
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.prover import Facts, Known
 
-# With so few soft constraints, OLL stays plain until one call needs so many steps: strata and smaller cores cost more.
-FEW, PLAIN = 80, 100
+# Strata and smaller cores cost more than they save on an easy problem, and on parity, whose cores are few and wide.
+# So OLL starts plain on few soft constraints, and on equal weights for which the clauses' structure pays nothing.
+FEW = 80  # soft constraints
+PLAIN = 100  # steps in one call, after which it is plain no longer
 QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pays again in every later call
 # Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
 IDLE, IDLE_FACTOR = 5000, 4
@@ -25,7 +27,9 @@ class LastingCores(CoreGuided):
         self.mirror, self.is_cluttered = mirror, False
         self._whole: Whole | None = None
         self.terms: list[tuple[int, int]] = []
-        self._strengthens, self._calls = False, 0
+        self._strengthens = False
+        self._is_first = True  # whether this is the problem's first call
+        self._calls = 0  # of the SAT solver, in the present one
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
     def follow(self, assumed: Sequence[int]) -> Iterator[None]:
@@ -50,11 +54,14 @@ class LastingCores(CoreGuided):
         else:
             for term in terms:
                 objective.want(*term)
-        self._strengthens |= len(self.terms) > FEW
-        self._delays = earlier is None and self._strengthens  # later calls find too few cores for that to pay
-        if self._delays:
+        is_involved = len(self.terms) > FEW
+        self._is_first = earlier is None
+        if is_involved and self._is_first:
             yield from self._pay_structure(mirror.formula())
-        if self._strengthens and (earlier is None or not grown):
+            is_involved = objective.bound > 0 or len({*objective.wanted.values()}) > 1
+        self._strengthens |= is_involved
+        self._delays = self._is_first and self._strengthens  # later calls find too few cores for that to pay
+        if self._strengthens and (self._is_first or not grown):
             self._stratum = self._stratum_below(None)
 
     def steps(self) -> Facts:
@@ -66,6 +73,7 @@ class LastingCores(CoreGuided):
         self._calls += 1
         if not self._strengthens and self._calls > PLAIN:
             self._strengthens, self._stratum = True, self._stratum_below(None)
+            self._delays = self._is_first and len(self.terms) > FEW
         return ()
 
     def _model(self) -> Array:

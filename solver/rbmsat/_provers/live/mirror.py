@@ -70,8 +70,9 @@ class Mirror:
         known = len(self._places)
         first = self.variables
         self.variables += self.problem.variables - known
-        self.literals += [x for variable in range(first + 1, self.variables + 1) for x in (variable, -variable)]
-        self._places = np.concatenate([self._places, np.arange(first, self.variables)])
+        places = np.arange(first, self.variables)
+        self.literals += np.multiply.outer(places + 1, (1, -1)).ravel().tolist()
+        self._places = np.concatenate([self._places, places])
         self._integers.catch_up(self)
 
     def catch_up(self) -> Iterator[None]:

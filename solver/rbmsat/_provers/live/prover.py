@@ -18,7 +18,6 @@ from rbmsat._reductions.simplify import normalise
 from rbmsat._reductions.top import reduce_problem
 
 HEAD_START = 0.01  # seconds that cores have alone: most small problems take less than setting up anything else
-REPAIRED_AT_ONCE = 2000  # literals, from which the first core can take longer than that
 SLICE = 200_000  # ticks in a step of branch and bound: about 1 ms
 REPAIRS = 12  # calls of the solver, at most, for a model near the last
 WIN, MOST_ODDS = 2.0, 16.0  # the prover that settles a call gets that many times more of the next, up to these odds
@@ -81,9 +80,8 @@ class LiveProver:
         odds = self._odds
         on_cores = 0.0  # seconds
         on_branching = 0.0 if odds > 1 else HEAD_START * odds
-        is_urgent = self._problem.size > REPAIRED_AT_ONCE
         while True:
-            if is_hinted or (known.cost is None and (is_urgent or on_cores > HEAD_START)):
+            if is_hinted or (known.cost is None and on_cores > HEAD_START):
                 yield from repair
             branches = branching is not None and on_branching <= on_cores * odds
             began = time.monotonic()
