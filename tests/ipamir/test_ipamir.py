@@ -16,6 +16,7 @@ from ipamir_binding import Ipamir
 import rbmsat
 from helpers import ROOT, alive, pigeons, wait_for
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the library is for Linux")
 SERVER = Path(sys.executable).with_name("rbmsat-ipamir")
 STRICT = ["-O1", "-Wall", "-Wextra", "-Werror"]
 NUMBERS = (1, 2, 3, 5, 1000, 2**28 + 1, 2**31 - 1)
