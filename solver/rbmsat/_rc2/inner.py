@@ -68,7 +68,7 @@ class Inner(MaxSAT):
 
     def answer(self, assumptions: Iterable[int] | None = None) -> list[int] | None:
         """An optimum, or with assumptions any model. Only an interrupt may leave it open, and Ctrl-C is raised."""
-        hint = list(self.phases.values())
+        hint = [*self.phases.values()] or None
         self.phases = {}
         decides = assumptions is not None
         given = None if assumptions is None else self.using(assumptions)
