@@ -28,6 +28,13 @@ def test_the_command_proves_the_exact_optimum(tmp_path):
     assert f"the cost is {-BIG}\n" in run(path, "--check", said).stdout
 
 
+def test_the_last_bits_are_proved_where_every_model_pays_them(tmp_path):
+    path = tmp_path / "f.wbo"
+    path.write_text(f"soft: ;\n[{BIG + 1}] x1 >= 1 ;\n[{BIG + 1}] x1 <= 0 ;\n[{BIG}] x2 >= 1 ;\n")
+    done = run(path, "--threads", 1)
+    assert (done.returncode, last_lines(done)["c LB"]) == (30, str(BIG + 1))
+
+
 def test_top_is_compared_exactly(tmp_path):
     path, said = tmp_path / "f.wbo", tmp_path / "said"
     path.write_text(SOFT.format(BIG + 1))

@@ -12,6 +12,7 @@ from rbmsat._errors import within_memory
 from rbmsat._messages import Claim, Hint, Job, Message, Note, Report, Task, Usage
 from rbmsat._problem.formula import HARD, Formula
 from rbmsat._problem.problem import Problem
+from rbmsat._provers.facts import Bound
 from rbmsat._reductions.top import Reduced
 from rbmsat._run.call import Call
 from rbmsat._run.claims import Claims
@@ -72,6 +73,8 @@ class Round:
         call = self._call
         with self._reporting_defects():
             self.claims.share()
+            # No worker claims a bound of 0, but on this board it may lift to more.
+            call.incumbent.raise_bound(Bound(stack.lift_cost(0), call.incumbent.basis))
         if call.options.linked and not call.clock.stopped:
             self._link = ClusterLink(Job(call.options, self.claims.board.layout, link=True), self._deliver, call)
         trusted = call.incumbent.trusts
