@@ -39,7 +39,7 @@ void bind_integer(nb::module_& m) {
       .def("lower", [](const Propagator& propagator) { return to_bytes(propagator.lower); })
       .def("upper", [](const Propagator& propagator) { return to_bytes(propagator.upper); });
 
-  nb::class_<JumpStyle>(m, "JumpStyle").def(nb::init<int, int, int, int, double, int>());
+  nb::class_<JumpStyle>(m, "JumpStyle").def(nb::init<int, int, int, int, double, bool, int>());
   nb::class_<Jumper>(m, "Jumper")
       .def(nb::init<const Matrix&, uint64_t>(), holds_matrix)
       .def("favour", [](Jumper& jumper, Array<const int32_t> order) { jumper.favour(order.data(), order.size()); })

@@ -16,6 +16,7 @@ struct JumpStyle {
   int chain;
   int tenure;
   double cost_weight;
+  bool is_concave;
   int flags;
 };
 
@@ -94,7 +95,6 @@ class Jumper {
 
     // Negative within the sides.
     int64_t miss(int64_t change = 0) const { return std::max(least - (sum + change), sum + change - most); }
-    double penalty(int64_t change = 0) const { return miss(change) > 0 ? weight * (kToll + unit * miss(change)) : 0; }
   };
   struct Move {
     int32_t variable = -1;
@@ -124,6 +124,12 @@ class Jumper {
 
   int64_t& rest(int32_t v, int64_t step) { return rests[2 * size_t(v) + (step > 0)]; }
   int64_t end_of_tenure() { return steps + 2 + random.below(style.tenure); }
+
+  double penalty(const Row& row, int64_t change = 0) const {
+    const int64_t miss = row.miss(change);
+    if (miss <= 0) return 0;
+    return row.weight * (style.is_concave ? (1 + kToll) * std::sqrt(row.unit * miss) : kToll + row.unit * miss);
+  }
 
   // Works on one broken row, or on the cost, which counts as one more while it is not below the best.
   void step() {
@@ -176,7 +182,7 @@ class Jumper {
   int32_t worst_harmed() {
     int32_t worst = -1;
     for (const int32_t r : harmed)
-      if (rows[r].penalty() > (worst < 0 ? 0 : rows[worst].penalty())) worst = r;
+      if (penalty(rows[r]) > (worst < 0 ? 0 : penalty(rows[worst]))) worst = r;
     work += harmed.size();
     return worst;
   }
@@ -189,7 +195,7 @@ class Jumper {
     double gain = -cost_weight * matrix.costs[v] * step;
     for (const auto [factor, r] : matrix.columns[v]) {
       if (gain < hopeless) break;
-      gain += rows[r].penalty() - rows[r].penalty(factor * step);
+      gain += penalty(rows[r]) - penalty(rows[r], factor * step);
       ++work;
     }
     work += 2;

@@ -30,6 +30,7 @@ from rbmsat._provers.highs import (
 WATCH_INTERVAL = 0.5  # seconds
 # A short search cannot repay the work that HiGHS does to keep a large tree small.
 SHORT_SEARCH = {
+    "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_pscost_minreliable": 0,
     "mip_heuristic_run_feasibility_jump": False,

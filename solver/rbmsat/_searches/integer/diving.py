@@ -14,7 +14,8 @@ from rbmsat._provers.highs import Load, Resolve, Vertex
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.highs.scaling import scaled
 from rbmsat._searches.context import Context
-from rbmsat._searches.integer.jumps import CHAINS, LocalSearch
+from rbmsat._searches.integer.jumps import CHAINS, FINE_CHAINS, LocalSearch
+from rbmsat._searches.integer.ladders import Ladders
 from rbmsat._searches.integer.starts import rounded
 from rbmsat._searches.pool import ProgramPool
 from rbmsat._searches.search import Signal, Steps
@@ -22,6 +23,9 @@ from rbmsat._searches.search import Signal, Steps
 WHOLE = 1e-6  # a value this near to an integer counts as one
 BATCHES = (0.1, 0.03, 0.01)  # of the fractional variables, rounded for each solve: fewer choose better, and take longer
 NOISE = 0.2  # on the fractions by which later dives choose, so that they differ
+LEAST_IN_LADDERS = 0.25  # of the variables, from which the digits of numbers are rounded together
+MARGINS = (1e-3, 1e-2, 0.0)  # of each such number's range: a wider one is easier to repair, and costs more
+LADDER_PATIENCE = 10  # times the usual one, as the last small misses take long to meet and cancel
 
 
 def diving(pool: ProgramPool, context: Context, rng: np.random.Generator) -> Steps:
@@ -47,19 +51,30 @@ class Diver:
             return
         self._pool.vertex = root
         yield Signal.READY
+        ladders = Ladders(self._compact.program, self._rng)
+        if ladders.is_member.mean() >= LEAST_IN_LADDERS:
+            yield from self._climb(ladders)
         yield from self._repair(root.values)
         for number in itertools.count(first):
             last = yield from self._dive(root.values, number)
             self._domains.undo(0)
             yield from self._repair(last)
 
-    def _solve(self) -> Generator[None, None, Vertex | None]:
+    def _solve(self, margins: Array | float = 0.0) -> Generator[None, None, Vertex | None]:
+        """Within the present bounds, and so far inside them."""
         lower, upper = self._domains.bounds
-        self._highs.send(Resolve(lower.astype(float), upper.astype(float)))
+        self._highs.send(Resolve(lower + margins, upper - margins))
         while not isinstance(reply := self._highs.turn(), Vertex):
             yield
         yield
         return reply if len(reply.values) else None
+
+    def _climb(self, ladders: Ladders) -> Iterator[None]:
+        """Rounding whole numbers leaves small misses in many rows. A margin gives each number room to make up for them."""
+        for margin in MARGINS:
+            vertex = yield from self._solve(margin * ladders.is_member)
+            if vertex and self._pool.may_improve(vertex.values):
+                yield from self._local_search.search(ladders.rounded(vertex.values), FINE_CHAINS, LADDER_PATIENCE)
 
     def _repair(self, point: Array) -> Iterator[None]:
         """The variables that are not 0 are fixed first, and the surest of them before the others."""

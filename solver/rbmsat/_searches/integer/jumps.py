@@ -29,11 +29,13 @@ class Style(NamedTuple):
     chain: int  # moves that may follow the first before they have to gain: more reach further, and fail at more expense
     tenure: int = 5  # a move is not undone for up to so many steps: longer leaves a local optimum sooner, and drifts
     cost_weight: float = 0  # at the start, against 1 for each row: more keeps a start cheap, and delays its repair
+    is_concave: bool = False  # whether a miss counts by its root, which suits equations with factors of all sizes
     flags: int = 1
 
 
 JUMPS = (Style(24, 24, 0), Style(100, 100, 0))
-CHAINS = (Style(24, 24, 6, flags=0), Style(100, 100, 3, flags=5))
+FINE_CHAINS = Style(24, 24, 6, is_concave=True, flags=0)
+CHAINS = (Style(24, 24, 6, flags=0), Style(100, 100, 3, flags=5), FINE_CHAINS)
 
 
 def jumps(pool: ProgramPool, context: Context, rng: np.random.Generator) -> Steps:

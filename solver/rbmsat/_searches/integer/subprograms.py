@@ -21,14 +21,14 @@ from rbmsat._searches.integer.regions import Regions, Shape
 from rbmsat._searches.pool import ProgramPool
 from rbmsat._searches.search import Signal, Steps
 
-SECONDS = 0.3  # for a subprogram at first: longer allows larger ones, and tries fewer
-SECONDS_PER_FAILURE = 0.02  # more for each subprogram that has failed since the last gain
+SECONDS = 0.12  # for a subprogram at first: longer allows larger ones, and tries fewer
+SECONDS_PER_FAILURE = 0.015  # more for each subprogram that has failed since the last gain
 MOST_SECONDS = 3.0  # for which the worker's other searches may have to wait
 FIRST_SHARE = 0.1  # of the variables, which a kind frees at first
 FIRST_CHANGE = 2.0  # the factor by which that share changes at first. It falls each time the share turns round
 LEAST_CHANGE = 1.15
 EASY = 0.5  # of its time: a subprogram that is finished sooner was too small
-REWARD = 4  # the kind that has lately gained most for each second gets this many times the time of others on top
+REWARD = 10  # the kind that has lately gained most for each second gets this many times the time of others on top
 
 
 @dataclass(eq=False)
