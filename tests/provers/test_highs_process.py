@@ -11,7 +11,7 @@ import pytest
 from cut_proofs import integer_program, models_of, program_of
 from helpers import Problem, alive, wait_for
 from rbmsat._provers.highs import Multipliers
-from rbmsat._provers.highs.models import whole_solutions
+from rbmsat._provers.highs.models import WholeSolutions
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.refutation import relaxation_refutes
 from rbmsat._reductions.row_form import RowForm
@@ -50,7 +50,7 @@ def test_no_ray_refutes_a_program_that_has_a_model():
 def test_highs_runs_only_in_its_turns_and_ends_with_its_owner():
     rng, started = random.Random(0), []
     problem = Problem([rng.sample(range(1, 1001), 8) for _ in range(3000)], [(1, [-v]) for v in range(1, 1001)])
-    steps = whole_solutions(HighsProcess(started.append), RowForm(problem.formula()).program)
+    steps = WholeSolutions(HighsProcess(started.append), RowForm(problem.formula()).program)
     list(itertools.islice(steps, 4))
     child = psutil.Process(*started)
     wait_for(lambda: child.status() == psutil.STATUS_STOPPED)

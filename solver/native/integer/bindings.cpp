@@ -39,11 +39,12 @@ void bind_integer(nb::module_& m) {
       .def("lower", [](const Propagator& propagator) { return to_bytes(propagator.lower); })
       .def("upper", [](const Propagator& propagator) { return to_bytes(propagator.upper); });
 
-  nb::class_<JumpStyle>(m, "JumpStyle").def(nb::init<int, int, int, int, double, bool, int>());
+  nb::class_<JumpStyle>(m, "JumpStyle").def(nb::init<int, int, int, int, double, bool>());
   nb::class_<Jumper>(m, "Jumper")
       .def(nb::init<const Matrix&, uint64_t>(), holds_matrix)
       .def("favour", [](Jumper& jumper, Array<const int32_t> order) { jumper.favour(order.data(), order.size()); })
       .def("restart", [](Jumper& jumper, Longs start, JumpStyle style) { jumper.restart(start.data(), style); }, no_gil)
+      .def("smooth", &Jumper::smooth)
       .def("run", &Jumper::run, no_gil)
       .def("best", [](const Jumper& jumper) { return to_bytes(jumper.best); })
       .def_ro("fewest", &Jumper::fewest)

@@ -17,7 +17,6 @@ struct JumpStyle {
   int tenure;
   double cost_weight;
   bool is_concave;
-  int flags;
 };
 
 // It lowers a weighted sum of the cost and of the amounts by which rows are missed, and raises the weights of what
@@ -67,6 +66,12 @@ class Jumper {
     }
     fewest = broken.members.size();
     keep_if_best();
+  }
+
+  // Forgets some of what the weights have learnt: each keeps this share of what it has above 1.
+  void smooth(double share) {
+    for (Row& row : rows) row.weight = 1 + share * (row.weight - 1);
+    cost_weight *= share;
   }
 
   // Moves until about `budget` terms are visited. False once every variable is at its cheaper bound in a model.
@@ -131,27 +136,18 @@ class Jumper {
     return row.weight * (style.is_concave ? (1 + kToll) * std::sqrt(row.unit * miss) : kToll + row.unit * miss);
   }
 
-  // Works on one broken row, or on the cost, which counts as one more while it is not below the best.
+  // Works on one broken row, or in a model on the cost. Where no move gains, that gets more weight.
   void step() {
     harmed.clear();
-    const bool is_dear = cost >= best_cost && !paying.empty() && (style.flags & 1);
-    const bool turns_to_cost = broken.empty() || (is_dear && !random.below(broken.members.size() + 1));
-    const int32_t r = turns_to_cost ? -1 : broken.any(random);
-    if (turns_to_cost) pick_saving();
+    const bool is_model = broken.empty();
+    const int32_t r = is_model ? -1 : broken.any(random);
+    if (is_model) pick_saving();
     else pick_repair(r);
     if (pick.gain > kNoGain) return commit(pick);
     if (style.chain && follow_chain()) return;
-    if (turns_to_cost) cost_weight += cost_unit;
-    else if (style.chain || (style.flags & 2)) ++rows[r].weight;
-    else raise_weights();
+    if (is_model) cost_weight += cost_unit;
+    else ++rows[r].weight;
     if (!style.chain && pick.variable >= 0) commit(pick);
-  }
-
-  void raise_weights() {
-    const size_t count = broken.members.size();
-    const size_t samples = style.repairs;
-    for (size_t i = 0; i < std::min(count, samples); ++i)
-      ++rows[count <= samples ? broken.members[i] : broken.any(random)].weight;
   }
 
   // An ejection chain, like the compound moves of ViolationLS (Davies, Didier and Perron, 2024): each move repairs a row
@@ -166,7 +162,7 @@ class Jumper {
       chain.push_back(pick);
       total += pick.gain;
       const int32_t r = worst_harmed();
-      if (total > kNoGain || (r < 0 && total > -kNoGain && (chain.size() > 1 || !(style.flags & 4)))) return true;
+      if (total > kNoGain || (r < 0 && total > -kNoGain && chain.size() > 1)) return true;
       if (r < 0 || chain.size() > size_t(style.chain)) break;
       pick_repair(r);
     }
@@ -219,7 +215,7 @@ class Jumper {
   void pick_saving() {
     pick = {};
     const size_t count = paying.members.size();
-    const size_t samples = broken.empty() ? style.savings : std::min(style.savings, style.repairs);
+    const size_t samples = style.savings;
     for (size_t i = 0; i < std::min(count, samples); ++i) {
       consider_saving(count <= samples ? paying.members[i] : paying.any(random));
       if (pick.gain > kNoGain && i >= size_t(style.repairs)) break;

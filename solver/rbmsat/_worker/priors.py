@@ -17,6 +17,7 @@ PATIENCE = 0.4  # seconds without a gain after which a search that never had one
 LEAST = 0.03  # of its prior, for a search whose figure is far off
 ROUNDS = 3  # a search in rounds gains only as one ends, and more as they grow, so it is judged so much more mildly
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
+DIVE_SECONDS = 1.5  # without a gain, after which the relaxation, and then the dives, keep half of their prior
 MOSTLY_CLAUSES = (0.05, 0.4, 0.05)  # of its prior, for a search on a program, by the kind of those clauses
 
 
@@ -65,7 +66,8 @@ def of_jumps(pool: ProgramPool, context: Context, arm: Arm) -> float:
 
 
 def of_diving(pool: ProgramPool, context: Context, arm: Arm) -> float:
-    return by_rounds(pool, context, arm) * beside_clauses(pool)
+    """A dive gains only at its end. So it has much of the time at first, and soon little, unless it has gained."""
+    return max(beside_clauses(pool) / (1 + ((arm.seconds - arm.fruitful) / DIVE_SECONDS) ** 3), LEAST)
 
 
 def of_subprograms(pool: ProgramPool, context: Context, arm: Arm) -> float:

@@ -64,9 +64,9 @@ def _prover(name: str, kinds: tuple[float, float, float], needs: Needs, suits: C
 
 # In the order in which they get memory.
 SEARCHES = {
-    "jumps": _on_rows("local", jumps, 20, ROWS, priors.of_jumps),
-    "chains": _on_rows("local", chains, 20, ROWS, priors.of_jumps),
-    "diving": _on_rows("sat", diving, 20, HIGHS_ON_ROWS, priors.of_diving),
+    "jumps": _on_rows("local", jumps, 8, ROWS, priors.of_jumps),
+    "chains": _on_rows("local", chains, 30, ROWS, priors.of_jumps),
+    "diving": _on_rows("sat", diving, 100, HIGHS_ON_ROWS, priors.of_diving),
     "subprograms": _on_rows("sat", subprograms, 30, HIGHS_ON_ROWS, priors.of_subprograms),
     BRANCH_AND_CUT: _prover(BRANCH_AND_CUT, (60, 60, 60), HIGHS, conditions.cutting, False)._replace(level=ProgramPool),
     "first model": Search(

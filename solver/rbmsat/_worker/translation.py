@@ -15,7 +15,9 @@ from rbmsat._worker.scheduler import Arm
 
 PRIOR = 60  # as much as any search on the program has
 PATIENCE_SECONDS = 5.0  # without a model, after which an encoding may take all the memory
+FIRST_PATIENCE = 0.4  # of that, for which the searches on rows have a large program alone while there is no model
 LEAST_LINEAR = 0.05  # of the literals: with fewer in rows that are no clauses, a program counts as mostly clauses
+MUCH_LINEAR = 0.3  # and with more, a large encoding waits until the searches on rows have stalled
 
 # A plain encoding may use all the memory. A larger one seldom repays it, and local search can stand in for the rows
 # that are left out. So it then gets only an allowance, which it shares with its searches.
@@ -33,6 +35,11 @@ class Translated(NamedTuple):
     memory: int  # bytes for the searches on the formula
     is_relaxed: bool = False  # whether some rows were left out
     is_mostly_clauses: bool = True
+
+
+def _linear_share(inequalities: Inequalities) -> float:
+    """Of the program's literals, those in rows that are no clauses. An equation counts twice."""
+    return sum(len(row.literals) for row in inequalities.rows) / max(inequalities.program.size, 1)
 
 
 class Translation:
@@ -64,6 +71,9 @@ class Translation:
         whole = Encoding(inequalities)
         yield from whole.plan()
         memory = self._allowance(whole.size, digits.program.size)
+        if memory < self._memory and _linear_share(inequalities) > MUCH_LINEAR and not context.job.options.exact:
+            while not self._has_stalled():
+                yield Signal.IDLE
         yield from self._encode(digits, inequalities, memory)
         if self._left_out and memory < self._memory:
             end = context.elapsed + PATIENCE_SECONDS
@@ -82,16 +92,21 @@ class Translation:
         allowance = max(ALLOWANCE_BYTES, ALLOWANCE_BYTES_PER_LITERAL * size)
         return min(self._memory, allowance // (job.workers if job.index else 1))
 
+    def _has_stalled(self) -> bool:
+        """Whether the searches on rows have gone without a gain for a while, and for as long as their gains took."""
+        context = self._context
+        patience = PATIENCE_SECONDS if self._has_model() else FIRST_PATIENCE * PATIENCE_SECONDS
+        return context.elapsed - context.gained > max(patience, context.gained)
+
     def _encode(self, digits: Digits, inequalities: Inequalities, memory: int) -> Steps:
         encoding = Encoding(inequalities, max(PLAIN_LITERALS, memory // ENCODED_BYTES_PER_LITERAL))
         yield from encoding.build()
         self._left_out = encoding.left_out
-        linear = sum(len(row.literals) for row in inequalities.rows)
         self._ready = Translated(
             encoding.formula,
             Stack(digits, encoding),
             max(memory - HELD_BYTES_PER_LITERAL * encoding.size, 0),
             is_relaxed=encoding.left_out > 0,
-            is_mostly_clauses=linear < LEAST_LINEAR * digits.program.size and not encoding.left_out,
+            is_mostly_clauses=_linear_share(inequalities) < LEAST_LINEAR and not encoding.left_out,
         )
         yield Signal.READY

@@ -114,7 +114,7 @@ def run(
 def cramped(monkeypatch):
     """Returns the inequalities that each built encoding left out."""
     limits = {"PLAIN_LITERALS": 100, "PLAIN_GROWTH": 0, "ENCODED_BYTES_PER_LITERAL": 10**7, "PATIENCE_SECONDS": 0.01}
-    for name, value in limits.items():
+    for name, value in (limits | {"MUCH_LINEAR": math.inf}).items():
         monkeypatch.setattr(translation, name, value)
     monkeypatch.setattr(exchange, "USAGE_INTERVAL", 0)
     monkeypatch.setattr("rbmsat._worker.scheduler.TURN", 0.002)
@@ -160,4 +160,4 @@ def test_a_large_knapsack_gets_a_model_but_no_clauses_and_no_branching(monkeypat
         15,
         ["branch and cut"],
     )
-    assert incumbent.cost == 1000 and sizes == [0]
+    assert incumbent.cost == 1000 and not sizes

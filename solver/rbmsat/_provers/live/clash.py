@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Generator, Sequence
 
 from rbmsat._problem.formula import Array
-from rbmsat._provers.highs.models import whole_solutions
+from rbmsat._provers.highs.models import WholeSolutions
 from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.refutation import relaxation_refutes
@@ -111,7 +111,7 @@ class ClashSearch:
                 busy = False
                 yield False
                 return
-            for values in whole_solutions(self._highs, form.program):
+            for values in WholeSolutions(self._highs, form.program):
                 yield (values is not None and self._holds(reduced.stack.lift(form.lift(values)), members)) or None
             busy = False
         except (EOFError, OSError):

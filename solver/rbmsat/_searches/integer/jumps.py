@@ -4,7 +4,6 @@
 moves in groups that repair each other's harm, which suits equations and one-hot groups.
 """
 
-import itertools
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -19,8 +18,11 @@ from rbmsat._searches.search import Steps
 
 SLICE = 500_000  # terms visited in one step
 PATIENCE = 20  # terms visited without progress, for each term of the program, before the first round ends
-LEAST_PATIENCE = 20_000_000  # and so many in all, as the weights of a small program need as long to grow
-GROWTH = 0.25  # of the first patience, for each later round
+LEAST_PATIENCE = 40_000_000  # and so many in all, as the weights of a small program need as long to grow
+GROWTH = 0.25  # of the first patience, for each round that has failed
+RETURNS = (
+    0.5  # of the rounds after such a one, which begin at the best model: more refine it, and fewer leave its valley
+)
 
 
 class Style(NamedTuple):
@@ -30,12 +32,17 @@ class Style(NamedTuple):
     tenure: int = 5  # a move is not undone for up to so many steps: longer leaves a local optimum sooner, and drifts
     cost_weight: float = 0  # at the start, against 1 for each row: more keeps a start cheap, and delays its repair
     is_concave: bool = False  # whether a miss counts by its root, which suits equations with factors of all sizes
-    flags: int = 1
+    memory: float = 1  # the part of each weight that outlasts a slice: less forgets old obstacles, and hard ones too
 
 
-JUMPS = (Style(24, 24, 0), Style(100, 100, 0))
-FINE_CHAINS = Style(24, 24, 6, is_concave=True, flags=0)
-CHAINS = (Style(24, 24, 6, flags=0), Style(100, 100, 3, flags=5), FINE_CHAINS)
+JUMPS = (Style(repairs=24, savings=24, chain=0),)
+FINE_CHAINS = Style(repairs=24, savings=24, chain=6, is_concave=True)
+CHAINS = (
+    Style(repairs=60, savings=200, chain=4),
+    Style(repairs=24, savings=24, chain=6),
+    Style(repairs=60, savings=200, chain=4, memory=0.9),
+    FINE_CHAINS,
+)
 
 
 def jumps(pool: ProgramPool, context: Context, rng: np.random.Generator) -> Steps:
@@ -54,39 +61,48 @@ class LocalSearch:
         self._compact = pool.compact
         self._jumper = _native.Jumper(pool.compact.matrix, int(rng.integers(2**63)))
         self._patience = max(PATIENCE * pool.compact.program.size, LEAST_PATIENCE)
+        self.gains = 0  # the times that it has lowered the best cost
+        self._priced_starts = 0
         self.rounds = 0  # starts that it has searched from to the end
 
     def run(self, styles: tuple[Style, ...]) -> Iterator[None]:
-        """Without end. Fresh starts alternate with returns to the best model, and the rounds grow longer."""
+        """Without end. After a round that gains, the next begins at the best model. Otherwise the style changes."""
         pool = self._pool
-        for turn in itertools.count():
-            style = styles[(turn + 1) // 2 % len(styles)]
-            known = pool.best if pool.suggestion is None and turn % 2 else pool.suggestion
+        failures = 0
+        returns = False
+        while True:
+            style = styles[failures % len(styles)]
+            known = pool.best if pool.suggestion is None and returns else pool.suggestion
             pool.suggestion = None
             if known is not None:
                 start = self._compact.project(known)
-            elif style.chain or (turn % 2 and pool.best is None):
-                start = self._plain_start(turn)
+            elif style.chain or (failures % 2 and pool.best is None):
+                start = self._plain_start()
             else:
-                start = yield from self._priced_start(turn // 2)
+                start = yield from self._priced_start()
                 style = style._replace(cost_weight=1)
-            for _ in self.search(start, style, 1 + GROWTH * turn):
+            gains = self.gains
+            for _ in self.search(start, style, 1 + GROWTH * failures):
                 yield
                 if pool.suggestion is not None and self._jumper.fewest:
                     break
             self.rounds += 1
+            failures += self.gains == gains
+            returns = self.gains > gains or self._rng.random() < RETURNS
 
     def search(self, start: Array, style: Style, patience: float = 1) -> Iterator[None]:
         """A round. It ends when it has gone without progress for a while, and for as long as its progress took."""
         jumper = self._jumper
         offered = jumper.models
-        jumper.restart(start, _native.JumpStyle(*style))
+        jumper.restart(start, _native.JumpStyle(*style[:-1]))
         fewest = jumper.fewest
         work = 0
         progressed = 0
         can_improve = True
         while can_improve and work - progressed < max(patience * self._patience, progressed):
             can_improve = jumper.run(SLICE)
+            if style.memory < 1:
+                jumper.smooth(style.memory)
             work += SLICE
             if jumper.models > offered:
                 self._offer(np.frombuffer(jumper.best(), np.int64))
@@ -98,16 +114,18 @@ class LocalSearch:
 
     def _offer(self, values: Array) -> None:
         if self._pool.may_improve(values):
-            self._pool.offer_compact(values, self._engine)
+            cost = self._pool.cost
+            self.gains += self._pool.offer_compact(values, self._engine) < cost
 
-    def _plain_start(self, turn: int) -> Array:
+    def _plain_start(self) -> Array:
         """All zeros at first, which in most programs means that nothing is chosen."""
         program = self._compact.program
-        if not turn:
+        if not self.rounds:
             return np.zeros_like(program.upper)
         return rounded(self._compact, program.cheapest, self._rng.permutation(program.variables))
 
-    def _priced_start(self, attempt: int) -> Generator[None, None, Array]:
-        priced = yield from priced_start(self._compact, attempt, self._rng)
+    def _priced_start(self) -> Generator[None, None, Array]:
+        priced = yield from priced_start(self._compact, self._priced_starts, self._rng)
+        self._priced_starts += 1
         self._jumper.favour(priced.core)
         return priced.values

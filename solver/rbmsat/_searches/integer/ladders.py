@@ -14,7 +14,7 @@ INEQUALITY_WEIGHT = 1e-6  # in a digit's size, against an equation's. The presol
 
 
 class Ladders:
-    """A ladder is a group of variables with the same signs in the same rows, and with factors of very different sizes."""
+    """A ladder is a group of variables with the same signs in the same rows, and factors of very different sizes."""
 
     def __init__(self, program: Program, rng: np.random.Generator) -> None:
         linear = program.linear

@@ -12,12 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbmsat._problem.formula import Array
-from rbmsat._provers.highs.models import whole_solutions
+from rbmsat._provers.highs.models import WholeSolutions
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._reductions.restriction import Restriction
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.context import Context
 from rbmsat._searches.integer.regions import Regions, Shape
+from rbmsat._searches.integer.within import search_within
 from rbmsat._searches.pool import ProgramPool
 from rbmsat._searches.search import Signal, Steps
 
@@ -67,7 +67,8 @@ class Subprograms:
         if not self._program.variables:
             return
         if pool.hint is not None:
-            yield from self._search(self._domains.after_fixing(pool.hint.given, pool.hint.values), None, MOST_SECONDS)
+            bounds = self._domains.after_fixing(pool.hint.given, pool.hint.values)
+            yield from search_within(pool, self._highs, self._rng, bounds, MOST_SECONDS)
             pool.hint = None
         if pool.best is None and (yield from self._find_model()):
             return
@@ -75,7 +76,7 @@ class Subprograms:
 
     def _find_model(self) -> Generator[Signal | None, None, bool]:
         """HiGHS has the whole program until there is a model. Returns whether it has finished by then."""
-        for values in whole_solutions(self._highs, self._program, self._seed()):
+        for values in WholeSolutions(self._highs, self._program, int(self._rng.integers(2**31))):
             if values is not None:
                 self._pool.offer_compact(values, "sat")
             if self._pool.best is not None:
@@ -102,7 +103,7 @@ class Subprograms:
             model = self._compact.project(pool.best)
             bounds = self._bounds(kind, model)
             searching = time.monotonic()
-            is_complete = yield from self._search(bounds, model, seconds)
+            is_complete = yield from search_within(pool, self._highs, self._rng, bounds, seconds, model)
             if is_complete and kind.share == 1:
                 return
             ended = time.monotonic()
@@ -121,24 +122,3 @@ class Subprograms:
         is_free[order[:count]] = True
         is_free = self._regions.with_followers(is_free) if kind.fixes_zeros else self._regions.measures | is_free
         return self._domains.after_fixing(order[~is_free[order]], model)
-
-    def _search(
-        self, bounds: tuple[Array, Array], model: Array | None, seconds: float
-    ) -> Generator[Signal, None, bool]:
-        """Whether HiGHS has finished in time. Its limit is on the wall clock, so it keeps the CPU meanwhile."""
-        part = Restriction(self._program, *bounds)
-        if not part.program.variables:
-            return True
-        start = None if model is None else part.project(model)
-        solutions = whole_solutions(self._highs, part.program, self._seed(), start, seconds)
-        while True:
-            try:
-                values = next(solutions)
-            except StopIteration as end:
-                return bool(end.value)
-            if values is not None:
-                self._pool.offer_compact(part.lift(values), "sat")
-            yield Signal.BUSY
-
-    def _seed(self) -> int:
-        return int(self._rng.integers(2**31))
