@@ -42,6 +42,11 @@ def costs(weights, sign=1):
     return [Constraint([(1, literals)], "<=", 0, weight) for weight, literals in terms(weights, sign)]
 
 
+@pytest.fixture(autouse=True)
+def short_rounds(monkeypatch):
+    monkeypatch.setattr(jumps, "LEAST_PATIENCE", 0)
+
+
 def searched(constraints, rounds):
     program, stack, _ = reduce_problem(problem := problem_of(constraints))
     search = jumps.LocalSearch(pool := ProgramPool(program), np.random.default_rng(0))

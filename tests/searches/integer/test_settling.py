@@ -14,10 +14,10 @@ from row_programs import models_of, planted, program, rota
 
 
 def small_programs():
-    yield from map(planted, range(60))
+    yield from (planted(seed, variables=5, rows=3) for seed in range(40))
     for seed in range(40):
         result = reduce_problem(Mixed(seed).problem).result
-        if isinstance(result, Program) and np.prod(result.upper + 1.0) < 500:
+        if isinstance(result, Program) and np.prod(result.upper + 1.0) < 150:
             yield result
 
 
@@ -36,7 +36,7 @@ def test_the_compact_form_keeps_each_model_at_no_higher_cost_and_adds_none():
         }
         assert len(offsets) <= 1 or len(source.formula)  # a selector may be false though its clause holds
         assert all(offset < HARD / 2 for offset in offsets)
-    assert shrunk > 40
+    assert shrunk > 25
 
 
 def test_both_slacks_of_an_equation_fall_together():

@@ -36,7 +36,7 @@ class Style(NamedTuple):
 
 
 JUMPS = (Style(repairs=24, savings=24, chain=0),)
-FINE_CHAINS = Style(repairs=24, savings=24, chain=6, is_concave=True)
+FINE_CHAINS = Style(repairs=12, savings=24, chain=6, is_concave=True)
 CHAINS = (
     Style(repairs=60, savings=200, chain=4),
     Style(repairs=24, savings=24, chain=6),
