@@ -1,11 +1,49 @@
-// Python bindings of the loops that recover a circuit, or products, from clauses.
+// Python bindings of the loops that recover a circuit, products or rows from clauses.
 #include "bindings.hpp"
 
+#include "adders.hpp"
+#include "blocks.hpp"
 #include "definitions.hpp"
 #include "groups.hpp"
+#include "probe.hpp"
 #include "rests.hpp"
 
+namespace {
+using Numbers = Array<const int32_t>;
+
+Rows::Row row(Numbers numbers) { return {numbers.data(), numbers.data() + numbers.size()}; }
+
+void bind_recovery(nb::module_& m) {
+  m.def("find_runs", [](Ragged occurrences, Numbers order, Numbers lasts) {
+    return to_bytes(RunFinder(rows(occurrences), row(order), lasts.data()).runs);
+  });
+  m.def("find_adders", [](Ragged clauses, Ragged occurrences, Array<const bool> is_inner, Array<bool> is_taken) {
+    return to_bytes(AdderFinder(rows(clauses), rows(occurrences), is_inner.data(), is_taken.data()).adders);
+  }, only_read, only_read, only_read, written);
+  nb::enum_<Comparison>(m, "Comparison")
+      .value("AGREES", Comparison::Agrees)
+      .value("DIFFERS", Comparison::Differs)
+      .value("UNDECIDED", Comparison::Undecided);
+  nb::class_<Probe>(m, "Probe")
+      .def("__init__", [](Probe* self, Ragged clauses, Ragged occurrences) {
+        new (self) Probe(rows(clauses), rows(occurrences));
+      }, kept, kept, nb::keep_alive<1, 2>(), nb::keep_alive<1, 3>())
+      .def("witness", [](Probe& probe) { return to_bytes(probe.witness); })
+      .def("refutes", [](Probe& probe, Numbers literals) { return probe.refutes(row(literals)); })
+      .def("walk", [](Probe& probe, Numbers literals, Array<bool> taken) {
+        probe.walk(row(literals), taken.data());
+      }, only_read, written)
+      .def("complete", [](Probe& probe, Numbers literals, Array<uint8_t> values) {
+        return probe.complete(row(literals), values.data());
+      }, only_read, written)
+      .def("compare", [](Probe& probe, Numbers literals, Array<const int64_t> weights, int64_t bound, int64_t budget) {
+        return probe.compare(row(literals), weights.data(), bound, budget);
+      });
+}
+}  // namespace
+
 void bind_circuit(nb::module_& m) {
+  bind_recovery(m);
   m.def("mark_exclusive", [](Ragged candidates, Ragged clauses, Ragged occurrences, Array<bool> out) {
     mark_exclusive(rows(candidates), rows(clauses), rows(occurrences), out.data());
   }, only_read, only_read, only_read, written, no_gil);

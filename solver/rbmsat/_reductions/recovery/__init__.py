@@ -1,0 +1,1 @@
+"""Finds the linear constraints that an encoder has written as clauses."""
