@@ -32,6 +32,7 @@ class BasePool:
         self.reduction = Reduction()  # from the board's problem to this one
         self.is_relaxed = False  # whether a model here may lift to none
         self.refused = HARD  # the cost of the last that did
+        self.is_guessed = False  # whether it may lack models, so that nothing can be proved on it
         self.heard = HARD  # the best cost on the board that this pool knows of
 
     @property
@@ -95,7 +96,7 @@ class Pool(BasePool):
 
 
 class ProgramPool(BasePool):
-    """On the board's program. Its searches work on the `compact` form, and each model is settled as it comes in."""
+    """On a program. Its searches work on the `compact` form, and each model is settled as it comes in."""
 
     def __init__(self, program: Program) -> None:
         super().__init__(program)

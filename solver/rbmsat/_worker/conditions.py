@@ -49,7 +49,7 @@ def _proves_on(worker: int, context: Context) -> bool:
 
 
 def cutting(pool: ProgramPool, context: Context) -> bool:
-    return _proves_on(0, context) and pool.program.size <= LARGEST_RELAXATION
+    return _proves_on(0, context) and not pool.is_guessed and pool.program.size <= LARGEST_RELAXATION
 
 
 def cores(pool: Pool, context: Context) -> bool:

@@ -53,7 +53,7 @@ class Exchange:
             return
         most = pool.heard = self.cost
         cost = pool.keep(pool.reduction.project(self.best), pool.finder or SIMPLIFIER)
-        if pool.reduction.lift_cost(cost) > most:
+        if pool.reduction.lift_cost(cost) > most and not pool.is_guessed:
             self.send(Contradiction("the simplified formula has lost the best model"))
 
     def report(self, pool: BasePool, not_before: float) -> None:

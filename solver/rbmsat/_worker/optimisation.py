@@ -1,7 +1,8 @@
 """The plan of a search: go down the stack of reductions, open a pool at each level, and keep the pools in step.
 
 A program has a level of its own, whose searches begin at once. The level of the formula opens when the program has
-been encoded, and anew when the best model has made it worthwhile to simplify again.
+been encoded, and anew when the best model has made it worthwhile to simplify again. A formula that encodes rows
+gets the level of a program too, once those are recovered.
 """
 
 import math
@@ -15,6 +16,7 @@ from rbmsat._problem.formula import HARD, Formula
 from rbmsat._problem.program import Program
 from rbmsat._provers.facts import Refutation
 from rbmsat._reductions.numbering import renumber
+from rbmsat._reductions.recovery.recovered import Recovered
 from rbmsat._reductions.reduction import Reduction, Stack
 from rbmsat._reductions.simplify import normalise, simplify
 from rbmsat._reductions.structure import HUGE
@@ -26,6 +28,7 @@ from rbmsat._searches.sat.first_model import quick_model, refute, repair
 from rbmsat._searches.search import Steps
 from rbmsat._worker.arms import guarded, make_arms
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
+from rbmsat._worker.recovery import Recovery
 from rbmsat._worker.scheduler import Scheduler
 from rbmsat._worker.translation import Translated, Translation
 
@@ -50,32 +53,63 @@ class Optimisation:
         self._heavy = 0  # a cost in the pool, below which it pays to simplify again
         self._projection_due = 0.0
         problem = exchange.board.problem
+        self._has_own_program = isinstance(problem, Program)
         memory = context.job.memory
         if isinstance(problem, Program):
-            memory = self._open_program(problem)
+            pool = ProgramPool(problem)
+            exchange.settled = pool.settled
+            memory = self._open_program(pool)
         self._translation = Translation(context, problem, memory, lambda: exchange.best is not None)
-        scheduler.arms += self._translation.arms()
+        self._recovery = Recovery(context, problem, lambda: exchange.best is not None)
+        scheduler.arms += self._translation.arms() + self._recovery.arms()
 
-    def _open_program(self, program: Program) -> int:
+    def _open_program(self, pool: ProgramPool) -> int:
         """Returns the bytes that its searches leave."""
         context = self._context
         exchange = self._exchange
-        self._program_pool = pool = ProgramPool(program)
+        self._program_pool = pool
         pool.on_improve = lambda: exchange.report(pool, exchange.next_model)
-        exchange.settled = pool.settled
-        if context.job.hint is not None:
+        if context.job.hint is not None and self._has_own_program:
             pool.take_hint(context.job.hint)
-        context.program_proving = Proving(context.job, exchange.board, exchange.send)
-        context.program_proving.attach(Reduction(), pool)
+        if not pool.is_guessed:
+            context.program_proving = Proving(context.job, exchange.board, exchange.send, pool.reduction)
+            context.program_proving.attach(Reduction(), pool)
         arms, memory = make_arms(pool, context)
         self._scheduler.arms += arms
         return memory
 
+    def _open_recovered(self, recovered: Recovered) -> None:
+        pool = ProgramPool(recovered.program)
+        pool.reduction = recovered
+        pool.is_relaxed = True
+        pool.is_guessed = not (recovered.is_proved and self._context.job.proves)
+        pool.is_encoded = True
+        self._exchange.pass_best(pool)
+        self._open_program(pool)
+        if self._context.job.index == 0:
+            self._context.note(recovered.summary)
+
+    def _review_recovered(self, pool: ProgramPool, recovered: Recovered) -> None:
+        """Closes the level when its best model is none of the formula, or when guessed rows allow no better one."""
+        if pool.closed:
+            self._exchange.report(pool, 0)
+        if pool.best is not None and pool.refused < HARD:
+            self._scheduler.arms += self._recovery.correcting_arms(recovered, recovered.lift(pool.best))
+        elif not (pool.closed and pool.is_guessed):
+            return
+        self._scheduler.arms[:] = [arm for arm in self._scheduler.arms if arm.pool is not pool]
+        self._program_pool = None
+        self._context.program_proving = None
+
     def update(self) -> bool:
         exchange = self._exchange
-        if translated := self._translation.take():
+        if recovered := self._recovery.take():
+            self._open_recovered(recovered)
+        if not self._recovery.has_head_start and (translated := self._translation.take()):
             self._enter(translated)
         self._trade_models()
+        if self._program_pool and isinstance(self._program_pool.reduction, Recovered):
+            self._review_recovered(self._program_pool, self._program_pool.reduction)
         if self._pool and self._is_worth_hardening(self._pool):
             exchange.report(self._pool, 0)
             self._open_formula()
@@ -92,13 +126,13 @@ class Optimisation:
         exchange.fetch()
         if self._program_pool:
             exchange.pass_best(self._program_pool)
-            if exchange.near_miss is not None:
+            if exchange.near_miss is not None and self._has_own_program:
                 self._program_pool.suggestion = exchange.near_miss
                 exchange.near_miss = None
         began = time.monotonic()
         if self._pool and began >= self._projection_due:
             exchange.pass_best(self._pool)
-            if self._program_pool:
+            if self._has_own_program:
                 self._projection_due = began + (time.monotonic() - began) / PROJECTION_SHARE
 
     def finish(self) -> None:
@@ -125,7 +159,7 @@ class Optimisation:
                 "first model", lambda pool: quick_model(pool, context, np.random.default_rng(job.seed))
             )
         self._open_formula()
-        if self._program_pool and self._pool:
+        if self._program_pool and self._pool and self._has_own_program:
             self._program_pool.is_encoded = not translated.is_relaxed
             self._program_pool.clause_kind = self._pool.kind if translated.is_mostly_clauses else None
 

@@ -24,8 +24,8 @@ def _most(block: Block, literals: Array, allowed: int) -> int:
 def _passes_tests(block: Block, literals: Array, least: int, most: int, rng: np.random.Generator) -> bool:
     for _ in range(TESTS):
         literals = rng.permutation(literals)
-        for count in {least - 1, least, (least + most) // 2, most, most + 1} - {-1, len(literals) + 1}:
-            if _allows(block, literals, count) != (least <= count <= most):
+        for count in {least - 2, least - 1, least, (least + most) // 2, most, most + 1, most + 2}:
+            if 0 <= count <= len(literals) and _allows(block, literals, count) != (least <= count <= most):
                 return False
     return True
 

@@ -74,6 +74,12 @@ class Recovered(Reduction):
         upper = np.ones(rest.variables, np.int64)
         self.program = paired(Program(rest.select(~is_cost), _linear(found, numbers, upper), upper, narrowed(costs)))
 
+    @property
+    def summary(self) -> str:
+        program = self.program
+        guessed = "" if self.is_proved else ", some of them guessed"
+        return f"recovered {len(program.linear)} rows on {program.variables} variables{guessed}"
+
     @cached_property
     def _probe(self) -> _native.Probe:
         clauses = tidied(self._formula.select(self._is_replaced))
