@@ -6,7 +6,7 @@ NATIVE := pyproject.toml CMakeLists.txt requirements.txt $(wildcard pretrained_w
 SANITIZED := tests/native tests/provers/test_branch_and_bound.py tests/provers/test_cores.py::test_groups_need_no_call_of_the_solver \
 	tests/provers/test_branch_and_cut.py::test_cliques_refute_the_pigeons \
 	tests/rbm/test_sweeps.py tests/rbm/test_sliced.py::test_the_order_of_a_phase_changes_no_bit tests/rbm/test_moves.py tests/reductions/test_circuit.py tests/reductions/test_numbering.py \
-	tests/reductions/test_factoring.py tests/certificates/test_proofs_of_provers.py::test_proofs_on_a_wcnf_file_are_accepted \
+	tests/reductions/test_factoring.py tests/reductions/test_recovery.py tests/certificates/test_proofs_of_provers.py::test_proofs_on_a_wcnf_file_are_accepted \
 	tests/readers/test_wcnf.py tests/readers/test_opb.py tests/readers/test_lists.py tests/provers/live/test_sequences.py tests/reductions/test_simplify.py \
 	tests/reductions/test_ising.py tests/dimod_sampler/test_annealer.py tests/searches/local tests/searches/integer tests/reductions/encoding/test_long_constraints.py \
 	tests/searches/sat/test_sat_searches.py tests/searches/sampling/test_structured.py \

@@ -69,6 +69,11 @@ class RunFinder {
       if (size_of(part.largest) > size_of(whole.largest)) whole.largest = part.largest;
       part.leader = whole.leader;
     }
+    // A lone variable in a gap, such as a sum that nothing reads, belongs to the encoding around it.
+    if (Part& lone = parts[place + 1]; lone.leader == place + 1 && lone.size == 1 && whole.leader > place + 1) {
+      lone.leader = whole.leader;
+      ++whole.size;
+    }
     parts[place].leader = whole.leader;
     parts[whole.leader] = whole;
   }

@@ -53,9 +53,9 @@ def _sum_up(block: Block, adders: Array) -> _Number | None:
     terms = np.outer(adders["sign"].astype(dtype) << places.astype(dtype), EQUATION)[literals >= 0]
     literals = literals[literals >= 0]
     is_negated = literals & 1 == 1
-    factors = np.zeros(block.clauses.variables, dtype)
+    factors = np.zeros(max(block.clauses.variables, (literals.max() >> 1) + 1), dtype)
     np.add.at(factors, literals >> 1, np.where(is_negated, -terms, terms))
-    digits = np.flatnonzero(block.is_inner & (factors != 0))
+    digits = np.setdiff1d(np.flatnonzero(factors), block.inputs)
     digits = digits[np.argsort(-np.abs(factors[digits]))]
     weights = np.abs(factors[digits]).tolist()
     if not weights or len(set(weights)) < len(weights) or any(weight.bit_count() > 1 for weight in weights):
@@ -109,7 +109,7 @@ def fit_adders(block: Block) -> Fit | None:
     # The comparison gets variables of its own, so that completing it does not go through all the wires.
     digits = np.concatenate([number.digits >> 1 for number in numbers])
     variables = np.union1d(digits, rest.literals >> 1)
-    renumbered = np.full(clauses.variables, -1, np.int32)
+    renumbered = np.full(variables[-1] + 1, -1, np.int32)
     renumbered[variables] = np.arange(len(variables))
     if np.isin(np.setdiff1d(variables, digits), adders["literals"] >> 1).any():  # then it reads a wire
         return None

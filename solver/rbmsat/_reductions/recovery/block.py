@@ -43,9 +43,10 @@ class Block:
         return self.probe.complete(literals, self._values)
 
     def walk(self, literals: Array) -> Array:
-        """Marks the literals that can be made true in turn, as far as propagation shows."""
-        taken = np.empty(len(literals), np.bool_)
-        self.probe.walk(literals, taken)
+        """Marks the literals that can be made true in turn, as far as propagation shows. Each row is a walk."""
+        taken = np.empty(literals.shape, np.bool_)
+        for row, marks in zip(np.atleast_2d(literals), np.atleast_2d(taken), strict=True):
+            self.probe.walk(row, marks)
         return taken
 
     def fit(self, literals: Array, weights: Array, sides: tuple[int, int], is_proved: bool) -> Fit:

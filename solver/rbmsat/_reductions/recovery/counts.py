@@ -1,6 +1,7 @@
 """Cardinality constraints, in any encoding: the block is asked how many of its inputs may be true."""
 
 from bisect import bisect_left
+from itertools import product
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from rbmsat._problem.formula import Array
 from rbmsat._reductions.recovery.block import Block, Fit
 
 TESTS = 12  # random sets for each count that is tested: more catch a wrong guess before a search does
+GATE_INPUTS = 3
 
 
 def _allows(block: Block, literals: Array, count: int) -> bool:
@@ -41,6 +43,13 @@ def _compare(block: Block, literals: Array, most: int, ticks: int) -> Comparison
     return comparison
 
 
+def _is_idle_gate(block: Block) -> bool:
+    """Whether it is one gate that allows all values of its inputs, as an adder's sum does if nothing reads it."""
+    if len(block.inputs) > GATE_INPUTS or np.count_nonzero(block.is_inner) > 1:
+        return False
+    return all(block.allows(2 * block.inputs + signs) for signs in product((False, True), repeat=len(block.inputs)))
+
+
 def fit_count(block: Block, proof_ticks: int, rng: np.random.Generator) -> Fit | None:
     """It counts the literals that the clauses only suffer from, or with two-sided clauses all inputs as they are."""
     is_one_sided = not block.input_signs.all(1).any()
@@ -52,7 +61,7 @@ def fit_count(block: Block, proof_ticks: int, rng: np.random.Generator) -> Fit |
     order = literals[np.argsort(model != literals, kind="stable")]
     most = _most(block, order, allowed)
     least = len(literals) - _most(block, order[::-1] ^ 1, len(literals) - allowed)
-    if (least, most) == (0, len(literals)) and not is_one_sided:
+    if (least, most) == (0, len(literals)) and not _is_idle_gate(block):
         return None
     if not _passes_tests(block, literals, least, most, rng):
         return None
