@@ -142,7 +142,8 @@ class AdderFinder {
   // Those with no variable from elsewhere that have an output and an input, and those that stand for a carry.
   void take_clauses(const Adder& adder, bool* is_taken) const {
     auto is_input = [&](int32_t literal) {
-      return std::any_of(adder.inputs.begin(), adder.inputs.end(), [&](int32_t input) { return input >> 1 == literal >> 1; });
+      const auto [a, b, c] = adder.inputs;
+      return literal >> 1 == a >> 1 || literal >> 1 == b >> 1 || literal >> 1 == c >> 1;
     };
     auto belongs = [&](int32_t l) { return l >> 1 == adder.sum >> 1 || l >> 1 == adder.carry >> 1 || is_input(l); };
     const bool carries = adder.carry != kAbsent;
@@ -170,7 +171,8 @@ class AdderFinder {
       const int32_t next = &source == &from ? reader[wire] : maker[wire];
       if (adders[next].network >= 0) return;
       const bool is_carry = source.carry >> 1 == wire;
-      const bool keeps_sign = std::count(target.inputs.begin(), target.inputs.end(), is_carry ? source.carry : source.sum);
+      const int32_t output = is_carry ? source.carry : source.sum;
+      const bool keeps_sign = std::count(target.inputs.begin(), target.inputs.end(), output);
       adders[next].network = from.network;
       adders[next].place = from.place + (&source == &from ? is_carry : -is_carry);
       adders[next].sign = keeps_sign ? from.sign : -from.sign;
@@ -182,7 +184,8 @@ class AdderFinder {
       for (due.push_back(first); !due.empty();) {
         const Adder& adder = adders[due.back()];
         due.pop_back();
-        for (int32_t literal : {adder.inputs[0], adder.inputs[1], adder.inputs[2], adder.sum, adder.carry}) follow(adder, literal);
+        for (int32_t input : adder.inputs) follow(adder, input);
+        for (int32_t output : {adder.sum, adder.carry}) follow(adder, output);
       }
     }
   }

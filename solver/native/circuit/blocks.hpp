@@ -71,6 +71,7 @@ class RunFinder {
     }
     // A lone variable in a gap, such as a sum that nothing reads, belongs to the encoding around it.
     if (Part& lone = parts[place + 1]; lone.leader == place + 1 && lone.size == 1 && whole.leader > place + 1) {
+      report(place + 1);
       lone.leader = whole.leader;
       ++whole.size;
     }

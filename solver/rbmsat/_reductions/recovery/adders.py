@@ -102,7 +102,7 @@ def fit_adders(block: Block) -> Fit | None:
     if len(lone) + len(networks) > MOST_NUMBERS:
         return None
     sums = [_sum_up(block, adders[adders["network"] == network]) for network in networks]
-    numbers = [_lone_digit(block, place) for place in lone] + [number for number in sums if number]
+    numbers = [_lone_digit(block, place) for place in lone.tolist()] + [number for number in sums if number]
     if None in sums:
         return None
 
