@@ -35,7 +35,7 @@ def work(monkeypatch):
     """Runs a worker: with its SAT searches, or with `script(pool)`, each of whose yields ends a turn."""
 
     def work(supervisor, script=None, throttled=False):
-        def scripted(pool, _):
+        def scripted(pool, *_):
             return [Arm("", "sat", script(pool), lambda _: 1, pool=pool)], 0
 
         def exchange(*arguments):

@@ -24,7 +24,7 @@ def test_a_late_model_does_not_make_the_samplers_compile_again(monkeypatch, sett
     monkeypatch.setattr(optimisation, "SETTLED", settled)
     monkeypatch.setattr(optimisation, "simplify", lambda *arguments: calls.append(1) or simplify(*arguments))
 
-    def one_turn(pool, context):
+    def one_turn(pool, context, taken):
         context.steps += 1
         offers = (pool.offer(np.ones(30, np.uint8), "") and None for _ in range(1))
         return [Arm("", "local", offers, lambda _: 1, pool=pool)], 0

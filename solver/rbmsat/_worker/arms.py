@@ -60,10 +60,10 @@ def _prover_prior(priors: dict[str, float], pool: BasePool, context: Context, ar
     return priors[arm.name] * proof_priors.anytime_factor(arm.name, pool, context)
 
 
-def make_arms(pool: BasePool, context: Context) -> tuple[list[Arm], int]:
-    """With the bytes that they leave."""
+def make_arms(pool: BasePool, context: Context, taken: int = 0) -> tuple[list[Arm], int]:
+    """With the bytes that they leave. Those of the other level have `taken` some."""
     job = context.job
-    memory = job.memory
+    memory = job.memory - taken
     kind = pool.kind if isinstance(pool, Pool) else Kind.STRUCTURED
     arms: list[Arm] = []
     left_out: list[str] = []

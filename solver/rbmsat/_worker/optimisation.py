@@ -29,7 +29,7 @@ from rbmsat._searches.search import Steps
 from rbmsat._worker.arms import guarded, make_arms
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
 from rbmsat._worker.recovery import Recovery
-from rbmsat._worker.scheduler import Scheduler
+from rbmsat._worker.scheduler import Arm, Scheduler
 from rbmsat._worker.translation import Translated, Translation
 
 SIMPLIFY_SECONDS = 2.0
@@ -52,6 +52,8 @@ class Optimisation:
         self._refuted: Basis | None = None
         self._heavy = 0  # a cost in the pool, below which it pays to simplify again
         self._projection_due = 0.0
+        self._taken_by_formula = 0  # bytes, by the searches of its level
+        self._taken_by_rows = 0  # by those on recovered rows
         problem = exchange.board.problem
         self._has_own_program = isinstance(problem, Program)
         memory = context.job.memory
@@ -74,7 +76,7 @@ class Optimisation:
         if not pool.is_guessed:
             context.program_proving = Proving(context.job, exchange.board, exchange.send, pool.reduction)
             context.program_proving.attach(Reduction(), pool)
-        arms, memory = make_arms(pool, context)
+        arms, memory = make_arms(pool, context, self._taken_by_formula)
         self._scheduler.arms += arms
         return memory
 
@@ -85,7 +87,7 @@ class Optimisation:
         pool.is_guessed = not (recovered.is_proved and self._context.job.proves)
         pool.is_encoded = True
         self._exchange.pass_best(pool)
-        self._open_program(pool)
+        self._taken_by_rows = self._context.job.memory - self._taken_by_formula - self._open_program(pool)
         if self._context.job.index == 0:
             self._context.note(recovered.summary)
 
@@ -205,7 +207,11 @@ class Optimisation:
 
     def _replace_pool(self, pool: Pool | None) -> None:
         others = [arm for arm in self._scheduler.arms if self._pool is None or arm.pool is not self._pool]
-        self._scheduler.restart(others + (make_arms(pool, self._context)[0] if pool and not pool.closed else []))
+        arms: list[Arm] = []
+        if pool and not pool.closed:
+            arms, memory = make_arms(pool, self._context, self._taken_by_rows)
+            self._taken_by_formula = self._context.job.memory - self._taken_by_rows - memory
+        self._scheduler.restart(others + arms)
         self._pool = pool
 
     def _budget(self, seconds: float) -> Callable[[], bool]:

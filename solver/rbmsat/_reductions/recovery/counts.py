@@ -19,7 +19,9 @@ def _allows(block: Block, literals: Array, count: int) -> bool:
 
 
 def _most(block: Block, literals: Array, allowed: int) -> int:
-    counts = range(allowed + 1, len(literals) + 1)
+    if _allows(block, literals, len(literals)):
+        return len(literals)
+    counts = range(allowed + 1, len(literals))
     return allowed + bisect_left(counts, True, key=lambda count: not _allows(block, literals, count))
 
 

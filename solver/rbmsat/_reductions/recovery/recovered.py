@@ -21,8 +21,9 @@ from rbmsat._reductions.reduction import Reduction
 from rbmsat._reductions.simplify import tidied
 
 LEAST_SHARE = 0.5  # of the literals, that rows must replace. With fewer, the searches on clauses do better
+LEAST_DECISIONS = 0.5  # of the program's variables, that have a cost or are in a row. The others may be an encoding
 PATIENCE = 3  # literals of blocks without a row, for each of the formula and of the blocks with one, before it gives up
-LEAST_CHARGE = 10_000  # literals that a block counts as then, as even the smallest takes that long
+MOST_FAILURES = 40  # blocks in a row without one, after which it also does
 PROOF_TICKS = 3_000_000  # for comparing a block with its row in full, while all rows have been proved
 CHECK_TICKS = 100_000  # after that, when it only serves to catch a wrong guess
 
@@ -112,7 +113,10 @@ def _if_worthwhile(formula: Formula, found: Sequence[Found]) -> Recovered | None
     if sum(block.size for block in found) <= LEAST_SHARE * formula.size:
         return None
     recovered = Recovered(formula, found)
-    return recovered if len(recovered.program.linear) else None
+    program = recovered.program
+    is_decision = program.costs != 0
+    is_decision[program.linear.columns] = True
+    return recovered if len(program.linear) and is_decision.mean() >= LEAST_DECISIONS else None
 
 
 def _fit(block: Block, proof_ticks: int, rng: np.random.Generator) -> Generator[None, None, Fit | None]:
@@ -131,11 +135,13 @@ def recover(formula: Formula, rng: np.random.Generator) -> Generator[None, None,
     fits: dict[tuple[bytes, ...], Fit | None] = {}  # most programs repeat a few shapes of rows
     found: list[Found] = []
     is_found = np.zeros(candidates.places, np.bool_)
-    patience = PATIENCE * (formula.size + LEAST_CHARGE)
+    patience = PATIENCE * formula.size
+    failures = 0
     proof_ticks = PROOF_TICKS
     missing = LEAST_SHARE * formula.size
     for tried, ((first, end), size) in enumerate(zip(candidates.runs, candidates.sizes, strict=True)):
-        if patience < 0 or (tried.bit_count() <= 1 and candidates.covered(tried) < missing):
+        is_hopeless = tried.bit_count() <= 1 and candidates.covered(tried) < missing  # seldom, as it takes a pass
+        if is_hopeless or patience < 0 or failures == MOST_FAILURES:
             break
         if is_found[first]:
             continue
@@ -146,11 +152,13 @@ def recover(formula: Formula, rng: np.random.Generator) -> Generator[None, None,
             if fit := fits[shape]:
                 found.append(Found(candidates.clauses(first, end), variables[block.inputs], fit, size))
                 is_found[first:end] = True
-                patience += PATIENCE * max(size, LEAST_CHARGE)
+                patience += PATIENCE * size
+                failures = 0
                 missing -= size
                 proof_ticks = proof_ticks if fit.is_proved else CHECK_TICKS
                 break
         else:
-            patience -= max(size, LEAST_CHARGE)
+            patience -= size
+            failures += 1
         yield
     return _if_worthwhile(formula, found)

@@ -29,7 +29,7 @@ TOLERANCE = 1e-6
 def _heavy_literals(block: Block, rng: np.random.Generator) -> Array | None:
     """For each input, the literal that adds to the sum. Only such a literal can be refuted."""
     heavy = 2 * block.inputs + block.input_signs[:, 0]
-    is_known: Array = ~block.input_signs.all(1)
+    is_known = block.input_signs[:, 0] ^ block.input_signs[:, 1]
     for _ in range(SIGN_WALKS):
         if is_known.all():
             break
