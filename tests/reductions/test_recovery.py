@@ -130,7 +130,7 @@ def test_a_proved_row_follows_from_the_clauses_even_if_they_are_damaged(kind):
 
 
 def test_a_row_that_lets_too_much_through_gets_its_clauses_back():
-    encoded = weighted_rows(diagram, 0, 9, rows=4)
+    encoded = weighted_rows(diagram, 0, 9, rows=8)
     problem = encoded.problem(costs(range(1, 9)))
     *others, last = recovered_from(problem).found
     lax = Recovered(problem.formula(), [*others, last._replace(fit=last.fit._replace(least=-999, most=999))])

@@ -16,6 +16,8 @@ from rbmsat._problem.linear import INT64_LIMIT, narrowed
 from rbmsat._reductions.recovery.block import Block, Fit
 
 MOST_NUMBERS = 4  # in one comparison: every order and sign of them is tried
+SMALL = 10_000  # literals. A larger block is searched for adders only if it may consist of them:
+LEAST_PARITY = 0.2  # if this share of its clauses has four literals, like those for the sum of a full adder
 ADDER = np.dtype([("literals", np.int32, 5), ("network", np.int32), ("place", np.int32), ("sign", np.int32)])
 EQUATION = np.array([1, 1, 1, -1, -2])  # the factors of an adder's inputs, its sum and its carry
 
@@ -92,6 +94,8 @@ def _sides(comparison: Block, number: _Number) -> tuple[int, int] | None:
 
 def fit_adders(block: Block) -> Fit | None:
     clauses = block.clauses
+    if clauses.size > SMALL and np.mean(clauses.lengths == 4) < LEAST_PARITY:
+        return None
     is_taken = np.zeros(len(clauses), np.bool_)
     adders = np.frombuffer(_native.find_adders(clauses.rows, clauses.occurrences, block.is_inner, is_taken), ADDER)
     if not is_taken.any():

@@ -16,6 +16,8 @@ from rbmsat._reductions.simplify import tidied
 
 LONG = 7  # literals. Only the comparison of a sum's digits, or the lower side of a group, has such clauses,
 MOST_LONG = 70  # and never more than this
+FEW = 3  # variables of a run, which are decisions
+MOST_OF_FEW = 100  # if their clauses have more literals than this
 SHORT = 3  # literals, in the clauses of counters and decision diagrams
 MARGIN = 3  # clauses before and after those of a run, that may belong to its encoding
 
@@ -58,7 +60,8 @@ class Candidates:
         sizes = np.diff(offsets(lengths)[self._starts[runs]]).ravel()
         long = np.diff(offsets(lengths >= LONG)[self._starts[runs]]).ravel()
         ranking = np.argsort(-sizes, kind="stable")
-        ranking = ranking[(sizes[ranking] > 0) & (long[ranking] <= MOST_LONG)]
+        are_decisions = (runs[:, 1] - runs[:, 0] <= FEW) & (sizes > MOST_OF_FEW)
+        ranking = ranking[((sizes > 0) & (long <= MOST_LONG) & ~are_decisions)[ranking]]
         self._occurs = np.zeros(2 * formula.variables, np.bool_)  # scratch space
         self.places = len(order)
         self.runs = runs[ranking]

@@ -21,7 +21,7 @@ from rbmsat._reductions.reduction import Reduction
 from rbmsat._reductions.simplify import tidied
 
 LEAST_SHARE = 0.5  # of the literals, that rows must replace. With fewer, the searches on clauses do better
-LEAST_DECISIONS = 0.5  # of the program's variables, that have a cost or are in a row. The others may be an encoding
+LEAST_EXPLAINED = 0.8  # of the auxiliary variables, likewise: the searches on rows do badly on those that stay
 PATIENCE = 3  # literals of blocks without a row, for each of the formula and of the blocks with one, before it gives up
 MOST_FAILURES = 40  # blocks in a row without one, after which it also does
 PROOF_TICKS = 3_000_000  # for comparing a block with its row in full, while all rows have been proved
@@ -35,6 +35,7 @@ class Found(NamedTuple):
     inputs: Array
     fit: Fit
     size: int  # in literals
+    inner: int  # variables
 
 
 def _linear(found: Sequence[Found], numbers: Array, upper: Array) -> Linear:
@@ -116,7 +117,9 @@ def _if_worthwhile(formula: Formula, found: Sequence[Found]) -> Recovered | None
     program = recovered.program
     is_decision = program.costs != 0
     is_decision[program.linear.columns] = True
-    return recovered if len(program.linear) and is_decision.mean() >= LEAST_DECISIONS else None
+    explained = sum(block.inner for block in found)
+    is_explained = explained >= LEAST_EXPLAINED * (explained + np.count_nonzero(~is_decision))
+    return recovered if len(program.linear) and is_explained else None
 
 
 def _fit(block: Block, proof_ticks: int, rng: np.random.Generator) -> Generator[None, None, Fit | None]:
@@ -150,7 +153,7 @@ def recover(formula: Formula, rng: np.random.Generator) -> Generator[None, None,
             if shape not in fits:
                 fits[shape] = yield from _fit(block, proof_ticks, rng)
             if fit := fits[shape]:
-                found.append(Found(candidates.clauses(first, end), variables[block.inputs], fit, size))
+                found.append(Found(candidates.clauses(first, end), variables[block.inputs], fit, size, end - first))
                 is_found[first:end] = True
                 patience += PATIENCE * size
                 failures = 0
