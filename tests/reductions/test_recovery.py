@@ -40,12 +40,12 @@ def assert_same_models(encoded, problem, samples):
     return recovered
 
 
-def weighted_rows(encode, seed, largest, rows=2):
+def weighted_rows(encode, seed, largest, rows=2, share=2):
     rng = random.Random(seed)
     encoded = Encoded(8)
     for _ in range(rows):
         factors = [rng.randint(1, largest) for _ in range(8)]
-        encoded.add_weighted(encode, factors, signed_sample(rng, 8, 8), sum(factors) // 2)
+        encoded.add_weighted(encode, factors, signed_sample(rng, 8, 8), sum(factors) // share)
     return encoded
 
 
@@ -130,7 +130,7 @@ def test_a_proved_row_follows_from_the_clauses_even_if_they_are_damaged(kind):
 
 
 def test_a_row_that_lets_too_much_through_gets_its_clauses_back():
-    encoded = weighted_rows(diagram, 0, 9, rows=8)
+    encoded = weighted_rows(diagram, 0, 9, rows=8, share=4)
     problem = encoded.problem(costs(range(1, 9)))
     *others, last = recovered_from(problem).found
     lax = Recovered(problem.formula(), [*others, last._replace(fit=last.fit._replace(least=-999, most=999))])

@@ -23,7 +23,8 @@ from rbmsat._reductions.simplify import tidied
 LEAST_SHARE = 0.5  # of the literals, that rows must replace. With fewer, the searches on clauses do better
 LEAST_EXPLAINED = 0.8  # of the auxiliary variables, likewise: the searches on rows do badly on those that stay
 PATIENCE = 3  # literals of blocks without a row, for each of the formula and of the blocks with one, before it gives up
-MOST_FAILURES = 40  # blocks in a row without one, after which it also does
+FIRST_FAILURES = 40  # blocks without one after which it also does, as even the smallest takes time,
+FAILURES_PER_ROW = 5  # and so many more for each block with one
 PROOF_TICKS = 3_000_000  # for comparing a block with its row in full, while all rows have been proved
 CHECK_TICKS = 100_000  # after that, when it only serves to catch a wrong guess
 
@@ -144,7 +145,7 @@ def recover(formula: Formula, rng: np.random.Generator) -> Generator[None, None,
     missing = LEAST_SHARE * formula.size
     for tried, ((first, end), size) in enumerate(zip(candidates.runs, candidates.sizes, strict=True)):
         is_hopeless = tried.bit_count() <= 1 and candidates.covered(tried) < missing  # seldom, as it takes a pass
-        if is_hopeless or patience < 0 or failures == MOST_FAILURES:
+        if is_hopeless or patience < 0 or failures > FIRST_FAILURES + FAILURES_PER_ROW * len(found):
             break
         if is_found[first]:
             continue
@@ -156,7 +157,6 @@ def recover(formula: Formula, rng: np.random.Generator) -> Generator[None, None,
                 found.append(Found(candidates.clauses(first, end), variables[block.inputs], fit, size, end - first))
                 is_found[first:end] = True
                 patience += PATIENCE * size
-                failures = 0
                 missing -= size
                 proof_ticks = proof_ticks if fit.is_proved else CHECK_TICKS
                 break
