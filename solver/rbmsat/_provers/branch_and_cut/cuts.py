@@ -30,10 +30,11 @@ NEARLY_EQUAL = 1000  # factors are so if they differ by less than one part in th
 FLOAT_BITS = 1000  # a row with larger factors gives no cut
 
 
-def depth(inequality: Inequality, point: Array) -> float:
-    """How far the point lies on the wrong side."""
+def _direction(inequality: Inequality) -> tuple[Array, Array, float]:
+    """The same in floating point, with factors of length 1."""
     factors = inequality.factors.astype(float)
-    return float(inequality.least - factors @ point[inequality.columns]) / (math.sqrt(factors @ factors) or 1)
+    length = math.sqrt((factors * factors).sum()) or 1
+    return inequality.columns, factors / length, inequality.least / length
 
 
 def _depths(factors: Array, least: Array, divisors: Array, distances: Array) -> Array:
@@ -205,23 +206,21 @@ def _denominator(weights: Array, sizes: Array) -> int | None:
     return None
 
 
-def select(cuts: list[Cut], point: Array, most_terms: int) -> list[Cut]:
-    """The deepest for their length, without those that are nearly parallel to a better one."""
-    depths = np.array([depth(cut.inequality, point) for cut in cuts])
-    chosen: list[Cut] = []
-    columns = np.zeros(0, np.int64)
-    directions = np.zeros(0)
-    owners = np.zeros(0, np.int64)
+def select(cuts: list[Cut], point: Array, most_terms: int) -> Iterator[Cut | None]:
+    """The deepest, without those that are nearly parallel to a deeper one. None stands for one that is left out."""
+    directions = [_direction(cut.inequality) for cut in cuts]
+    depths = np.array([least - (factors * point[columns]).sum() for columns, factors, least in directions])
+    chosen = np.zeros(0, [("owner", int), ("column", int), ("factor", float)])  # the terms of the cuts so far
     for place in np.argsort(-depths, kind="stable")[: np.sum(depths > LEAST_DEPTH)]:
-        inequality = cuts[place].inequality
-        if len(columns) + len(inequality.columns) > most_terms:
+        columns, factors, _ = directions[place]
+        if len(chosen) + len(columns) > most_terms:
             continue
-        direction = np.zeros(len(point))
-        direction[inequality.columns] = inequality.factors
-        direction /= np.linalg.norm(direction) or 1
-        if np.bincount(owners, directions * direction[columns], 1).max() < MOST_PARALLEL:
-            columns = np.concatenate([columns, inequality.columns])
-            directions = np.concatenate([directions, direction[inequality.columns]])
-            owners = np.concatenate([owners, np.full(len(inequality.columns), len(chosen))])
-            chosen.append(cuts[place])
-    return chosen
+        dense = np.zeros(len(point))
+        dense[columns] = factors
+        if np.bincount(chosen["owner"], chosen["factor"] * dense[chosen["column"]], 1).max() < MOST_PARALLEL:
+            chosen = np.append(
+                chosen, np.rec.fromarrays([np.full(len(columns), place), columns, factors], chosen.dtype)
+            )
+            yield cuts[place]
+        else:
+            yield None

@@ -38,6 +38,15 @@ class Bounded(NamedTuple):
     proof: DualProof
 
 
+def _gathered(steps: Iterator[Cut | None]) -> Generator[None, None, list[Cut]]:
+    cuts = []
+    for cut in steps:
+        if cut:
+            cuts.append(cut)
+        yield None
+    return cuts
+
+
 class Search:
     """Whoever takes its steps must answer each model with a cutoff at its cost or lower."""
 
@@ -157,13 +166,9 @@ class Search:
     def _separate(self, point: Array) -> Generator[Found, None, list[Cut]]:
         linear = self._program.linear
         separator = Separator(self.bounding.rows, self.root, point)
-        cuts = []
         sources = separator.of_rows(len(linear)), separator.of_parities(), separator.of_tableau(self._relaxation)
-        for cut in itertools.chain(*sources):
-            if cut:
-                cuts.append(cut)
-            yield None
-        return select(cuts, point, LEAST_CUT_TERMS + int(CUT_TERMS * len(linear.columns)))
+        cuts = yield from _gathered(itertools.chain(*sources))
+        return (yield from _gathered(select(cuts, point, LEAST_CUT_TERMS + int(CUT_TERMS * len(linear.columns)))))
 
     def _renew_cuts(self, cuts: list[Cut], solution: Solution) -> None:
         """Adds these, and deletes the earlier ones that the solution does not need."""
