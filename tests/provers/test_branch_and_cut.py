@@ -1,3 +1,4 @@
+import itertools
 import random
 from collections import Counter
 
@@ -7,11 +8,11 @@ import pytest
 from cut_proofs import check, integer_program, program_of, prove
 from helpers import Problem, pigeons
 from proof_problems import Case, cases
-from rbmsat._provers.branch_and_cut import search, tree
+from rbmsat._provers.branch_and_cut import relaxation, search, tree
 from rbmsat._provers.branch_and_cut.prover import BranchAndCut
 from rbmsat._provers.branch_and_cut.relaxation import Outcome, Relaxation, Solution
 from rbmsat._provers.core_search import CoreSearch
-from rbmsat._provers.facts import Core, Refutation
+from rbmsat._provers.facts import Bound, Core, Refutation
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.row_form import RowForm
 from rbmsat._result import Basis
@@ -55,6 +56,21 @@ def test_a_knapsack_of_nearly_equal_numbers_needs_few_nodes(largest):
     assert prove(program, None, [optimum])["Branched"] < 200
 
 
+@pytest.mark.parametrize("memory", [0, tree.MOST_BYTES])
+def test_the_lowest_bound_is_that_of_all_open_nodes(monkeypatch, memory):
+    monkeypatch.setattr(tree, "MOST_BYTES", memory)
+    nothing = np.zeros(0, int)
+    nodes = [
+        tree.Node(bound, tree.Fork(None, nothing, nothing, None, bound, bound, 0, 0, None), False)
+        for bound in (9, 3, 5, 7)
+    ]
+    waiting = tree.OpenNodes(0)
+    for node in nodes[:-1]:
+        waiting.push(node)
+    assert waiting.lowest(nodes[-1]).bound == 3
+    assert [waiting.pop().number for _ in range(3)] == ([3, 5, 9] if memory else [5, 3, 9])
+
+
 class Liar(Relaxation):
     """Half of what it says is made up."""
 
@@ -65,7 +81,9 @@ class Liar(Relaxation):
     def _numbers(self, count):
         return self._rng.choice([0, 0, 0, 0.5, 1, 1 / 3, -1, -50, 1e-300, 1e300, np.nan, np.inf], count)
 
-    def solve(self, box):
+    def solve(self, box, on_pause):
+        if on_pause:
+            on_pause(self._numbers(self._rows))
         truth = yield from super().solve(box)
         if self._rng.random() < 0.5:
             return truth
@@ -83,7 +101,7 @@ class Liar(Relaxation):
 
 
 class Broken(Relaxation):
-    def solve(self, box):
+    def solve(self, box, on_pause):
         yield None
         return Solution(Outcome.FAILED, np.zeros(self._rows))
 
@@ -92,6 +110,23 @@ class Broken(Relaxation):
 def test_the_search_is_sound_and_complete_whatever_highs_says(highs):
     counts = sum((check(integer_program(seed), highs) for seed in range(80, 105)), Counter())
     assert counts["Branched"] > 50
+
+
+def test_a_relaxation_in_many_slices_gives_bounds_on_the_way(monkeypatch):
+    def run_briefly(self, iterations):
+        status = run(self, 20)
+        return relaxation.STATUS.kTimeLimit if status == relaxation.STATUS.kIterationLimit else status
+
+    rng = random.Random(0)
+    cover = Problem(
+        [rng.sample(range(1, 101), 3) for _ in range(300)], [(rng.randint(1, 99), [-v]) for v in range(1, 101)]
+    )
+    facts = BranchAndCut(cover.formula(), Known()).steps()
+    at_once = next(fact.cost for fact in facts if isinstance(fact, Bound) and fact.cost)
+    run = Relaxation._run
+    monkeypatch.setattr(Relaxation, "_run", run_briefly)
+    bounds = (fact.cost for fact in BranchAndCut(cover.formula(), Known()).steps() if isinstance(fact, Bound))
+    assert len([*itertools.takewhile(lambda bound: bound < at_once, bounds)]) > 3
 
 
 def test_formulas_are_proved():

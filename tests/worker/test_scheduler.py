@@ -204,7 +204,7 @@ def test_branch_and_cut_on_a_program_has_time_as_far_as_it_closes_its_gap(second
     runs = {"branch and cut": Run(None, None, seconds, [(0, 900 - rise), (seconds, 900)])}
     proving = SimpleNamespace(runs=runs, estimate=lambda _: 900)
     job = SimpleNamespace(options=SimpleNamespace(exact=exact))
-    context = SimpleNamespace(program_proving=proving, proving_for=lambda _: proving, job=job)
+    context = SimpleNamespace(program_proving=proving, proving_for=lambda _: proving, job=job, elapsed=9, gained=9)
     assert proof_priors.program_factor("branch and cut", pool, context) == pytest.approx(factor)
 
 

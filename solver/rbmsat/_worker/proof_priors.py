@@ -20,6 +20,7 @@ LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than a
 STALLED = 0.5  # of its prior, for core-guided search whose bound has stopped rising
 
 GOOD_OUTLOOK = 0.25  # with this, branch and cut has all of its prior, and with half of it a quarter
+IDLE_OUTLOOK = 3  # times its outlook on top, once the cost has not fallen for nearly all of the run
 GRACE = 0.5  # seconds after which it has a quarter of its prior whatever its outlook, and ever less from then on
 HOPELESS = 0.01  # of its prior, at least
 
@@ -50,6 +51,11 @@ def _judged(name: str, pool: BasePool, context: Context) -> Run | None:
     return run if run and run.seconds >= TRIAL + TRIAL_PER_LITERAL * pool.problem.size else None
 
 
+def _idle(context: Context) -> float:
+    """Near 1 if the cost has not fallen for nearly all of the run, and 0 if it has just fallen."""
+    return ((context.elapsed - context.gained) / (IDLE_START + context.elapsed)) ** 2
+
+
 def _rise(run: Run) -> float:
     """Of a prover's estimate if it keeps its pace, for as long again or for some seconds."""
     return run.pace * max(run.seconds, EXTRAPOLATED) if run.seconds else 0
@@ -65,7 +71,7 @@ def _outlook(name: str, pool: BasePool, context: Context) -> float:
     if name not in (BRANCH_AND_CUT, LINEAR_PROGRAMMING) or not (run := _judged(name, pool, context)):
         return 1
     gap = max(pool.cost - 1 - context.proving_for(pool).estimate(name), 1e-9)  # it only has to pass the next cost
-    closing = min(_rise(run) / (GOOD_OUTLOOK * gap), 1)
+    closing = min(_rise(run) * (1 + IDLE_OUTLOOK * _idle(context)) / (GOOD_OUTLOOK * gap), 1)
     return max(closing**2, (GRACE / (GRACE + run.seconds)) ** 2, HOPELESS)
 
 
@@ -93,7 +99,7 @@ def exact_search_factor(context: Context) -> float:
 
 def anytime_factor(name: str, pool: BasePool, context: Context) -> float:
     """On a prover's prior: it gets time while its bound is near, and more when the other searches have stalled."""
-    idle = ((context.elapsed - context.gained) / (IDLE_START + context.elapsed)) ** 2
+    idle = _idle(context)
     if not (run := _judged(name, pool, context)):
         return 1 + IDLE_BOOST * idle
     reach = 1.0

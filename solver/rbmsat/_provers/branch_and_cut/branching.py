@@ -14,6 +14,8 @@ WHOLE = 1e-6  # a value so near a whole number counts as one
 RELIABLE = 2  # observations of each direction, after which a variable is no longer probed
 LOOKAHEAD = 4  # probed variables in a row that beat none before them, which end the probing at a node
 PROBE_ITERATIONS = 30  # of the simplex method, in each direction
+PROBE_SHARE = 0.5  # of all iterations of a search, which probing may take beyond the following number
+FREE_ITERATIONS = 1500
 LEAST_GAIN = 1e-6  # so that the product of two gains still tells them apart if one is 0
 
 
@@ -59,10 +61,11 @@ class Branching:
         scores = np.maximum(gains, LEAST_GAIN).prod(0)
         best, best_score = None, -1.0
         failures = 0
+        may_probe = relaxation.probe_iterations < FREE_ITERATIONS + PROBE_SHARE * relaxation.iterations
         for place in np.argsort(-scores, kind="stable"):
             split = Split(int(columns[place]), int(floors[place]), fractions[place])
             score = scores[place]
-            if counts[:, place].min() < RELIABLE:
+            if may_probe and counts[:, place].min() < RELIABLE:
                 score = self._probe(relaxation, box, split, value, gap)
                 yield None
             failures += 1

@@ -9,7 +9,7 @@ import numpy as np
 from rbmsat._problem.formula import Array
 from rbmsat._provers.branch_and_cut.parities import odd_sums
 from rbmsat._provers.branch_and_cut.relaxation import Relaxation
-from rbmsat._provers.branch_and_cut.rounding import NOTHING, Measured, round_factors, rounded_sum, sparse, tidied
+from rbmsat._provers.branch_and_cut.rounding import NOTHING, Measured, rounded_sum, sparse, tidied
 from rbmsat._provers.branch_and_cut.rows import Rows, whole
 from rbmsat._provers.branch_and_cut.steps import Cut, Inequality, Sum
 from rbmsat._reductions.propagation import Box, one_sided
@@ -40,7 +40,8 @@ def _direction(inequality: Inequality) -> tuple[Array, Array, float]:
 def _depths(factors: Array, least: Array, divisors: Array, distances: Array) -> Array:
     """Of several roundings at once, with one in each row of the arguments."""
     remainders = (least - 1) % divisors + 1
-    rounded = round_factors(factors, divisors, remainders)
+    quotients = np.floor(factors / divisors)  # several times as fast as `round_factors` is on floats
+    rounded = remainders * quotients + np.minimum(factors - quotients * divisors, remainders)
     misses = (remainders * np.ceil(least / divisors))[:, 0] - (rounded * distances).sum(1)
     depths: Array = misses / np.sqrt(np.maximum((rounded * rounded).sum(1), 1))
     return depths

@@ -2,7 +2,7 @@
 
 import enum
 import math
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, NamedTuple
 
 import highspy
@@ -42,6 +42,7 @@ class Relaxation:
         self._slice = SLICE_SECONDS + SLICE_SECONDS_PER_TERM * len(rows.columns)
         self._rows = 0
         self.iterations = 0
+        self.probe_iterations = 0  # among those
         self._highs.addVars(len(upper), np.zeros(len(upper)), upper.astype(float))
         self._highs.changeColsCost(len(upper), np.arange(len(upper), dtype=np.int32), costs)
         self.add_rows(rows)
@@ -79,11 +80,14 @@ class Relaxation:
         self.iterations += max(highs.getInfoValue("simplex_iteration_count")[1], 1)
         return highs.getModelStatus()
 
-    def solve(self, box: Box) -> Generator[None, None, Solution]:
+    def solve(self, box: Box, on_pause: Callable[[Array], None] | None = None) -> Generator[None, None, Solution]:
+        """Between its slices, `on_pause` gets the duals so far."""
         highs = self._highs
         self._move_to(box)
         end = self.iterations + MOST_ITERATIONS * (self._rows + len(box.lower))
         while (status := self._run(end - self.iterations)) == STATUS.kTimeLimit and self.iterations < end:
+            if on_pause and len(duals := np.array(highs.getSolution().row_dual)) == self._rows:
+                on_pause(duals)
             yield None
         if status == STATUS.kInfeasible:
             _, has_ray, ray = highs.getDualRay()
@@ -105,7 +109,9 @@ class Relaxation:
         """The objective after a few iterations with other bounds on one variable. Infinite if the node would close."""
         highs = self._highs
         highs.changeColBounds(column, lower, upper)
+        before = self.iterations
         status = self._run(iterations)
+        self.probe_iterations += self.iterations - before
         value: float = math.inf if status in (STATUS.kInfeasible, STATUS.kObjectiveBound) else highs.getObjectiveValue()
         highs.changeColBounds(column, self._box.lower[column], self._box.upper[column])
         return value

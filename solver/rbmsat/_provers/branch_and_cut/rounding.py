@@ -44,7 +44,7 @@ class Measured(NamedTuple):
         return Inequality(self.columns[used], factors[used], least), rounding
 
 
-def round_factors(factors: Array, divisor: int | Array, remainder: int | Array) -> Array:
+def round_factors(factors: Array, divisor: int, remainder: int) -> Array:
     """No factor grows in size."""
     rounded: Array = remainder * (factors // divisor) + np.minimum(factors % divisor, remainder)
     return rounded

@@ -74,6 +74,7 @@ class Search:
         self._branching = branching
         self._observe = observe
         self._relaxation = make_relaxation(self.bounding.rows.scaled, self.bounding.scaled_costs, program.upper)
+        self._is_tableau_sparse = True  # until a round has got no cut from it
         self._weights = np.abs(self.bounding.scaled_costs) + 1e-9
 
     def _add_small_factors(self) -> None:
@@ -110,6 +111,10 @@ class Search:
         self.bound = max(self.bound, bound)
         self.estimate = max(self.estimate, estimate)
 
+    def _bound_early(self, duals: Array) -> None:
+        """The dual simplex method has a bound long before it has solved a large relaxation."""
+        self._raise_bound(*self.bounding.prove(ROOT, duals, is_ray=False).bound(self.root))
+
     def _offer(self, values: Array) -> Iterator[Found]:
         cutoff = self.bounding.cutoff
         linear = self._program.linear
@@ -124,7 +129,9 @@ class Search:
             return None
         for limit in self._limit, math.inf:
             self._relaxation.limit_objective(limit)
-            solution = yield from self._relaxation.solve(box)
+            solution = yield from self._relaxation.solve(
+                box, self._bound_early if node == ROOT and not self._observe else None
+            )
             if solution.point is not None and np.abs(solution.point - np.rint(solution.point)).max(initial=0) < 0.1:
                 yield from self._offer(np.rint(solution.point).astype(np.int64))
             proof = bounding.prove(node, solution.duals, is_ray=solution.outcome is Outcome.INFEASIBLE)
@@ -166,8 +173,11 @@ class Search:
     def _separate(self, point: Array) -> Generator[Found, None, list[Cut]]:
         linear = self._program.linear
         separator = Separator(self.bounding.rows, self.root, point)
-        sources = separator.of_rows(len(linear)), separator.of_parities(), separator.of_tableau(self._relaxation)
-        cuts = yield from _gathered(itertools.chain(*sources))
+        cuts = yield from _gathered(itertools.chain(separator.of_rows(len(linear)), separator.of_parities()))
+        if self._is_tableau_sparse:
+            from_tableau = yield from _gathered(separator.of_tableau(self._relaxation))
+            self._is_tableau_sparse = bool(from_tableau)
+            cuts += from_tableau
         return (yield from _gathered(select(cuts, point, LEAST_CUT_TERMS + int(CUT_TERMS * len(linear.columns)))))
 
     def _renew_cuts(self, cuts: list[Cut], solution: Solution) -> None:
