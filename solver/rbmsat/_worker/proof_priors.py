@@ -20,7 +20,7 @@ LAGGING = 0.05  # of its prior, at least, for a prover whose gap is wider than a
 STALLED = 0.5  # of its prior, for core-guided search whose bound has stopped rising
 
 GOOD_OUTLOOK = 0.25  # with this, branch and cut has all of its prior, and with half of it a quarter
-IDLE_OUTLOOK = 3  # times its outlook on top, once the cost has not fallen for nearly all of the run
+IDLE_OUTLOOK = 3  # times its outlook on top on a program, once the cost has not fallen for nearly all of the run
 GRACE = 0.5  # seconds after which it has a quarter of its prior whatever its outlook, and ever less from then on
 HOPELESS = 0.01  # of its prior, at least
 
@@ -66,12 +66,12 @@ def _expected(name: str, pool: BasePool, context: Context) -> float:
     return min(max(proving.estimate(name) + _rise(proving.runs[name]), 0), pool.cost)
 
 
-def _outlook(name: str, pool: BasePool, context: Context) -> float:
+def _outlook(name: str, pool: BasePool, context: Context, leniency: float = 1) -> float:
     """A factor of at most 1 for branch and cut, and 1 for the other provers."""
     if name not in (BRANCH_AND_CUT, LINEAR_PROGRAMMING) or not (run := _judged(name, pool, context)):
         return 1
     gap = max(pool.cost - 1 - context.proving_for(pool).estimate(name), 1e-9)  # it only has to pass the next cost
-    closing = min(_rise(run) * (1 + IDLE_OUTLOOK * _idle(context)) / (GOOD_OUTLOOK * gap), 1)
+    closing = min(_rise(run) * leniency / (GOOD_OUTLOOK * gap), 1)
     return max(closing**2, (GRACE / (GRACE + run.seconds)) ** 2, HOPELESS)
 
 
@@ -112,4 +112,4 @@ def anytime_factor(name: str, pool: BasePool, context: Context) -> float:
 def program_factor(name: str, pool: ProgramPool, context: Context) -> float:
     """On the prior of branch and cut on a program, where it is the only prover."""
     least = EXACT_ON_PROGRAM if context.job.options.exact else 0
-    return max(_outlook(name, pool, context), least) * beside_clauses(pool)
+    return max(_outlook(name, pool, context, 1 + IDLE_OUTLOOK * _idle(context)), least) * beside_clauses(pool)
