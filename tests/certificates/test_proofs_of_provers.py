@@ -127,6 +127,12 @@ def test_cuts_from_the_cutoff_are_accepted(tmp_path):
     assert certify(tmp_path, path, "branch_and_cut").objection() is None
 
 
+def test_an_odd_sum_of_even_terms_is_refuted(tmp_path):
+    path = tmp_path / "a.opb"
+    path.write_text(SmallProgram([1] * 10, [([2, -2] * 5, "==", 1)]).text())
+    assert certify(tmp_path, path, "branch_and_cut").objection() is None
+
+
 def test_lemmas_are_deleted_in_a_long_proof(tmp_path):
     path = pigeons(7).write(tmp_path)
     solve(path, certificate=tmp_path / "proof")

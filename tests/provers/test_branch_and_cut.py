@@ -7,14 +7,17 @@ import pytest
 
 from cut_proofs import check, integer_program, program_of, prove
 from helpers import Problem, pigeons
+from mixed_problems import Mixed
 from proof_problems import Case, cases
 from rbmsat._provers.branch_and_cut import relaxation, search, tree
 from rbmsat._provers.branch_and_cut.prover import BranchAndCut
 from rbmsat._provers.branch_and_cut.relaxation import Outcome, Relaxation, Solution
+from rbmsat._provers.branch_and_cut.steps import Branched
 from rbmsat._provers.core_search import CoreSearch
-from rbmsat._provers.facts import Bound, Core, Refutation
+from rbmsat._provers.facts import Bound, Core, Model, Refutation
 from rbmsat._provers.prover import Known
 from rbmsat._reductions.row_form import RowForm
+from rbmsat._reductions.top import reduce_problem
 from rbmsat._result import Basis
 from small_programs import MISLEADING, near_equal_knapsack, with_equations
 
@@ -61,7 +64,7 @@ def test_the_lowest_bound_is_that_of_all_open_nodes(monkeypatch, memory):
     monkeypatch.setattr(tree, "MOST_BYTES", memory)
     nothing = np.zeros(0, int)
     nodes = [
-        tree.Node(bound, tree.Fork(None, nothing, nothing, None, bound, bound, 0, 0, None), False)
+        tree.Node(bound, tree.Fork(None, 0, nothing, nothing, None, bound, bound, 0, 0, None), False)
         for bound in (9, 3, 5, 7)
     ]
     waiting = tree.OpenNodes(0)
@@ -138,6 +141,20 @@ def test_formulas_are_proved():
     assert fixed > 10
 
 
+def test_problems_with_every_kind_of_constraint_are_proved():
+    for mixed in map(Mixed, range(60)):
+        result, stack, _ = reduce_problem(mixed.problem)
+        known = Known()
+        for last in BranchAndCut(result, known).steps():
+            if isinstance(last, Model):
+                known.offer(last.values, result.cost(last.values))
+        if isinstance(last, Refutation):
+            assert mixed.optimum() == np.inf
+        else:
+            assert last.cost == known.cost
+            assert mixed.problem.objective.units.value(stack.lift_cost(last.cost)) == mixed.optimum()
+
+
 def test_the_facts_of_core_guided_search_lose_no_model():
     for case in cases()[1::7]:
         for known in case.starts():
@@ -158,6 +175,23 @@ def test_cliques_refute_the_pigeons():
     formula = pigeons(20).formula()
     assert len(RowForm(formula).program.linear) == 41
     assert [*BranchAndCut(formula, Known()).steps()][-1] == Refutation(Basis.LINEAR_RELAXATION)
+
+
+@pytest.mark.parametrize("upper", [[1] * 40, [10**15] * 2])
+def test_an_odd_sum_of_even_terms_is_refuted_at_once(upper):
+    program = program_of(upper, [1] * len(upper), [([2, -2] * (len(upper) // 2), 1, 1)])
+    assert not prove(program, None, [])["Branched"]
+
+
+def test_a_deep_dive_goes_on_by_halves(monkeypatch):
+    """The relaxation always has a point just above the lower bounds, and so a dive would creep up by ones."""
+    monkeypatch.setattr(search, "MOST_ROUNDS", 0)
+    monkeypatch.setattr(search, "CREEPING_DEPTH", 2)
+    program = program_of([10**12] * 3, [1, 1, 1], [([1, -3, 0], 1, 1), ([1, 0, -3], 2, 2)])
+    steps = []
+    for _ in itertools.islice(BranchAndCut(program, Known(), steps.append).steps(), 200):
+        pass
+    assert any(isinstance(step, Branched) and step.value > 10**9 for step in steps)
 
 
 def test_wide_integers_are_proved():

@@ -124,6 +124,16 @@ class Bounding:
             self.close(node, reason)
         return reason is None
 
+    def has_room(self) -> bool:
+        """Closes the root if the sides of a row have crossed, as they do where presolve has rounded an equation."""
+        linear = self.rows.linear
+        crossed = np.flatnonzero(linear.least > linear.most)
+        if len(crossed) and self._observe:
+            number = next(self._unused)
+            self._observe(Combined(number, ROOT, self._named(2 * crossed[0] + np.arange(2), np.ones(2, np.int64)), 0))
+            self.close(ROOT, number)
+        return not len(crossed)
+
     def prove(self, node: int, duals: Array, is_ray: bool) -> DualProof:
         """From any multipliers of the scaled rows."""
         if is_ray:

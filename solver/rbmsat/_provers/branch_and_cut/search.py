@@ -24,6 +24,7 @@ STALLED_GAIN = 0.03
 CUT_TERMS = 0.5  # that a round may add, for each term of the program
 LEAST_CUT_TERMS = 1000
 RESTART_FIXED = 0.2  # a search ends early when this share of the variables is fixed at the root
+CREEPING_DEPTH = 1000  # beyond the number of variables. Wide integers are halved from there on, so that a dive ends
 BLIND_SHIFT = 18  # with costs scaled down by more bits, a unit of cost is near the tolerances of HiGHS
 MARGIN = 0.02  # by which the relaxation must pass the highest cost that is sought, before HiGHS may stop early
 
@@ -97,6 +98,8 @@ class Search:
 
     def steps(self) -> Generator[Found, None, bool]:
         """Returns True if there is no model under the cutoff, and False if it pays to presolve and search again."""
+        if not (self.bounding.propagate(ROOT, self.root) and self.bounding.has_room()):
+            return True
         bounded = yield from self._cut()
         if bounded is None:
             return True
@@ -127,11 +130,10 @@ class Search:
         bounding = self.bounding
         if not bounding.propagate(node, box):
             return None
+        on_pause = self._bound_early if node == ROOT and not self._observe else None
         for limit in self._limit, math.inf:
             self._relaxation.limit_objective(limit)
-            solution = yield from self._relaxation.solve(
-                box, self._bound_early if node == ROOT and not self._observe else None
-            )
+            solution = yield from self._relaxation.solve(box, on_pause)
             if solution.point is not None and np.abs(solution.point - np.rint(solution.point)).max(initial=0) < 0.1:
                 yield from self._offer(np.rint(solution.point).astype(np.int64))
             proof = bounding.prove(node, solution.duals, is_ray=solution.outcome is Outcome.INFEASIBLE)
@@ -198,7 +200,8 @@ class Search:
         solution, proof = bounded
         basis = self._relaxation.basis()
         split: Split | None = None
-        if solution.point is not None:
+        depth = parent.depth + 1 if parent else 0
+        if solution.point is not None and depth < self._program.variables + CREEPING_DEPTH:
             gap = self._limit - solution.value
             split = yield from self._branching.choose(self._relaxation, box, solution.point, solution.value, gap)
         split = split or blind_split(box, self._weights)
@@ -207,7 +210,7 @@ class Search:
         reason = proof.number
         if parent and (parent.bound, parent.estimate) > (bound, estimate):
             bound, estimate, reason = parent.bound, parent.estimate, parent.reason
-        return Fork(parent, places, box.bounds[places], split, bound, estimate, reason, solution.value, basis)
+        return Fork(parent, depth, places, box.bounds[places], split, bound, estimate, reason, solution.value, basis)
 
     def _branch(self, root: Bounded) -> Generator[Found, None, bool]:
         """It dives until a node closes, and then goes on from the open node with the lowest bound."""

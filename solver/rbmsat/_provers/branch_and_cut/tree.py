@@ -18,6 +18,7 @@ class Fork:
     """A node that has been branched on, with what its two children share."""
 
     parent: "Fork | None"
+    depth: int
     places: Array  # in `Box.bounds`, of those that are tighter than its parent's
     bounds: Array
     split: Split
