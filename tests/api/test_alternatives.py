@@ -81,3 +81,10 @@ def test_the_rota_of_the_manual_prints_what_the_manual_says(capsys):
         exec(block, names)
         assert capsys.readouterr().out.splitlines() == re.findall(r"^# (.*)", block, re.MULTILINE)
     assert len(blocks) == 5 and min(distances([plan.model for plan in names["plans"]])) >= 6
+
+
+def test_a_fixed_integer_has_no_alternative():
+    solver = MaxSAT()
+    solver.add_objective([(1, solver.add_integer("fixed", 2, 2))])
+    assert [result.values for result in solver.alternatives(2, within=1)] == [{"fixed": 2}]
+    assert solver.log == ()

@@ -38,7 +38,8 @@ class Alternatives:
         over = problem.soft_variables() if self._over is None else np.unique(self._over)
         if self._over is None and not len(over):
             over = np.arange(problem.variables)
-        self._over = over
+        lowest, highest = problem.bounds[:, over]
+        self._over = over = over[lowest < highest]  # a fixed integer has no digit, so the workers lack it
         slack = incumbent.units.most(incumbent.cost, within) - incumbent.cost
         clock.reserve(CHECK_SECONDS * problem.size * self._count)
         end = clock.deadline if clock.deadline < math.inf else time.monotonic() + UNLIMITED
