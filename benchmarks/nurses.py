@@ -166,7 +166,7 @@ def cost_in_cpmpy(path, style, solver, seconds, seed):
 
     rbmsat.cpmpy.register()
     name, options = {
-        "rbmsat": ("rbmsat", {}),
+        "rbmsat": ("rbmsat", {"threads": 1, "seed": seed}),
         "highs": ("highs", {"threads": 1, "random_seed": seed}),
         "cp-sat": ("ortools", {"num_workers": 1, "random_seed": seed}),
     }[solver]

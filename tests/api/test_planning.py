@@ -4,11 +4,15 @@ import itertools
 import random
 from decimal import Decimal
 from fractions import Fraction
+from types import SimpleNamespace
 
 import pytest
 
 import rbmsat
 from rbmsat import InputError, MaxSAT, OptionError, RbmSatError, Status
+from rbmsat._api.call import ApiCall
+from rbmsat._options import Options
+from rbmsat._run import proving
 from rbmsat._run.solver import Solver
 
 
@@ -100,6 +104,17 @@ def test_the_seed_and_the_threads_reach_the_solver(monkeypatch):
     assert seen == [(5, None), (0, 1), (6, 2), (7, 3)]
     with pytest.raises(OptionError, match="threads"):
         solver.compute(threads=0)
+
+
+@pytest.mark.parametrize(("threads", "share"), [(None, proving.FIRST_SHARE), (1, proving.LEAST_SHARE)])
+def test_the_live_prover_leaves_a_single_thread_to_the_worker(monkeypatch, threads, share):
+    """On a clock that only the prover's step moves."""
+    now = [0.0]
+    monkeypatch.setattr(proving, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    call = ApiCall(Options(threads=threads))
+    call.clock.began = 0.0
+    prover = SimpleNamespace(steps=lambda *_: (now.__setitem__(0, 1.0) for _ in range(2)))
+    assert proving.LiveProof(call, None, prover, ()).go_beside() == pytest.approx(1 / share - 1)
 
 
 @pytest.mark.parametrize("name", ["shop.opb", "shop.wcnf.xz"])

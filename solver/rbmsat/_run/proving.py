@@ -81,6 +81,8 @@ class LiveProof:
             self._step()
             self.seconds += time.monotonic() - began
             share = max(FIRST_SHARE / (1 + (began - self._call.clock.began) / HALVING_SECONDS), LEAST_SHARE)
+            if self._call.options.threads == 1:  # the worker has the one CPU that the caller allows
+                share = LEAST_SHARE
             self._due = max(self._due, began - 0.01) + (time.monotonic() - began) / share
         return self._due - time.monotonic() if self._facts else math.inf
 
