@@ -4,8 +4,10 @@ import random
 import numpy as np
 
 from brute_force import PROBLEMS, normalised
-from helpers import Problem, pigeons, steps_of
+from encoded_rows import Encoded
+from helpers import Problem, context_for, pigeons, steps_of
 from rbmsat._problem.formula import HARD
+from rbmsat._reductions.encoding.adder import adder
 from rbmsat._searches.pool import Pool
 from rbmsat._searches.sat import first_model
 from rbmsat._searches.sat.first_model import find_first_model
@@ -59,3 +61,17 @@ def test_a_breadth_first_order_follows_the_steps_of_a_shuffled_plan():
     rng = np.random.default_rng(0)
     mover = Mover.of(pool, rng)
     assert (mover.breadth_first_order(mover.natural_order, rng) + 1).tolist() in (names, names[::-1])
+
+
+def test_a_quick_start_chooses_nothing_where_the_costs_lead_into_adders():
+    """Two sums of large numbers have to be equal."""
+    rng = random.Random(0)
+    encoded = Encoded(60)
+    factors = [rng.randrange(2**40) for _ in range(60)]
+    literals = [*range(1, 31), *range(-31, -61, -1)]
+    encoded.add_weighted(adder, factors, literals, sum(factors[30:]))
+    encoded.add_weighted(adder, factors, [-literal for literal in literals], sum(factors[:30]))
+    problem = encoded.problem([(1, [variable * (-1) ** variable]) for variable in range(1, 61)])
+    pool = Pool(normalised(problem).formula)
+    list(first_model.quick_model(pool, context_for(), np.random.default_rng(0)))
+    assert pool.cost == 30

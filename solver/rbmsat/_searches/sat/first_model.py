@@ -23,7 +23,7 @@ from rbmsat._searches.sat.mover import Mover, Settings
 from rbmsat._searches.search import Signal, Steps
 
 QUICK_CONFLICTS, PATIENT_CONFLICTS, LONG_CONFLICTS = 300, 6000, 30_000  # for a start of the built-in solver
-QUICK_STARTS = 3  # the first ones, which have the small budget
+QUICK_STARTS = 4  # the first ones, which have the small budget
 FIRST_CONFLICTS, LONG_CALL = 2000, 2.0  # for PySAT's solvers; and the seconds from which a call grows no longer
 HEAD_START, HEAD_START_PER_LITERAL = 0.3, 1e-6  # seconds that the built-in solver has alone: CaDiCaL loads in as many
 RIVALS_SHARE = 3  # after that, against its 1
@@ -36,18 +36,21 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
     """Phases, an order and a budget.
 
     The soft literals are true, but false in the second start, which suits those that relax a constraint. From the
-    third on, the values of one-hot groups go first, true or false.
+    third on, the values of one-hot groups go first, true or false. But the fourth makes the decisions false, whatever
+    they cost, and computes the rest: choosing nothing keeps many a row whose adders no conflicts would get through.
     """
     false = mover.optimistic(0)
     yield false, mover.natural_order, QUICK_CONFLICTS
     yield 1 - mover.optimistic(1), mover.soft_first_order, QUICK_CONFLICTS
     choices, chosen = key_literals.choices(mover) >> 1, false.copy()
     chosen[np.setdiff1d(choices, mover.soft >> 1)] = 1
+    yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
+    yield np.zeros_like(false), mover.natural_order, QUICK_CONFLICTS
     while True:
-        yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
         for conflicts in (PATIENT_CONFLICTS, LONG_CONFLICTS):
             for phases in (chosen, false):
                 yield phases, mover.breadth_first_order(choices, rng), conflicts
+        yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
 
 
 def _try(mover: Mover, phases: Assignment, order: Array, conflicts: int) -> Generator[Signal, None, bool]:
