@@ -6,6 +6,7 @@ import pytest
 from encoded_rows import Encoded
 from helpers import context_for
 from rbmsat._messages import Note
+from rbmsat._problem.formula import HARD
 from rbmsat._reductions.encoding.adder import adder
 from rbmsat._reductions.recovery import recovered
 from rbmsat._result import Basis, Status
@@ -68,3 +69,13 @@ def test_a_wrong_guess_costs_no_optimum_and_proves_nothing(monkeypatch, error):
         "recovered 1 rows on 11 variables, some of them guessed"
     ]
     assert Basis.BRANCH_AND_CUT not in [getattr(message, "basis", None) for message in messages]
+
+
+def test_proved_rows_refute_a_formula(monkeypatch):
+    sizes = list(range(500, 999, 45))
+    encoded = Encoded(len(sizes))
+    for sign in (1, -1):
+        encoded.add_weighted(adder, sizes, [sign * item for item in range(1, len(sizes) + 1)], sum(sizes) // 2 + 9)
+    monkeypatch.setattr(optimisation.Optimisation, "_enter", lambda *_: None)
+    verdict, _ = work_on(encoded.problem([(1, [item]) for item in range(1, len(sizes) + 1)]))
+    assert verdict == (Status.UNSATISFIABLE, HARD, False)

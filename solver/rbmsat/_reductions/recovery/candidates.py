@@ -59,7 +59,7 @@ class Candidates:
         lengths = formula.lengths[self._clauses]
         sizes = np.diff(offsets(lengths)[self._starts[runs]]).ravel()
         long = np.diff(offsets(lengths >= LONG)[self._starts[runs]]).ravel()
-        ranking = np.argsort(-sizes, kind="stable")
+        ranking = np.lexsort((runs[:, 0] - runs[:, 1], -sizes))  # each run comes before those inside it
         are_decisions = (runs[:, 1] - runs[:, 0] <= FEW) & (sizes > MOST_OF_FEW)
         ranking = ranking[((sizes > 0) & (long <= MOST_LONG) & ~are_decisions)[ranking]]
         self._occurs = np.zeros(2 * formula.variables, np.bool_)  # scratch space

@@ -47,7 +47,8 @@ def _linear(found: Sequence[Found], numbers: Array, upper: Array) -> Linear:
     linear = Linear.of(columns[factors != 0], factors[factors != 0], starts, sides, upper)
     lowest, highest = linear.extremes(upper)
     linear = replace(linear, least=np.maximum(linear.least, lowest), most=np.minimum(linear.most, highest))
-    return linear.take(np.flatnonzero((linear.least > lowest) | (linear.most < highest)))
+    can_fail = (linear.least > lowest) | (linear.most < highest)
+    return linear.take(np.flatnonzero(can_fail & (linear.lengths > 0)))
 
 
 class Recovered(Reduction):
