@@ -18,6 +18,7 @@ LEAST = 0.03  # of its prior, for a search whose figure is far off
 ROUNDS = 3  # a search in rounds gains only as one ends, and more as they grow, so it is judged so much more mildly
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
 DIVE_SECONDS = 1.5  # without a gain, after which the relaxation, and then the dives, keep half of their prior
+ON_GUESSED_ROWS = 0.2  # of its prior, for a search on them: their encodings propagate, which suits the other searches
 MOSTLY_CLAUSES = (0.05, 0.4, 0.05)  # of its prior, for a search on a program, by the kind of those clauses
 
 
@@ -57,6 +58,8 @@ def of_clause_weighting(pool: Pool, context: Context, arm: Arm) -> float:
 
 
 def beside_clauses(pool: ProgramPool) -> float:
+    if pool.is_guessed:
+        return ON_GUESSED_ROWS
     return 1 if pool.clause_kind is None else MOSTLY_CLAUSES[pool.clause_kind]
 
 
