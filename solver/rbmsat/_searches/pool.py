@@ -101,6 +101,7 @@ class ProgramPool(BasePool):
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self.program = program
+        self.settles = True  # False where the compact form would not fit in memory
         self.suggestion: Array | None = None  # values that need repair, from a hint or from a relaxed formula
         self.hint: Hint | None = None  # in the compact form, until HiGHS has looked for its best completion
         self.vertex: Vertex | None = None  # the optimum of the compact form's relaxation
@@ -114,11 +115,10 @@ class ProgramPool(BasePool):
 
     def settled(self, values: Array) -> Array:
         """A model with its dependent variables at their best values. Values that are no model stay as they are."""
-        cost = self.program.cost(values)
-        if cost == HARD:
+        if not self.settles or (cost := self.program.cost(values)) == HARD:
             return values
         settled = self.compact.lift(self.compact.settle(self.compact.project(values)))
-        return settled if self.program.cost(settled) < cost else values
+        return values if np.array_equal(settled, values) or self.program.cost(settled) >= cost else settled
 
     def offer(self, values: Array, engine: str) -> int:
         return super().offer(self.settled(values), engine)

@@ -28,6 +28,7 @@ from rbmsat._searches.sat.first_model import quick_model, refute, repair
 from rbmsat._searches.search import Steps
 from rbmsat._worker.arms import guarded, make_arms
 from rbmsat._worker.exchange import SIMPLIFIER, Exchange
+from rbmsat._worker.needs import ROWS
 from rbmsat._worker.recovery import Recovery
 from rbmsat._worker.scheduler import Arm, Scheduler
 from rbmsat._worker.translation import Translated, Translation
@@ -71,7 +72,8 @@ class Optimisation:
         exchange = self._exchange
         self._program_pool = pool
         pool.on_improve = lambda: exchange.report(pool, exchange.next_model)
-        if context.job.hint is not None and self._has_own_program:
+        pool.settles = ROWS.bytes(pool.program) <= context.job.memory / 2
+        if context.job.hint is not None and self._has_own_program and pool.settles:
             pool.take_hint(context.job.hint)
         if not pool.is_guessed:
             context.program_proving = Proving(context.job, exchange.board, exchange.send, pool.reduction)

@@ -1,13 +1,15 @@
 """Each search on a program's rows, alone."""
 
 import itertools
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from rbmsat._provers.highs.process import HighsProcess
-from rbmsat._searches.integer import jumps
+from rbmsat._searches.integer import jumps, within
 from rbmsat._searches.integer.diving import Diver
+from rbmsat._searches.integer.ladders import Ladders
 from rbmsat._searches.integer.regions import Regions
 from rbmsat._searches.integer.starts import rounded
 from rbmsat._searches.integer.subprograms import Subprograms
@@ -105,3 +107,22 @@ def test_a_family_frees_whole_people_or_whole_days_with_their_slacks(rng):
         freed.add((len(set(people)), len(set(days))))
         assert is_free[160 + days].all() or is_free[160:].sum() == 20
     assert freed == {(1, 20), (8, 1)}
+
+
+def test_the_digits_of_a_number_are_rounded_together(rng):
+    """Two numbers of five digits are equal, and each has a row of its own. The first is 22, and the second 22.4."""
+    digits = [1, 2, 4, 8, 16]
+    rows = [([*digits, *(-digit for digit in digits), 0], 0, 0), ([*digits, *[0] * 5, 1], None, 30)]
+    ladders = Ladders(program(rows, [1] * 11, [0] * 11), rng)
+    assert ladders.is_member.tolist() == [True] * 10 + [False]
+    values = ladders.rounded(np.array([1, 1, 1, 1, 7 / 16, 0, 0, 0, 0.8, 1, 0.7]))
+    assert values.tolist() == [0, 1, 1, 0, 1, 0, 1, 1, 0, 1, 1]
+
+
+def test_highs_is_ended_where_it_overruns_its_limit(rng, monkeypatch):
+    monkeypatch.setattr(within, "OVERRUN", 0)
+    pool = ProgramPool(assignment(4, seed=0)[0])
+    closed = []
+    silent = SimpleNamespace(send=lambda request: None, turn=lambda: None, close=lambda: closed.append(True))
+    list(within.search_within(pool, silent, rng, pool.compact.new_domains().bounds, 0.001))
+    assert closed

@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
+import rbmsat
 from mixed_problems import Mixed
 from rbmsat._messages import Hint
 from rbmsat._problem.formula import HARD
 from rbmsat._problem.program import Program
 from rbmsat._reductions.compaction import Compaction
 from rbmsat._reductions.top import reduce_problem
+from rbmsat._run.round import Round
+from rbmsat._run.solver import Solver
 from rbmsat._searches.pool import ProgramPool
 from row_programs import models_of, planted, program, rota
 
@@ -62,3 +65,19 @@ def test_a_hint_for_the_shifts_comes_back_at_its_true_cost(guess):
     pool.on_improve = lambda: reported.append((pool.cost, pool.best[:12].tolist()))
     pool.take_hint(Hint(np.array(shifts + [guess] * 6), np.arange(12)))
     assert reported[0] == (102, shifts) and pool.cost == 100
+
+
+def test_a_worker_completes_a_hint_whose_start_is_a_dear_model(monkeypatch):
+    """The live prover is left out."""
+    monkeypatch.setattr(Solver, "_begin_proof", lambda *_: None)
+    hinted = []
+    run = Round.run
+    monkeypatch.setattr(Round, "run", lambda self, **how: hinted.append(how["hint"]) or run(self, **how))
+    with rbmsat.MaxSAT() as solver:
+        under = solver.add_integer("under", 0, 9)
+        solver.add_linear([(1, 1), (1, 2), (1, 3), (1, under)], ">=", 3)
+        solver.add_linear([(1, 1), (1, 2), (1, 3)], "<=", 2)
+        solver.add_objective([(10, under)])
+        costs = []
+        solver.compute(hint={1: 1, 2: 0, 3: 1, under: 9}, on_improve=lambda found: costs.append(found.cost))
+    assert costs == [90, 10] and len(hinted[0].given) == 4

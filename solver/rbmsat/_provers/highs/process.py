@@ -37,6 +37,10 @@ class HighsProcess:
         self._connection.recv()  # from here on it ends with its parent, even while it is stopped
         return process
 
+    @property
+    def is_open(self) -> bool:
+        return self._process is not None
+
     def send(self, request: Request) -> None:
         self._process = process = self._process or self._start()
         process.send_signal(signal.SIGCONT)

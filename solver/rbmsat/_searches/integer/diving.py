@@ -67,7 +67,7 @@ class Diver:
             if number == first:
                 yield from self._search_roundings(root.values)
             fruitless = 0 if self._local_search.gains > gains or self._pool.best is None else fruitless + 1
-            if fruitless == FRUITLESS:
+            if fruitless == FRUITLESS or not self._highs.is_open:
                 return
 
     def _search_roundings(self, point: Array) -> Steps:

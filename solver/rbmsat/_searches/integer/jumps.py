@@ -17,6 +17,7 @@ from rbmsat._searches.pool import ProgramPool
 from rbmsat._searches.search import Steps
 
 SLICE = 500_000  # terms visited in one step
+SLICE_PER_TERM = 4  # or so many for each term of the program, as checking a model takes about as long
 PATIENCE = 20  # terms visited without progress, for each term of the program, before the first round ends
 LEAST_PATIENCE = 40_000_000  # and so many in all, as the weights of a small program need as long to grow
 GROWTH = 0.25  # of the first patience, for each round that has failed
@@ -60,6 +61,7 @@ class LocalSearch:
         self._engine = engine
         self._compact = pool.compact
         self._jumper = _native.Jumper(pool.compact.matrix, int(rng.integers(2**63)))
+        self._slice = max(SLICE, SLICE_PER_TERM * pool.compact.program.size)
         self._patience = max(PATIENCE * pool.compact.program.size, LEAST_PATIENCE)
         self.gains = 0  # the times that it has lowered the best cost
         self._priced_starts = 0
@@ -100,10 +102,10 @@ class LocalSearch:
         progressed = 0
         can_improve = True
         while can_improve and work - progressed < max(patience * self._patience, progressed):
-            can_improve = jumper.run(SLICE)
+            can_improve = jumper.run(self._slice)
             if style.memory < 1:
                 jumper.smooth(style.memory)
-            work += SLICE
+            work += self._slice
             if jumper.models > offered:
                 self._offer(np.frombuffer(jumper.best(), np.int64))
             if jumper.models > offered or jumper.fewest < fewest:

@@ -1,5 +1,6 @@
 """A short search by HiGHS on a part of the program."""
 
+import time
 from collections.abc import Generator
 
 import numpy as np
@@ -10,6 +11,8 @@ from rbmsat._provers.highs.process import HighsProcess
 from rbmsat._reductions.restriction import Restriction
 from rbmsat._searches.pool import ProgramPool
 from rbmsat._searches.search import Signal
+
+OVERRUN = 2.0  # seconds past its limit after which HiGHS is ended, as parts of its presolve never look at the clock
 
 
 def search_within(
@@ -29,8 +32,12 @@ def search_within(
         return True
     start = None if model is None else part.project(model)
     solutions = WholeSolutions(highs, part.program, int(rng.integers(2**31)), start, seconds)
+    deadline = time.monotonic() + seconds + OVERRUN
     for values in solutions:
         if values is not None:
             pool.offer_compact(part.lift(values), "sat")
+        elif time.monotonic() > deadline:
+            highs.close()
+            break
         yield Signal.BUSY
     return solutions.is_complete
