@@ -21,9 +21,7 @@ SLICE_PER_TERM = 4  # or so many for each term of the program, as checking a mod
 PATIENCE = 20  # terms visited without progress, for each term of the program, before the first round ends
 LEAST_PATIENCE = 40_000_000  # and so many in all, as the weights of a small program need as long to grow
 GROWTH = 0.25  # of the first patience, for each round that has failed
-RETURNS = (
-    0.5  # of the rounds after such a one, which begin at the best model: more refine it, and fewer leave its valley
-)
+RETURNS = 0.5  # the chance that the next one begins at the best model: more refines it, and less leaves its valley
 
 
 class Style(NamedTuple):
