@@ -134,7 +134,8 @@ def test_the_cost_comes_back_in_the_type_of_the_weights(weight):
     assert type(result.cost) is type(weight)
 
 
-def test_an_optimum_of_rounded_weights_is_not_claimed():
+def test_an_optimum_of_rounded_weights_is_not_claimed(monkeypatch):
+    monkeypatch.setattr("rbmsat._run.round.Round.optimum", None)  # or else further rounds would prove the exact one
     soft = [(1e30, [1]), (1e-30, [2]), (2e-30, [-2]), (1e-30, [3])]
     assert rbmsat.solve(soft=soft).model == [1, -2, 3]
     assert rbmsat.solve(soft=soft, engines=["local"], time_limit=1).status is Status.SATISFIABLE

@@ -195,7 +195,7 @@ def test_a_second_solver_that_gives_a_false_model_confirms_nothing(supervisor, w
 @pytest.mark.parametrize("problem", [pigeons(4), Problem([[1], [-1]], []), Problem([[]], [(1, [1])])])
 def test_a_refutation_is_confirmed_by_a_solver_that_had_no_part_in_it(new_supervisor, work, monkeypatch, problem):
     names, solver, refute = [], oracle.Solver, optimisation.refute
-    monkeypatch.setattr(oracle, "Solver", lambda name: names.append(name) or solver(name=name))
+    monkeypatch.setattr(oracle, "Solver", lambda **how: names.append(how["name"]) or solver(**how))
     monkeypatch.setattr(optimisation, "refute", lambda formula: names.append("then") or refute(formula))
     verdict = work(new_supervisor(problem), lambda pool: steps_of(first_model.find_first_model, pool))
     assert verdict == (Status.UNSATISFIABLE, HARD, False)

@@ -113,9 +113,10 @@ def model_from(initial: Any, problem: Problem) -> Array:
     """For an MPS or LP file it is a dict of the variables' values, or else it speaks of their binary digits."""
     if problem.notation.format != "program":
         return problem.define_products(_truths_from(initial, problem.names))
-    if isinstance(initial, Mapping) and all(isinstance(name, str) for name in initial):
+    if isinstance(initial, Mapping) and (not initial or any(isinstance(name, str) for name in initial)):
+        named = (name for name in initial if isinstance(name, str))  # a result's plan has the digits too
         try:
-            return values_from_labels(problem, {name: as_written(value, "value") for name, value in initial.items()})
+            return values_from_labels(problem, {name: as_written(initial[name], "value") for name in named})
         except ValueError as error:
             raise InputError(f"initial: {error}") from None
     lowest, highest = problem.bounds
