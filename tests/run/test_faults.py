@@ -95,7 +95,7 @@ def test_collapsed_needs_no_jax_on_the_cpu(tmp_path):
 def test_engines_that_do_not_fit_are_left_out(tmp_path):
     result = run(PROBLEM.write(tmp_path), 3, env=os.environ | {"STAREXEC_MAX_MEM": "600"})
     assert verdict(PROBLEM, result.stdout, result.returncode)[0] == "SATISFIABLE"
-    assert "c left out for lack of memory: block" in result.stdout
+    assert "c left out, as too large for the memory set aside: block" in result.stdout
     assert "c engine local" in result.stdout
 
 

@@ -95,5 +95,5 @@ def make_arms(pool: BasePool, context: Context, taken: int = 0) -> tuple[list[Ar
         reserved = 0 if job.options.exact else search.reserved
         arms.append(Arm(name, search.engine, steps, prior, loading, needs.solver, reserved, pool))
     if left_out:
-        context.note(f"left out for lack of memory: {', '.join(left_out)}")
+        context.note(f"left out, as too large for the memory set aside: {', '.join(left_out)}")
     return arms, memory
