@@ -3,6 +3,7 @@
 from rbmsat._provers.branch_and_bound import suits_branch_and_bound
 from rbmsat._reductions.structure import Kind
 from rbmsat._searches.context import Context
+from rbmsat._searches.integer import pricing
 from rbmsat._searches.local import renormalisation
 from rbmsat._searches.pool import Pool, ProgramPool
 from rbmsat._searches.sampling import may_recover
@@ -42,6 +43,10 @@ def without_block(pool: Pool, context: Context) -> bool:
 
 def follows_clock(pool: ProgramPool, context: Context) -> bool:
     return not context.job.options.steps
+
+
+def partitioning(pool: ProgramPool, context: Context) -> bool:
+    return follows_clock(pool, context) and pricing.suits(pool.program)
 
 
 def _proves_on(worker: int, context: Context) -> bool:

@@ -16,6 +16,7 @@ SHARPNESS = 20  # a record 1% above the best cost loses a fifth of the prior, an
 PATIENCE = 0.4  # seconds without a gain after which a search that never had one keeps half of its prior
 LEAST = 0.03  # of its prior, for a search whose figure is far off
 ROUNDS = 3  # a search in rounds gains only as one ends, and more as they grow, so it is judged so much more mildly
+PRICING_ROUNDS = 10  # the same for pricing, whose attempts take seconds and differ much in their costs
 WITHOUT_MODEL = 0.05  # of its prior, for clause weighting on an encoding that has no model yet
 DIVE_SECONDS = 1.5  # without a gain, after which the relaxation, and then the dives, keep half of their prior
 ON_GUESSED_ROWS = 0.2  # of its prior, for a search on them: their encodings propagate, which suits the other searches
@@ -66,6 +67,10 @@ def beside_clauses(pool: ProgramPool) -> float:
 def of_jumps(pool: ProgramPool, context: Context, arm: Arm) -> float:
     """Only a local search can repair a model that breaks a row which the encoding lacks."""
     return by_rounds(pool, context, arm) * beside_clauses(pool) if pool.is_encoded else 1
+
+
+def of_pricing(pool: ProgramPool, context: Context, arm: Arm) -> float:
+    return promise(pool, arm, must_gain=True, rounds=PRICING_ROUNDS)
 
 
 def of_diving(pool: ProgramPool, context: Context, arm: Arm) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from rbmsat._searches.context import Context
 from rbmsat._searches.integer.diving import diving
 from rbmsat._searches.integer.jumps import chains, jumps
+from rbmsat._searches.integer.pricing import pricing
 from rbmsat._searches.integer.subprograms import subprograms
 from rbmsat._searches.local.clause_weighting import clause_weighting
 from rbmsat._searches.local.renormalisation import renormalisation
@@ -66,6 +67,7 @@ def _prover(name: str, kinds: tuple[float, float, float], needs: Needs, suits: C
 SEARCHES = {
     "jumps": _on_rows("local", jumps, 8, ROWS, priors.of_jumps),
     "chains": _on_rows("local", chains, 30, ROWS, priors.of_jumps),
+    "pricing": _on_rows("local", pricing, 100, ROWS, priors.of_pricing)._replace(suits=conditions.partitioning),
     "diving": _on_rows("sat", diving, 100, HIGHS_ON_ROWS, priors.of_diving),
     "subprograms": _on_rows("sat", subprograms, 30, HIGHS_ON_ROWS, priors.of_subprograms),
     BRANCH_AND_CUT: _prover(BRANCH_AND_CUT, (60, 60, 60), HIGHS, conditions.cutting, False)._replace(level=ProgramPool),
