@@ -1,5 +1,6 @@
 """Wedelin's heuristic on set partitioning."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -29,11 +30,9 @@ def partitioning(seed, rows=24, columns=300):
     return program([(row, 1, 1) for row in matrix[:, order]], [1] * columns, costs[order]), int(prices.sum())
 
 
-def cost_after(problem, attempts):
+def cost_after_attempt(problem):
     pool = ProgramPool(problem)
-    rng = np.random.default_rng(0)
-    for _ in range(attempts):
-        list(pricing.Attempt(pool, rng).run())
+    list(pricing.Attempt(pool, np.random.default_rng(0), 0.02).run())
     return pool.cost
 
 
@@ -47,27 +46,29 @@ def with_units(problem, literals):
 def test_it_finds_a_planted_partition(seed):
     problem, optimum = partitioning(seed)
     assert pricing.suits(problem)
-    assert cost_after(problem, 5) == optimum
+    pool = ProgramPool(problem)
+    steps = pricing.pricing(pool, None, np.random.default_rng(0))
+    assert any(pool.cost == optimum for _ in itertools.islice(steps, 2000))
 
 
 def test_a_row_with_one_column_gets_it_at_any_cost():
     rows = [([1, 0, 0, 0], 1, 1), ([1, 1, 1, 0], 1, 1)]
-    assert cost_after(program(rows, [1] * 4, [1000, 1, 2, -3]), 1) == 1000
+    assert cost_after_attempt(program(rows, [1] * 4, [1000, 1, 2, -3])) == 1000
 
 
 def test_ties_are_broken_where_nothing_has_a_cost():
-    assert cost_after(program([([1] * 6, 1, 1)], [1] * 6, [0] * 6), 1) == 0
+    assert cost_after_attempt(program([([1] * 6, 1, 1)], [1] * 6, [0] * 6)) == 0
 
 
 def test_an_attempt_ends_where_there_is_no_partition():
     triangle = [(row, 1, 1) for row in 1 - np.eye(3, dtype=int)]
-    assert cost_after(program(triangle, [1] * 3, [1, 2, 3]), 1) == HARD
+    assert cost_after_attempt(program(triangle, [1] * 3, [1, 2, 3])) == HARD
 
 
 def test_a_partition_that_breaks_a_clause_is_not_kept():
     choice = program([([1] * 6, 1, 1)], [1] * 6, [1, 2, 3, 4, 5, 6])
-    assert cost_after(with_units(choice, [3]), 1) == 1
-    assert cost_after(with_units(choice, [1]), 1) == HARD
+    assert cost_after_attempt(with_units(choice, [3])) == 1
+    assert cost_after_attempt(with_units(choice, [1])) == HARD
 
 
 def test_it_suits_no_other_kind_of_program():

@@ -22,7 +22,7 @@ GROWTH = 6e-4  # of the greed, in a sweep that mends all rows: less finds better
 LEAST_BROKEN = 0.05  # the share of the rows that a sweep counts as at least, so that an attempt that is stuck ends
 MOST_GREED = 0.6  # at which an attempt is given up
 # These three are in units of the median cost.
-LEAST_BONUSES = (4e-3, 6e-2)  # each attempt draws one in this range: a small one wavers, and a large one gets stuck
+LEAST_BONUSES = (4e-3, 6e-2)  # later attempts draw from this range: a small one wavers, and a large one gets stuck
 NOISE = 1e-6  # on the costs, to break ties
 WIDEST_GAP = 1e6  # between the two cheapest columns of a row. It stands in where the row has only one
 ROWS_PER_STEP = 500  # that are mended before another search may have its turn
@@ -40,12 +40,14 @@ def suits(program: Program) -> bool:
 
 def pricing(pool: ProgramPool, context: Context, rng: np.random.Generator) -> Steps:
     """It reads the program itself: the compact form hides a row's slack, which has to get bonuses too."""
+    least_bonus = max(LEAST_BONUSES)  # the quickest way to a first model
     while True:
-        yield from Attempt(pool, rng).run()
+        yield from Attempt(pool, rng, least_bonus).run()
+        least_bonus = np.exp(rng.uniform(*np.log(LEAST_BONUSES)))
 
 
 class Attempt:
-    def __init__(self, pool: ProgramPool, rng: np.random.Generator) -> None:
+    def __init__(self, pool: ProgramPool, rng: np.random.Generator, least_bonus: float) -> None:
         self._pool = pool
         self._rng = rng
         linear = pool.program.linear
@@ -54,7 +56,7 @@ class Attempt:
         self._reduced_costs: Array = costs / unit + NOISE * rng.random(len(costs))
         self._columns = np.split(linear.columns.astype(np.intp), linear.starts[1:-1])
         self._bonuses = np.split(np.zeros(len(linear.columns)), linear.starts[1:-1])
-        self._least_bonus = np.exp(rng.uniform(*np.log(LEAST_BONUSES)))
+        self._least_bonus = least_bonus
 
     def run(self) -> Iterator[None]:
         """Ends once all rows hold."""
