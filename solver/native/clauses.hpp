@@ -81,6 +81,27 @@ inline bool propagate_units(Rows clauses, Rows occurrences, uint8_t* truth) {
   return true;
 }
 
+// Pairs of rows, end to end, in which the second has every item of the first, and a higher rank. The rows are sorted,
+// and `holders` has the rows of each item. It stops when the ticks run out.
+inline std::vector<int32_t> find_subsets(Rows rows, Rows holders, const int64_t* ranks, int64_t ticks) {
+  std::vector<int32_t> pairs;
+  auto is_rarer = [&](int32_t a, int32_t b) { return holders[a].size() < holders[b].size(); };
+  for (int32_t inner = 0; inner < rows.count && ticks > 0; ++inner) {
+    const Rows::Row row = rows[inner];
+    if (!row.size()) continue;
+    for (int32_t outer : holders[*std::min_element(row.begin(), row.end(), is_rarer)]) {
+      --ticks;
+      if (ranks[outer] <= ranks[inner] || rows[outer].size() < row.size()) continue;
+      auto is_held = [&](int32_t item) {
+        --ticks;
+        return std::binary_search(rows[outer].begin(), rows[outer].end(), item);
+      };
+      if (std::all_of(row.begin(), row.end(), is_held)) pairs.insert(pairs.end(), {inner, outer});
+    }
+  }
+  return pairs;
+}
+
 // Labels each node with the lowest node that a chain of rows joins it to.
 inline void components(Rows rows, int32_t* label, int32_t nodes) {
   std::iota(label, label + nodes, 0);

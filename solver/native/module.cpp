@@ -39,6 +39,9 @@ NB_MODULE(_native, m) {
   m.def("propagate_units", [](Ragged clauses, Ragged occurrences, Array<uint8_t> truth) {
     return propagate_units(rows(clauses), rows(occurrences), truth.data());
   }, only_read, only_read, written, no_gil);
+  m.def("find_subsets", [](Ragged r, Ragged holders, Array<const int64_t> ranks, int64_t ticks) {
+    return to_bytes(find_subsets(rows(r), rows(holders), ranks.data(), ticks));
+  });
   m.def("components", [](Ragged r, Array<int32_t> out) {
     components(rows(r), out.data(), out.size());
   }, only_read, written, no_gil);

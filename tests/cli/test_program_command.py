@@ -40,3 +40,4 @@ def test_solve_returns_an_exact_cost_and_the_values(tmp_path):
     result = rbmsat.solve(path, format="lp", initial={"chairs": 1, "tables": False})
     assert (result.status, result.cost, result.lower_bound) == ("OPTIMUM FOUND", Decimal("-14.6"), Decimal("-14.6"))
     assert (result.values, result.history[0].cost) == ({"chairs": 2, "tables": 1}, Decimal("-11.25"))
+    assert rbmsat.solve(path, format="lp", initial=result.plan).history[0].cost == result.cost

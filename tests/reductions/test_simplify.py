@@ -107,3 +107,46 @@ def test_a_negation_that_occurs_twice_is_not_resolved():
     """The only model has 1 false and 2 true, so making them equal would refute the formula."""
     formula = Problem([[-1, 2], [-1, -2, 3], [2], [-3]], []).formula()
     assert models(module._apply(formula, lambda s: [s.resolve_lone_negations], lambda: True).formula)
+
+
+def awkward_cover(seed):
+    """Sets of either sign, with equal prices and with soft clauses. One variable also occurs against its sign."""
+    rng = np.random.default_rng(seed)
+    sets = (np.arange(1, 8) * rng.choice([1, -1], 7)).tolist()
+    clauses = [rng.choice(sets, rng.integers(2, 5), replace=False).tolist() for _ in range(7)]
+    prices = [(int(rng.integers(1, 3)), [-literal]) for literal in sets]
+    return Problem([*clauses[:5], [-sets[0], sets[1], sets[2]]], [*prices, (2, clauses[5]), (1, clauses[6])])
+
+
+def test_covers_keep_their_optimum_and_their_best_model():
+    dominated = 0
+    for seed in range(80):
+        problem = awkward_cover(seed)
+        alone = module._apply(problem.formula(), lambda s: [s.reduce_covers], lambda: True)
+        assert_faithful(problem, alone)
+        assert_faithful(problem, simplify(problem.formula()))
+        dominated += bool(alone.rewrites)
+    assert dominated >= 40
+
+
+def test_covers_stay_faithful_when_the_ticks_run_out(monkeypatch):
+    monkeypatch.setattr(module, "SUBSET_TICKS_PER_ITEM", 0)
+    for seed in range(40):
+        monkeypatch.setattr(module, "SUBSET_TICKS", seed)
+        assert_faithful(awkward_cover(seed), simplify(awkward_cover(seed).formula()))
+
+
+def test_what_holds_in_all_cheap_models_lifts_only_where_it_holds_in_the_source():
+    """Another worker may have simplified in another way, and kept the set that was dropped here."""
+    withheld = 0
+    for seed in range(80):
+        problem = awkward_cover(seed)
+        result = module._apply(problem.formula(), lambda s: [s.reduce_covers], lambda: True)
+        optimum = problem.optimum()
+        optima = np.array([values for values, cost in models(result.formula) if cost + result.offset == optimum])
+        fixed = [(v + 1) * (1 if optima[0, v] else -1) for v in np.flatnonzero(np.ptp(optima, axis=0) == 0).tolist()]
+        lifted = result.lift_literals(fixed)
+        withheld += len(fixed) - len(lifted)
+        for bits in problem.assignments():
+            assert problem.cost(bits) > optimum or all(bits[abs(literal) - 1] == (literal > 0) for literal in lifted)
+    assert withheld

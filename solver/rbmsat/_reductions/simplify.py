@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula, among, components, spans
+from rbmsat._problem.formula import FREE, HARD, Array, Assignment, Formula, Rows, among, components, spans, to_dimacs
 from rbmsat._reductions.reduction import Reduction
 
 MOST_ROUNDS = 12  # later rounds remove a handful of variables each, for a full pass
 LARGE = 1_000_000  # literals, above which a round has to be worth its time
 WORTH_A_ROUND = 0.99  # a round that leaves this share of such a formula is the last
+SUBSET_TICKS = 2_000_000  # for finding the rows that lie within others: about 20 ms
+SUBSET_TICKS_PER_ITEM = 8  # more on a large formula
 
 
 class Fixing(NamedTuple):
@@ -43,7 +45,21 @@ class Folding(NamedTuple):
         values[self.literals >> 1] = self.bodies.unsatisfied(values) ^ (self.literals & 1)
 
 
-Rewrite = Fixing | Substitution | Folding
+class Domination(NamedTuple):
+    """Each of these literals was made false, as its stand-in satisfies all of its clauses at no higher price."""
+
+    literals: Array
+    stand_ins: Array
+
+    def undo(self, values: Assignment) -> None:
+        values[self.literals >> 1] = self.literals & 1
+
+    def redo(self, values: Assignment) -> None:
+        needed = self.stand_ins[values[self.literals >> 1] != self.literals & 1]
+        values[needed >> 1] = 1 - (needed & 1)
+
+
+Rewrite = Fixing | Substitution | Folding | Domination
 
 
 class Simplified(Reduction):
@@ -56,6 +72,7 @@ class Simplified(Reduction):
         self.offset = offset
         self.rewrites = rewrites
         self._source_variables = rewritten.variables
+        self._dominations = [rewrite for rewrite in rewrites if isinstance(rewrite, Domination)]
 
     def lift(self, values: Assignment) -> Assignment:
         lifted = np.zeros(self._source_variables, np.uint8)
@@ -65,8 +82,18 @@ class Simplified(Reduction):
         return lifted
 
     def project(self, values: Assignment) -> Assignment:
+        values = values.copy()
+        for domination in self._dominations:
+            domination.redo(values)
         projected: Assignment = values[self.kept]
         return projected
+
+    def lift_literals(self, literals: list[int]) -> list[int]:
+        """A stand-in may be true in every cheap model here, and still not in every one of the source."""
+        lifted = np.array(super().lift_literals(literals), np.int64)
+        for domination in self._dominations:
+            lifted = lifted[~np.isin(lifted, to_dimacs(domination.stand_ins))]
+        return [*lifted.tolist()]
 
 
 class _Contradiction(Exception):
@@ -106,6 +133,12 @@ def _twins(formula: Formula) -> tuple[Array, Array]:
     return first[equal], repeat[equal]
 
 
+def _subsets(rows: Rows, holders: Rows, ranks: Array) -> Array:
+    """Two arrays of rows. Each row of the second has every item of its partner in the first, and a higher rank."""
+    ticks = SUBSET_TICKS + SUBSET_TICKS_PER_ITEM * len(rows[0])
+    return np.frombuffer(_native.find_subsets(rows, holders, ranks, ticks), np.int32).reshape(-1, 2).T
+
+
 class _Simplifier:
     def __init__(self, formula: Formula) -> None:
         self.offset = 0
@@ -119,12 +152,12 @@ class _Simplifier:
         self.offset += int(formula.weights[empty].sum())
         self.formula = formula.select(~empty)
 
-    def _fix(self, literals: Array) -> None:
+    def _fix(self, literals: Array, rewrite: Rewrite | None = None) -> None:
         if not len(literals):
             return
         partial = np.full(self.formula.variables, FREE, np.uint8)
         partial[literals >> 1] = 1 - (literals & 1)
-        self.rewrites.append(Fixing(literals))
+        self.rewrites.append(rewrite or Fixing(literals))
         self._replace(self.formula.restrict(partial))
 
     def _substitute(self, literals: Array, leaders: Array) -> None:
@@ -227,6 +260,38 @@ class _Simplifier:
         self.rewrites.append(Folding(literals, folded.take(clauses)))
         self._replace(folded.select(weights > 0))
 
+    def reduce_covers(self) -> None:
+        """A literal has a price if its negation occurs only in a soft unit. Such literals are the sets of a cover."""
+        formula = self.formula
+        units = self._soft_units()
+        is_lone = (units >= 0) & (np.bincount(formula.literals, minlength=len(units)) == 1)
+        prices = np.where(is_lone, formula.weights[units], 0).reshape(-1, 2)[:, ::-1].ravel()
+        if prices.any():
+            self._drop_wider_clauses(prices > 0)
+            self._drop_dominated_literals(prices)
+
+    def _drop_wider_clauses(self, is_priced: Array) -> None:
+        """A clause of priced literals goes if a hard one lies within it. Others may belong to gates, and so stay."""
+        formula = self.formula
+        clauses = np.flatnonzero(np.logical_and.reduceat(is_priced[formula.literals], formula.starts[:-1]))
+        covering = formula.take(clauses)
+        inner, outer = _subsets(covering.rows, covering.occurrences, covering.lengths)
+        is_needed = np.ones(len(formula), np.bool_)
+        is_needed[clauses[outer[covering.hard[inner]]]] = False
+        self.formula = formula.select(is_needed)
+
+    def _drop_dominated_literals(self, prices: Array) -> None:
+        """A priced literal is not needed where one that costs no more occurs in all of its clauses."""
+        priced = self.formula.keep_literals((prices > 0)[self.formula.literals])
+        literals = np.flatnonzero(prices)
+        counts = np.diff(priced.occurrences[1])
+        ranks = np.zeros(len(prices), np.int64)
+        ranks[literals[np.lexsort((counts[literals], ~prices[literals]))]] = np.arange(len(literals))
+        inner, outer = _subsets(priced.occurrences, priced.rows, ranks)
+        stays = ~np.isin(outer, inner)
+        dominated, firsts = np.unique(inner[stays], return_index=True)
+        self._fix(dominated ^ 1, Domination(dominated, outer[stays][firsts]))
+
     def resolve_lone_negations(self) -> None:
         """Where -p occurs only in (-p a), p may as well be a. Keeps satisfiability, not the cost."""
         formula = self.formula
@@ -275,6 +340,7 @@ def simplify(formula: Formula, upper: int = HARD, go_on: Callable[[], bool] = la
             s.cancel_opposed_units,
             s.fix_pure_literals,
             s.merge_equivalent_literals,
+            s.reduce_covers,
             s.fold_relaxations,
         ]
 
