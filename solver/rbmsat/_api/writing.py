@@ -18,12 +18,13 @@ from rbmsat._reductions.encoding.encoding import Encoding
 from rbmsat._reductions.encoding.inequalities import Inequalities
 from rbmsat._reductions.linearisation import Linearisation
 from rbmsat._reductions.rounding import fits
+from rbmsat._writers.numbering import completed, kept_numbers
 from rbmsat._writers.opb import opb_lines
 from rbmsat._writers.wcnf import wcnf_lines
 
 
 class _BooleanForm:
-    """The problem as a program on Boolean variables. The user's own keep their numbers, and all others follow."""
+    """The problem as a program on Boolean variables."""
 
     def __init__(self, problem: Problem, for_clauses: bool) -> None:
         self._problem = problem
@@ -37,12 +38,9 @@ class _BooleanForm:
 
     def _numbers(self, variables: int) -> Array:
         """In the file, for the program's variables and then for further ones."""
-        numbers = np.zeros(variables, np.int64)
-        own = self._problem.names.numbers.items[self._linearisation.kept]
-        numbers[self._digits.starts[np.flatnonzero(own)]] = own[own > 0]
-        is_new = numbers == 0
-        numbers[is_new] = self._problem.names.width + 1 + np.arange(np.count_nonzero(is_new))
-        return numbers
+        names = self._problem.names
+        own = kept_numbers(names.numbers.items, self._linearisation.kept)
+        return completed(kept_numbers(own, self._digits.kept), variables, names.width)
 
     def _comments(self, numbers: Array) -> Iterator[str]:
         """How to read the cost and the integers off a model."""

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from rbmsat._certificates.wording import Wording, kept_numbers
-from rbmsat._problem.formula import Array, Formula
+from rbmsat._certificates.wording import Wording
+from rbmsat._problem.formula import Formula
 from rbmsat._problem.linear import NO_ROWS
 from rbmsat._problem.program import Program, costs_of
 from rbmsat._reductions.digits import Digits
 from rbmsat._reductions.reduction import Reduction, Stack
 from rbmsat._reductions.selectors import SelectorForm
+from rbmsat._writers.numbering import completed, kept_numbers
 from rbmsat._writers.opb import opb_lines, written_sides
 from rbmsat._writers.wcnf import wcnf_lines
 
@@ -24,14 +25,12 @@ class Statement:
     def __init__(self, problem: Formula | Program, wording: Wording) -> None:
         self.wording = wording
         digits = Reduction()
-        numbers = wording.numbers
         if isinstance(problem, Formula):
             upper = np.ones(problem.variables, np.int64)
             problem = Program(problem, NO_ROWS, upper, np.zeros_like(upper))
         elif (problem.upper != 1).any():
             digits = Digits(problem, problem.upper != 1)
             problem = digits.program
-            numbers = kept_numbers(numbers, digits.kept)
 
         formula = problem.clauses()
         self._formula = formula if wording.given else formula.select(formula.weights > 0)
@@ -44,7 +43,7 @@ class Statement:
         self.program = Program(hard, problem.linear, np.ones(form.variables, np.int64), costs)
         self.reduction = Stack(digits, form)  # it takes models both ways
         self.offset = unavoidable + int(self._formula.weights[is_constant].sum())  # on top of the program's costs
-        self._numbers = _completed(numbers, form.variables)
+        self._numbers = completed(kept_numbers(wording.numbers, digits.kept), form.variables)
 
     def value(self, cost: int) -> int:
         """The objective in the file, for a cost in the program."""
@@ -85,12 +84,3 @@ class Statement:
             return wcnf_lines(self._formula.renamed(numbers - 1, int(numbers.max(initial=0))), [MARK])
         program = replace(self.program, costs=self.program.costs.astype(object) * self.wording.step)
         return opb_lines(program, self.fixed_cost, numbers=self._numbers, comments=[MARK])
-
-
-def _completed(numbers: Array, variables: int) -> Array:
-    """With a new number for each variable that has none."""
-    completed = np.zeros(variables, np.int64)
-    completed[: len(numbers)] = numbers
-    missing = np.flatnonzero(completed == 0)
-    completed[missing] = completed.max(initial=0) + 1 + np.arange(len(missing))
-    return completed

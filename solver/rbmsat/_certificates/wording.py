@@ -2,12 +2,11 @@
 
 from typing import Literal, NamedTuple
 
-import numpy as np
-
 from rbmsat._certificates.given import GivenFile
 from rbmsat._problem.formula import Array
 from rbmsat._problem.problem import Problem
 from rbmsat._reductions.reduction import Stack
+from rbmsat._writers.numbering import kept_numbers
 
 Format = Literal["wcnf", "opb"]
 
@@ -39,19 +38,9 @@ def stated_value(problem: Problem, cost: int) -> int:
 def word(problem: Problem, stack: Stack, format: Format, given: GivenFile | None) -> Wording:
     """The stack leads from the problem to the workers', and must not have rounded any weight."""
     own = problem.names.numbers.items
-    numbers = own.astype(np.int64)
-    numbers[list(problem.domains)] = 0
+    numbers = own
     for reduction in stack.reductions:
-        if reduction.kept is not None:
-            numbers = kept_numbers(numbers, reduction.kept)
+        numbers = kept_numbers(numbers, reduction.kept)
     labels = {int(own[variable]): str(label) for label, variable in problem.names.labels.items()} if given else {}
     has_objective = bool(problem.notation.sign) or not given
     return Wording(format, given, numbers, labels, has_objective, stated_value(problem, stack.offset), stack.step)
-
-
-def kept_numbers(numbers: Array, kept: Array) -> Array:
-    """Those of a reduction's result, from those of its source. Variables past their end have none."""
-    padded = np.zeros(max(len(numbers), int(kept.max(initial=0)) + 1) + 1, np.int64)
-    padded[: len(numbers)] = numbers
-    result: Array = padded[kept]
-    return result
