@@ -7,9 +7,10 @@ import shlex
 import subprocess
 import sys
 
+import psutil
 import pytest
 
-from helpers import Problem, pigeons, random_sat, run, verdict
+from helpers import COMMAND, Problem, alive, pigeons, random_sat, run, verdict, wait_for
 from proof_problems import contested
 from rbmsat import MaxSAT, OptionError, Status, solve
 from rbmsat._certificates.checker import objection
@@ -66,6 +67,41 @@ def test_a_check_makes_the_plain_form_anew(tmp_path, veripb):
     relaxed = Problem([[*clause, -clause[0]] for clause in PROBLEM.hard], PROBLEM.soft)
     path.write_bytes(lzma.compress(relaxed.text().encode()))
     assert "c wrong: VeriPB rejects" in check(path, output, proof).stdout
+
+
+def test_a_check_pins_no_continuous_variable(tmp_path, veripb):
+    path = tmp_path / "thirds.lp"
+    path.write_text("Minimize\n x + y\nSubject To\n 3 y + x >= 4\nBounds\n x <= 2\nGeneral\n x\nEnd\n")
+    proof = tmp_path / "proof"
+    assert solve(path, certificate=proof).status is Status.OPTIMUM
+    for values, code in ("x=0 y=4/3", 0), ("x=0 y=1.3333333", 0), ("x=0 y=1.4", 1):
+        checked = check(path, f"v {values}\n", proof)
+        assert (checked.returncode, "the certificate shows BOUNDS" in checked.stdout) == (code, bool(code))
+
+
+def test_a_check_takes_a_descriptor_and_names_a_missing_proof(tmp_path, veripb):
+    path = PROBLEM.write(tmp_path)
+    proof = tmp_path / "proof"
+    (answer := tmp_path / "answer").write_text(run(path, "--certificate", proof).stdout)
+    with open(path) as file:
+        assert run("/dev/stdin", "--check", answer, "--certificate", proof, stdin=file).returncode == 0
+    missing = run(path, "--check", answer, "--certificate", tmp_path / "missing")
+    assert missing.returncode == 1 and "as a plain file" in missing.stderr and "c wrong" not in missing.stdout
+
+
+def test_a_check_that_is_ended_leaves_no_checker_and_no_file(tmp_path):
+    (slow := tmp_path / "veripb").write_text("#!/bin/sh\nexec sleep 60\n")
+    slow.chmod(0o700)
+    (path := tmp_path / "old.wcnf").write_text("p wcnf 1 1\n1 1 0\n")
+    (answer := tmp_path / "answer").write_text("v 1\n")
+    variables = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "TMPDIR": str(tmp_path)}
+    with subprocess.Popen([*COMMAND, path, "--check", answer, "--certificate", answer], env=variables) as command:
+        [checker] = wait_for(
+            lambda: [each for each in psutil.Process(command.pid).children() if each.name() == "sleep"]
+        )
+        command.terminate()
+    assert wait_for(lambda: not alive(checker), 10)
+    assert {*tmp_path.iterdir()} == {slow, path, answer}
 
 
 def test_the_api_certifies_integers_and_assumptions(tmp_path, veripb):
@@ -136,6 +172,20 @@ def test_no_other_file_is_overwritten(tmp_path):
         "problem.opb": "+3*x1 >= 1 ;\n",
         "notes": "mine",
     }
+
+
+def test_the_file_that_takes_the_output_is_not_replaced(tmp_path):
+    (log := tmp_path / "log").write_text("mine")
+    with open(log, "a") as output:
+        code = subprocess.call([*COMMAND, PROBLEM.write(tmp_path), "--certificate", "/dev/stdout"], stdout=output)
+    assert (code, log.read_text()) == (2, "mine")
+
+
+def test_a_file_that_takes_the_name_during_the_run_is_not_replaced(tmp_path):
+    proof = tmp_path / "proof"
+    result = solve(hard=[[1]], soft=[(1, [-1])], certificate=proof, on_improve=lambda _: proof.write_text("mine"))
+    assert (result.status, proof.read_text(), [*tmp_path.iterdir()]) == (Status.SATISFIABLE, "mine", [proof])
+    assert "it exists and is not a certificate" in result.log[-1]
 
 
 def test_a_run_without_a_proof_leaves_no_earlier_certificate(tmp_path):

@@ -4,11 +4,13 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 
 from rbmsat._certificates.given import given_file
 from rbmsat._certificates.statement import Statement
 from rbmsat._certificates.wording import format_for, stated_value, word
-from rbmsat._errors import RbmSatError, one_line
+from rbmsat._errors import InputError, RbmSatError, one_line
+from rbmsat._launch import end_with_parent
 from rbmsat._problem.problem import Problem
 from rbmsat._reductions.top import reduce_problem
 
@@ -29,8 +31,18 @@ def objection(formula: str, format: str, certificate: str, verdict: str) -> str 
     veripb = find_veripb()
     if veripb is None:
         raise RbmSatError(f"checking a certificate needs VeriPB 3; with Rust, get it by: {INSTALLATION}")
-    command = [veripb, f"--{format}", "--", formula, certificate]
-    run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if not os.path.isfile(certificate):
+        raise InputError(f"{certificate}: VeriPB needs the certificate as a plain file, and this is none")
+    with open(formula, "rb") as file:  # a path such as /dev/fd/3 would mean nothing to another process
+        run = subprocess.run(
+            [veripb, f"--{format}", "/dev/stdin", os.path.realpath(certificate)],
+            stdin=file,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            env=os.environ | {"RUST_LIB_BACKTRACE": "0"},
+            preexec_fn=partial(end_with_parent, os.getpid()),
+        )
     if run.returncode:
         return f"VeriPB rejects the certificate: {one_line(run.stderr) or f'exit code {run.returncode}'}"
     if "unchecked assumptions" in run.stdout:
@@ -56,7 +68,7 @@ def check_certificate(problem: Problem, path: str, certificate: str, cost: int |
     reduced = reduce_problem(problem)
     if reduced.rounding:
         return "a problem whose weights sum to 2^64 or more has no certificate", False
-    with tempfile.NamedTemporaryFile("w") as form:
+    with tempfile.TemporaryFile("w") as form:  # it has no name, so a signal leaves nothing behind
         form.writelines(Statement(reduced.result, word(problem, reduced.stack, format, None)).plain_form())
         form.flush()
-        return objection(form.name, format, certificate, verdict), False
+        return objection(f"/dev/fd/{form.fileno()}", format, certificate, verdict), False

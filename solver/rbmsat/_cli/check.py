@@ -28,14 +28,23 @@ def _say(text: str) -> None:
     print(b"".join(line(text)).decode(), end="")
 
 
+def _whole_cost(problem: Problem, answer: Answer) -> int | None:
+    """Of the answer's model, if it has one. A cost between two of the problem's counts as the higher."""
+    if answer.model is None:
+        return None
+    own = answer.pinned or problem
+    value = own.objective.units.offset + own.objective.units.step * (own.cost(answer.model) or 0)
+    return -((problem.objective.units.offset - value) // problem.objective.units.step)
+
+
 def _check_certificate(arguments: argparse.Namespace, problem: Problem, answer: Answer) -> int:
-    """The answer itself is right."""
+    """The answer itself is right. The certificate has to be for the whole problem, with no variable pinned."""
     from rbmsat._certificates.checker import check_certificate
 
     if answer.model is None and answer.status != Status.UNSATISFIABLE:
         _say("c wrong: the output claims nothing that a certificate could show")
         return 1
-    cost = None if answer.model is None else problem.cost(answer.model)
+    cost = _whole_cost(problem, answer)
     objection, is_direct = check_certificate(problem, arguments.file, arguments.certificate, cost)
     if objection:
         _say(f"c wrong: {objection}")
@@ -47,9 +56,9 @@ def _check_certificate(arguments: argparse.Namespace, problem: Problem, answer: 
 
 def check(arguments: argparse.Namespace) -> int:
     with within_memory():
-        problem = read_input(arguments.file, arguments.format)
-        answer = read_answer(arguments.check, problem)
-    problem = answer.pinned or problem
+        stated = read_input(arguments.file, arguments.format)
+        answer = read_answer(arguments.check, stated)
+    problem = answer.pinned or stated
     for warning in problem.notation.warnings:
         _say(f"c warning: {warning}")
     if arguments.verbose and answer.model is not None:
@@ -63,7 +72,7 @@ def check(arguments: argparse.Namespace) -> int:
         value = problem.notation.objective_text(problem.objective.units.value(problem.cost(answer.model) or 0))
         print(f"c right: every hard {kind} holds" + f", and the cost is {value}" * bool(problem.notation.sign))
     if not found and arguments.certificate:
-        return _check_certificate(arguments, problem, answer)
+        return _check_certificate(arguments, stated, answer)
     if not found and (answer.model is None or answer.status == Status.OPTIMUM):
         _say(f"c not checked: s {answer.status}")
     return int(bool(found))

@@ -54,6 +54,8 @@ class Certificate:
         for target in self._targets:
             if os.path.exists(target.path) and not os.path.isfile(target.path):
                 raise OptionError(f"cannot write {target.path}: {target.kind} needs a plain file")
+            if target.redirection() is not None:  # a new file takes the name, so what went there would be lost
+                raise OptionError(f"cannot write {target.path}: other output goes there")
 
     def prepare(self, problem: Problem) -> None:
         """Before the search. It removes an earlier certificate, which could pass for this run's. Raises OptionError."""
@@ -76,9 +78,10 @@ class Certificate:
         parts = [os.path.join(os.path.dirname(path), f"rbmsat-{os.urandom(6).hex()}.part") for path in final]
         try:
             self._fill(solver, assumed, parts)
+            self._check()  # in a long run, another file may have taken the name
             for part, path in reversed(list(zip(parts, final, strict=True))):
                 os.replace(part, path)
-        except _Obstacle as obstacle:
+        except (_Obstacle, OptionError) as obstacle:
             call.note(f"no certificate: {obstacle}")
         except OSError as error:
             call.note(f"no certificate: it cannot be written: {error.strerror}")

@@ -26,7 +26,7 @@ class Target(NamedTuple):
     kind: str  # as a message names it
     recognises: Callable[[BinaryIO], bool]  # whether a file's content is of that kind
 
-    def _redirection(self) -> int | None:
+    def redirection(self) -> int | None:
         """The descriptor that the caller has pointed at this file, as for /dev/stdout or /dev/fd/3."""
         folder, name = os.path.split(self.path)
         named = [int(name)] if name.isdecimal() and _same(folder, "/dev/fd") else []
@@ -51,7 +51,7 @@ class Target(NamedTuple):
             return None if os.access(folder, os.W_OK | os.X_OK) else "its folder is not writable"
         if stat.S_ISDIR(status.st_mode):
             return "it is a folder"
-        if stat.S_ISREG(status.st_mode) and self._redirection() is not None:
+        if stat.S_ISREG(status.st_mode) and self.redirection() is not None:
             return None
         if stat.S_ISREG(status.st_mode) and status.st_size:
             with open(self.path, "rb") as file:
@@ -63,7 +63,7 @@ class Target(NamedTuple):
         """Unbuffered. Checks again, as the file may have changed since the start. Raises OptionError."""
         self.check()
         try:
-            if os.path.isfile(self.path) and (descriptor := self._redirection()) is not None:
+            if os.path.isfile(self.path) and (descriptor := self.redirection()) is not None:
                 return open(os.dup(descriptor), "wb", buffering=0)  # opening it anew would erase what it has got
             return open(self.path, "wb", buffering=0)
         except OSError as error:
