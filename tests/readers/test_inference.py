@@ -225,6 +225,22 @@ def test_a_wrong_model_stays_wrong(tmp_path):
         model_from({"x": 3, "under": -1.5, "over": 0}, problem)
 
 
+@pytest.mark.parametrize(
+    ("answer", "is_right"),
+    [
+        ("o 1.3333333\nv y=1.3333333 x=0", True),
+        ("o 1.333333333333\nv y=1.3333334 x=0", True),
+        ("o 1.33333\nv y=1.33333 x=0", False),
+        ("o 1.33333\nv y=1.3333333 x=0", False),
+        ("o 2.0000001\nv y=1 x=1", False),
+    ],
+)
+def test_a_continuous_value_may_be_rounded(answer, is_right, tmp_path):
+    problem = instance_of(lp("x + y", "3 y + x >= 4", "x <= 2", "x"))
+    (path := tmp_path / "answer").write_text(answer)
+    assert (faults(problem, read_answer(str(path), problem)) == []) == is_right
+
+
 def command(*arguments):
     return subprocess.run([sys.executable, "-m", "rbmsat", *map(str, arguments)], capture_output=True, text=True).stdout
 

@@ -20,6 +20,7 @@ from rbmsat._readers.opb_tokens import NUMBERED
 from rbmsat._readers.program_answer import assigned_pairs, value_of
 from rbmsat._readers.reading import LONGEST_LINE, Reading, quoted
 from rbmsat._readers.source import display_name, file_chunks
+from rbmsat._readers.whole_rows import TOLERANCE
 from rbmsat._result import Status
 
 _KIND = re.compile(r"\s*+(?:\d+\.\d+/\d+\.\d+\s+)?([cosv])(?:\s++|$)")  # runsolver puts times before each line
@@ -227,7 +228,10 @@ def faults(problem: Problem, answer: Answer) -> list[str]:
         kind = "clauses" if problem.notation.format == "wcnf" else "constraints"
         return [*found, f"{len(broken)} hard {kind} are false, the first being {problem.notation.title(broken[0])}"]
     value = problem.objective.units.value(cost)
-    if answer.cost is not None and answer.cost != problem.notation.objective(value):
+    is_rounded = bool(problem.names.steps)  # a continuous variable has a value that is not whole
+    objective = Fraction(problem.notation.objective(value))
+    tolerance = TOLERANCE * max(abs(objective), Fraction(1)) if is_rounded else 0
+    if answer.cost is not None and abs(Fraction(answer.cost) - objective) > tolerance:
         right = problem.notation.objective_text(value)
         found.append(f"the last o line says {answer.cost}, but the model costs {right}")
     return found

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -182,11 +182,11 @@ class ProgramReader:
                 if is_doubtful and Fraction(found * self._steps.get(variable, 1)) / given > 1:
                     self._refuse(variable, f"the variable {{}} {_DOUBTFUL_BOUND.format(side)}")
 
-    def _whole_rows(self, continuous: list[int]) -> WholeRows:
+    def _whole_rows(self, continuous: list[int], inexact: Sequence[int] = ()) -> WholeRows:
         free = np.zeros((2, len(self._bounds)), np.bool_)
         for variable in continuous:
             free[:, variable] = [bound is None for bound in self._bounds[variable]]
-        return whole_rows(self._sections, self._steps, free, self._reading)
+        return whole_rows(self._sections, self._steps, free, self._reading, inexact)
 
     def _uncross(self) -> list[int]:
         """Returns the variables whose bounds cross. Each then gets a row that cannot hold."""
@@ -254,4 +254,5 @@ class ProgramReader:
                 raise ValueError(f"the model's value of {name} is no {kind} within its bounds")
             self._steps[variable] = Fraction(1, value.denominator)
             self._bounds[variable] = value.numerator, value.numerator
-        return self._built(self._whole_rows([]), self._uncross())
+        rounded = [variable for variable, step in self._steps.items() if step != 1]  # as 4/3 is to 1.3333333
+        return self._built(self._whole_rows([], self._rows_with(rounded).tolist()), self._uncross())

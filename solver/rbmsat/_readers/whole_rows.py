@@ -1,7 +1,7 @@
 """The rows of an MPS or LP file in whole numbers, with the tolerance that rounded decimals need."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from operator import attrgetter
 from typing import NamedTuple
@@ -74,14 +74,20 @@ def _mendable(sections: Sections, above: Array, given: Array, free: Array) -> Ar
     return mendable
 
 
-def whole_rows(sections: Sections, steps: Mapping[int, Exact], free: Array, reading: Reading) -> WholeRows:
-    """Each variable counts in its step. `free` says of each whether it is continuous and lacks its lower bound,
-    and then its upper. A sum is whole, so rounding its sides inwards loses no model."""
+def whole_rows(
+    sections: Sections, steps: Mapping[int, Exact], free: Array, reading: Reading, inexact: Sequence[int] = ()
+) -> WholeRows:
+    """Each variable counts in its step. A sum is whole, so rounding its sides inwards loses no model.
+
+    `free` says of each variable whether it is continuous and lacks its lower bound, and then its upper.
+    The `inexact` constraints have the tolerance even if all their numbers are whole.
+    """
     columns, factors, starts = sections.sums
     above, below = _ratios(factors)
     given = ~infinite(sections.sides.ravel()).reshape(sections.sides.shape)
     sides = np.where(given, sections.sides, 0)
     tolerant = _tolerant(sections, above, below, sides, reading) & ~_mendable(sections, above, given, free)
+    tolerant[:, list(inexact)] = True
     for row, constant in sections.constants.items():
         sides[:, row : row + 1] -= constant
     reading.spend(0)
