@@ -1,8 +1,10 @@
 """Ctrl-C at the moments when a worker exists, but the supervisor does not hold it yet."""
 
+import _thread
 import signal
 import subprocess
 
+import psutil
 import pytest
 
 import rbmsat
@@ -12,7 +14,7 @@ from rbmsat._run.workers import WorkerGroup
 
 
 @pytest.mark.parametrize(
-    ("moment", "worker"), [("spawned", 1), ("spawned", 2), ("heard", 1), ("heard", 2), ("listed", 1)]
+    ("moment", "worker"), [("unknown", 1), ("spawned", 1), ("spawned", 2), ("heard", 1), ("heard", 2), ("listed", 1)]
 )
 def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, worker):
     processes, popen, start = [], subprocess.Popen, WorkerGroup._start
@@ -23,6 +25,8 @@ def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, wor
 
     def spawn(*arguments, **how):
         processes.append(process := popen(*arguments, **how))
+        if moment == "unknown":
+            _thread.interrupt_main()  # as when another thread takes the signal, which this one has blocked
         interrupt("spawned")
         return process
 
@@ -35,7 +39,8 @@ def test_ctrl_c_while_a_worker_starts_leaves_no_process(monkeypatch, moment, wor
     try:
         result = rbmsat.solve(soft=random_sat(200, 2000).soft, engines=["local"], threads=2, time_limit=30)
         assert result.log[-1] == "interrupted"
-        assert [process.returncode for process in processes] == [-signal.SIGKILL] * worker
+        assert len(processes) == worker and not any(psutil.pid_exists(process.pid) for process in processes)
+        assert moment == "unknown" or [process.returncode for process in processes] == [-signal.SIGKILL] * worker
     finally:
         signal.signal(signal.SIGINT, handler)
         for process in processes:
