@@ -59,3 +59,18 @@ def test_highs_runs_only_in_its_turns_and_ends_with_its_owner():
     assert child.cpu_times() == used
     del steps
     assert not alive(child)
+
+
+def test_highs_takes_a_row_whose_sum_passes_its_infinity():
+    program = program_of([2**50] * 2, [1, 1], [([10**9 + 7, 10**9 + 9], 10**21, None), ([1, 1], None, 5)])
+    with contextlib.closing(HighsProcess()) as highs:
+        assert refutes(highs, program)
+
+
+def test_the_end_of_highs_is_told_with_its_code():
+    started = []
+    with contextlib.closing(HighsProcess(started.append)) as highs:
+        steps = WholeSolutions(highs, program_of([1], [1], []))
+        psutil.Process(*started).kill()
+        with pytest.raises(EOFError, match="HiGHS has ended with code -9"):
+            list(steps)

@@ -124,10 +124,10 @@ class WorkerProcess:
             pin(pid, self.cpu)
 
     def kill(self) -> None:
+        self._process.kill()  # first, or it could still report the end of a child as a failure
         for child in self._children:
             with contextlib.suppress(psutil.Error):
                 child.kill()
-        self._process.kill()
 
     def wait(self, seconds: float | None) -> int | None:
         """Its exit code, if it has ended by then."""

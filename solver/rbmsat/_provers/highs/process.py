@@ -53,6 +53,8 @@ class HighsProcess:
         self._process.send_signal(signal.SIGCONT)
         try:
             reply: Reply | None = self._connection.recv() if self._connection.poll(TURN) else None
+        except (EOFError, ConnectionResetError):
+            raise EOFError(f"the process of HiGHS has ended with code {self._process.wait()}") from None
         finally:
             self._process.send_signal(signal.SIGSTOP)
         return reply

@@ -8,6 +8,7 @@ from rbmsat._problem.program import Program
 from rbmsat._provers.highs import Matrix
 
 LARGEST_BITS = 30  # of a cost or a factor that HiGHS gets; larger ones are scaled down
+SUM_BITS = 64  # the same for a row's sum. HiGHS takes a side of 1e20 for infinite, and may then refuse the row
 
 
 def shift_for(largest: int, bits: int) -> int:
@@ -22,9 +23,10 @@ def scaled_costs(costs: Array, bits: int) -> tuple[Array, int]:
 
 def scaled_rows(linear: Linear, upper: Array, bits: int) -> tuple[Linear, Array]:
     """The same for the factors of each row. A side that cannot be broken becomes infinite."""
-    shifts = np.array([shift_for(factor, bits) for factor in linear.largest_factors().tolist()], np.int64)
-    scales = 1 << shifts.astype(linear.factors.dtype)
     lowest, highest = linear.extremes(upper)
+    sizes = zip(linear.largest_factors().tolist(), np.maximum(-lowest, highest).tolist(), strict=True)
+    shifts = np.array([max(shift_for(factor, bits), shift_for(reach, SUM_BITS)) for factor, reach in sizes], np.int64)
+    scales = 1 << shifts.astype(linear.factors.dtype)
     least = np.where(linear.least > lowest, np.clip(linear.least, lowest, highest + scales) / scales, -np.inf)
     most = np.where(linear.most < highest, np.clip(linear.most, lowest - scales, highest) / scales, np.inf)
     factors = linear.factors / scales[linear.owners]
