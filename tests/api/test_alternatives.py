@@ -41,6 +41,15 @@ def test_all_that_exist_are_found_in_order_and_only_the_lowest_rank_may_give_way
     assert (results[-1].costs, solver.cost, solver.status) == ({1: 0, 0: 0.25}, 0.1, Status.OPTIMUM)
 
 
+def test_a_model_counts_although_a_flip_would_improve_it_for_free():
+    solver = MaxSAT()
+    solver.add_clause([3, 4])  # 3 can become false only once 4, which does not count, is true
+    for variable in 1, 2, 3:
+        solver.add_clause([variable], weight=variable)
+    results = solver.alternatives(7, within=5, time_limit=30, threads=1)
+    assert [result.cost for result in results] == [0, 1, 2, 3, 3, 4, 5]
+
+
 def test_bad_arguments_and_a_problem_without_a_model():
     solver = MaxSAT()
     solver.add_clause([1])

@@ -10,7 +10,7 @@ from rbmsat._problem.formula import HARD, Array, Assignment
 from rbmsat._searches.alternatives.pool import Gathering
 from rbmsat._searches.bandit import Bandit
 from rbmsat._searches.sat.key_literals import choices, decisions, influential
-from rbmsat._searches.sat.mover import NOTHING, Mover, Settings
+from rbmsat._searches.sat.mover import ANY, NOTHING, Mover, Settings
 from rbmsat._searches.sat.neighbourhoods import Family, families
 from rbmsat._searches.search import Signal, Steps
 
@@ -22,6 +22,7 @@ DESCENT = 2  # false soft literals that are tried after a walk, for each of its 
 DESCENT_CHANCE = 0.5  # after a walk that is within the limit: it makes room for the next
 PARTS = 4  # of a walk, each of which may give a member while some are missing
 NEW_MEMBER, OVERHEAD = 0.1, 50_000  # for the bandit: a gain in the logarithm of the crowding, and ticks in Python
+FRUITLESS_WALKS = 100  # in a row, after which a missing member may be a mere neighbour of another
 ANY_RISE, TINY = 1e30, 1e-300
 
 
@@ -51,7 +52,7 @@ def _flips(pool: Gathering, index: int, count: int, rng: np.random.Generator) ->
 class _Walker:
     def __init__(self, pool: Gathering, rng: np.random.Generator) -> None:
         self._pool, self._rng, self._mover = pool, rng, (mover := Mover.of(pool, rng))
-        exact = Settings(Repair.FULL, 200, mover.episode_ticks, ANY_RISE, keeps=True)
+        self._exact = exact = Settings(Repair.FULL, 200, mover.episode_ticks, ANY_RISE, keeps=True)
         self._local = [
             Settings(repair, 20, mover.episode_ticks, break_price=mover.typical_weight, shallow=True)
             for repair in (Repair.FORWARD, Repair.GREEDY)
@@ -117,6 +118,22 @@ class _Walker:
             is_within = self._offer()
         way.heat = float(np.clip(way.heat * (HOTTER if is_within else COLDER), *HEAT_RANGE))
 
+    def step_aside(self) -> Generator[Signal, None, None]:
+        """Looks for a model that differs from a member in just one of the variables that count.
+
+        A walk misses it if a flip would improve it for free, as the solver makes all such flips that are not fixed.
+        """
+        pool = self._pool
+        mover = self._mover
+        over = pool.spread.over
+        values = pool.spread.members[self._rng.integers(len(pool.spread.members))].model.copy()
+        values[self._rng.choice(over)] ^= 1
+        mover.start_from_nothing(mover.extended(values), mover.natural_order)
+        with mover.scope((2 * over + 1 - values[over]).astype(np.int32)):
+            mover.limit_cost(pool.limit)
+            yield from mover.move(ANY, self._exact)
+        self._offer()
+
     def recover(self, model: Assignment) -> Generator[Signal, None, None]:
         self._mover.start_from(self._mover.extended(model))
         yield from self._descend(self._local[int(self._rng.integers(2))], len(self._mover.soft))
@@ -126,6 +143,7 @@ class _Walker:
 def walks(pool: Gathering, rng: np.random.Generator) -> Steps:
     walker, bandit, spread = _Walker(pool, rng), Bandit[_Way](REWARD), pool.spread
     priors = dict.fromkeys(walker.ways, 1.0)
+    fruitless = 0
     while True:
         if pool.strays and len(spread.members) == spread.count:
             yield from walker.recover(pool.strays.pop())
@@ -134,5 +152,8 @@ def walks(pool: Gathering, rng: np.random.Generator) -> Steps:
         yield from walker.walk(way)
         gain = NEW_MEMBER if len(spread.members) > size else max(np.log(before / (spread.crowding().sum() + TINY)), 0)
         bandit.record(way, shares, walker.ticks - began + OVERHEAD, gain)
+        fruitless = 0 if len(spread.members) > size else fruitless + 1
+        if fruitless > FRUITLESS_WALKS and len(spread.members) < spread.count and len(spread.over):
+            yield from walker.step_aside()
         pool.walks += 1
         yield None
