@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import soak
-from helpers import Problem, Running, alive, pigeons, random_sat, run, verdict, wait_for
+from helpers import Problem, Running, alive, random_sat, run, verdict, wait_for
 from rbmsat import Status
 from rbmsat._readers.files import parse
 from rbmsat._run import limits
@@ -42,11 +42,13 @@ def test_a_signal_while_reading_and_inside_a_sat_call(tmp_path):
     with Running(tmp_path, "-", stdin=subprocess.PIPE) as command:
         command.until("c RbmSAT")
         assert (command.stop(), command.output.splitlines()[-1]) == (0, "s UNKNOWN")
-    with Running(tmp_path, pigeons(14).write(tmp_path), "--engines", "sat") as command:
+    # It has no model, and no prover can show that within a test.
+    crowded = Problem([clause for _, clause in random_sat(800, 4000).soft], [(1, [-1])])
+    with Running(tmp_path, crowded.write(tmp_path), "--engines", "sat") as command:
         workers = command.workers()
         wait_for(lambda: sum(workers[0].cpu_times()[:2]) > 1)
         command.stop()
-        assert ends_well(command, pigeons(14), workers) == ("UNKNOWN", None)
+        assert ends_well(command, crowded, workers) == ("UNKNOWN", None)
 
 
 def test_no_worker_outlives_a_killed_supervisor(tmp_path):
