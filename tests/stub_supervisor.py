@@ -40,7 +40,7 @@ class StubSupervisor:
         self.board = Board.create(reduced.result)
         self.claims = []
         self.defects = 0
-        self.incumbent = Incumbent(0, lambda: None)
+        self.incumbent = Incumbent(0)
         self.checker = Claims(stated, reduced.stack, self.board, self.incumbent)
 
     def receive(self, *messages):

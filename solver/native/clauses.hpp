@@ -21,21 +21,39 @@ struct Rows {
   Row operator[](int64_t i) const { return {items + starts[i], items + starts[i + 1]}; }
 };
 
-inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
-  for (int64_t c = 0; c < clauses.count; ++c) {
-    uint8_t any = 0;
-    for (int32_t literal : clauses[c]) any |= truth[literal];
-    is_false[c] = !any;
+// One byte a literal: 1 where it is true. A value other than 0 and 1 makes neither of its literals true.
+inline std::vector<uint8_t> truth_of(const uint8_t* values, size_t variables) {
+  std::vector<uint8_t> truth(2 * variables);
+  uint8_t* const pairs = truth.data();
+  for (size_t v = 0; v < variables; ++v) {
+    pairs[2 * v] = values[v] == 1;
+    pairs[2 * v + 1] = values[v] == 0;
   }
+  return truth;
+}
+
+inline bool holds(Rows::Row clause, const uint8_t* truth) {
+  uint8_t any = 0;
+  for (int32_t literal : clause) any |= truth[literal];
+  return any;
+}
+
+inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
+  for (int64_t c = 0; c < clauses.count; ++c) is_false[c] = !holds(clauses[c], truth);
+}
+
+inline std::vector<int64_t> list_false(Rows clauses, const uint8_t* truth) {
+  std::vector<int64_t> found;
+  for (int64_t c = 0; c < clauses.count; ++c)
+    if (!holds(clauses[c], truth)) found.push_back(c);
+  return found;
 }
 
 // The soft weights must sum to less than kHard.
 inline uint64_t cost(Rows clauses, const uint64_t* weights, const uint8_t* truth) {
   uint64_t sum = 0;
   for (int64_t c = 0; c < clauses.count; ++c) {
-    uint64_t any = 0;
-    for (int32_t literal : clauses[c]) any |= truth[literal];
-    const uint64_t paid = weights[c] & (any - 1);
+    const uint64_t paid = weights[c] & (uint64_t{holds(clauses[c], truth)} - 1);
     if (paid == kHard) return kHard;
     sum += paid;
   }

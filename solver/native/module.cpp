@@ -1,4 +1,6 @@
 // The module rbmsat._native: the operations on clauses, and the bindings of each folder.
+#include <nanobind/stl/vector.h>
+
 #include <algorithm>
 
 #include "bindings.hpp"
@@ -6,6 +8,10 @@
 void bind_read(nb::module_&), bind_sweep(nb::module_&), bind_flip(nb::module_&), bind_sat(nb::module_&);
 void bind_ising(nb::module_&), bind_proof(nb::module_&), bind_circuit(nb::module_&), bind_sliced(nb::module_&);
 void bind_integer(nb::module_&);
+
+using Values = const Array<const uint8_t>&;
+
+static std::vector<uint8_t> truth_of(Values values) { return truth_of(values.data(), values.size()); }
 
 NB_MODULE(_native, m) {
   nb::set_leak_warnings(false);  // a caller's process may well end while it holds a solver
@@ -18,11 +24,14 @@ NB_MODULE(_native, m) {
   bind_sat(m);
   bind_proof(m);
   bind_circuit(m);
-  m.def("mark_false", [](Ragged clauses, Array<const uint8_t> truth, Array<bool> out) {
-    mark_false(rows(clauses), truth.data(), out.data());
+  m.def("mark_false", [](Ragged clauses, Values values, Array<bool> out) {
+    mark_false(rows(clauses), truth_of(values).data(), out.data());
   }, only_read, only_read, written, no_gil);
-  m.def("cost", [](Ragged clauses, Array<const uint64_t> weights, Array<const uint8_t> truth) {
-    return cost(rows(clauses), weights.data(), truth.data());
+  m.def("list_false", [](Ragged clauses, Values values) {
+    return list_false(rows(clauses), truth_of(values).data());
+  }, no_gil);
+  m.def("cost", [](Ragged clauses, Array<const uint64_t> weights, Values values) {
+    return cost(rows(clauses), weights.data(), truth_of(values).data());
   }, no_gil);
   m.def("mark_used", [](Ragged clauses, Array<bool> out) {
     mark_used(rows(clauses), out.data());

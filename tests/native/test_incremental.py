@@ -30,6 +30,7 @@ def play(seed, variables, padding):
     """Assumptions on the variables of the padding make backjumps long enough to be chronological."""
     rng = random.Random(seed)
     ours, theirs, clauses, assumptions, verdicts = _native.Incremental(), Solver(name="cadical195"), [], [], set()
+    ours.steady_conflicts = 100 * (seed % 3)
     for turn in range(120):
         sizes = (1, *[2] * 4, *[3] * 70, *[4] * 9, 7)
         new = [random_clause(rng, variables, rng.choice(sizes)) for _ in range(2 * variables if not turn else 2)]
@@ -39,7 +40,7 @@ def play(seed, variables, padding):
                 ours.add_clause(clause)
         else:
             rows = from_dimacs(np.concatenate(new)), offsets(np.array([*map(len, new)]))
-            ours.give_coded(rows, [*range(len(new))], np.arange(variables), [])
+            ours.give_coded(rows, 0, len(new), [], np.arange(variables), [])
         clauses += new
         theirs.append_formula(new)
         if rng.random() < 0.1:
@@ -90,3 +91,19 @@ def test_an_empty_clause_leaves_an_empty_core():
 def test_what_is_no_literal_is_refused(literal):
     with pytest.raises(ValueError, match="no literal"):
         _native.Incremental().add_clause([literal])
+
+
+def test_a_steady_search_makes_no_restart():
+    solver = _native.Incremental()
+    solver.steady_conflicts = 3000
+    for clause in pigeons(10).hard:
+        solver.add_clause(clause)
+    assert solver.solve([], 2900, PLENTY, PLENTY) is None and not solver.restarts
+    assert solver.solve([], 5000, PLENTY, PLENTY) is None and solver.restarts
+
+
+def test_skipped_clauses_stay_out_and_the_others_get_their_guards():
+    solver = _native.Incremental()
+    units = from_dimacs(np.array([1, -1, 2, -2, 3])), np.arange(6)
+    solver.give_coded(units, 1, 5, [2, 4], np.arange(3), [-7, 0, 0, 0])
+    assert np.frombuffer(solver.given(0, 9)[0], np.int32).tolist() == [-1, -7, -2]

@@ -28,9 +28,14 @@ static void bind_incremental(nb::module_& m) {
       .def(nb::init<>())
       .def("add_clause", [](MirrorSolver& s, Dimacs literals) { s.add_clause(row_of(literals)); })
       .def("give", [](MirrorSolver& s, Dimacs literals) { s.give(row_of(literals)); })
-      .def("give_coded", [](MirrorSolver& s, Ragged clauses, Indices chosen, Places places, Dimacs guards) {
-        for (size_t i = 0; i < chosen.size(); ++i)
-          s.give_coded(clause_at(rows(clauses), chosen[i]), places.data(), i < guards.size() ? guards[i] : 0);
+      .def("give_coded", [](MirrorSolver& s, Ragged clauses, int64_t first, int64_t end, Indices skipped, Places places,
+                            Dimacs guards) {
+        auto next_skipped = skipped.begin();  // they are sorted
+        for (int64_t index = first; index < end; ++index) {
+          const int32_t guard = guards.empty() ? 0 : guards.at(index - first);
+          if (next_skipped != skipped.end() && *next_skipped == index) ++next_skipped;
+          else s.give_coded(clause_at(rows(clauses), index), places.data(), guard);
+        }
       })
       .def("select", [](MirrorSolver& s, Ragged clauses, Indices chosen, Places places, int32_t top) {
         std::vector<int32_t> selectors;
@@ -52,6 +57,7 @@ static void bind_incremental(nb::module_& m) {
         return to_bytes(values);
       })
       .def("core", [](const MirrorSolver& s) { return s.core; })
+      .def_rw("steady_conflicts", &Incremental::steady_conflicts)
       .def_ro("restarts", &Incremental::restarts)
       .def_ro("decisions", &Incremental::decisions)
       .def_prop_ro("conflicts", [](const MirrorSolver& s) { return s.solver.conflicts; })

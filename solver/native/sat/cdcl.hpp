@@ -30,6 +30,7 @@ class Cdcl {
   int64_t total_glue = 0;  // of all lemmas
   int assumed_levels = 0;  // so many of the lowest count as one in a lemma's glue
   std::vector<uint8_t> last_signs;  // of each variable when it lost its value. Only `grow` makes room for them
+  bool saves_signs = false;         // whether `last_signs` is kept up to date
   bool bumps = true;  // whether conflicts raise activities
   // If set, the literals of this model do not propagate their binary clauses. That only delays conflicts:
   // the model satisfies those clauses, and a literal that leaves it does propagate.
@@ -295,7 +296,7 @@ class Cdcl {
   void unassign(int32_t literal) {
     truth[literal] = 0;
     activity.restore(literal >> 1);
-    if (!last_signs.empty()) last_signs[literal >> 1] = literal & 1;
+    if (saves_signs) last_signs[literal >> 1] = literal & 1;
   }
 
   // Drops the literals that are repeated or false for good. False if the clause always holds.

@@ -15,6 +15,7 @@ class Incremental {
   std::vector<int32_t> core;   // assumptions that the last call has refuted, the latest first
   int64_t restarts = 0;
   int64_t decisions = 0;
+  int64_t steady_conflicts = 0;  // until it has had so many, the search neither restarts nor changes its phases
 
   void add_clause(Rows::Row literals) {
     clause.clear();
@@ -35,6 +36,7 @@ class Incremental {
   std::optional<bool> solve(const std::vector<int32_t>& literals, int64_t conflicts, int64_t choices, int64_t ticks) {
     assumptions.clear();
     for (int32_t literal : literals) assumptions.push_back(coded(literal));
+    solver.saves_signs = !is_steady();
     keep_levels();
     core.clear();
     decision_limit = decisions + choices;
@@ -65,6 +67,8 @@ class Incremental {
   int64_t decision_limit = 0;
   int64_t averaged_conflicts = 0, averaged_glue = 0, restarted_at = 0;
   double recent_glue = 0, long_glue = 0;
+
+  bool is_steady() const { return solver.conflicts < steady_conflicts; }
 
   // Makes room for its variable.
   int32_t coded(int32_t literal) {
@@ -130,6 +134,6 @@ class Incremental {
       recent_glue += std::max(kRecentShare, even_share) * (glue - recent_glue);
       long_glue += std::max(kLongShare, even_share) * (glue - long_glue);
     }
-    return solver.conflicts >= restarted_at + kShortestRun && recent_glue > kMargin * long_glue;
+    return !is_steady() && solver.conflicts >= restarted_at + kShortestRun && recent_glue > kMargin * long_glue;
   }
 };

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -34,7 +35,8 @@ class ApiCall(Call):
                 raise OptionError(f"{name} must be callable, not {shown(callback)}")
         super().__init__(options, time.monotonic())
         self.log: list[str] = []
-        self._on_improve = on_improve
+        if on_improve is not None:
+            self.incumbent.on_improve = partial(self._tell, on_improve)
         self._on_bound = on_bound
         self._bound_due = 0.0
         self._told_bound = 0
@@ -46,6 +48,7 @@ class ApiCall(Call):
         if error is None:
             self._bound_due = 0
             self.tick()
+            return False
         # One that was raised aside is not Ctrl-C, which only the main thread gets.
         interrupted = isinstance(error, KeyboardInterrupt) and error is not self.clock.raised_aside
         if interrupted:
@@ -65,9 +68,6 @@ class ApiCall(Call):
     def note(self, text: str) -> None:
         self.log.append(printable(text))
 
-    def improved(self) -> None:
-        self._tell(self._on_improve)
-
     def tick(self) -> float:
         if self._on_bound and self.incumbent.bound > self._told_bound and time.monotonic() >= self._bound_due:
             began = time.monotonic()
@@ -76,32 +76,31 @@ class ApiCall(Call):
             self._bound_due = began + (time.monotonic() - began) / BOUND_SHARE
         return math.inf
 
-    def _tell(self, callback: Callback) -> None:
-        verdict = callback(self.result()) if callback else None
+    def _tell(self, callback: Callable[[Result], object]) -> None:
+        verdict = callback(self.result())
         if isinstance(verdict, bool | np.bool_) and verdict:
             self.clock.stop()
-            self._on_improve = self._on_bound = None
+            self.incumbent.on_improve = self._on_bound = None
 
     def result(self) -> Result:
-        best = self.incumbent
-        proof = best.basis.value if best.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
-        bare = Result(best.status, None, best.lower_bound, None, tuple(best.history), tuple(self.log), proof)
-        return bare if best.model is None or best.cost is None else self._with_model(bare, best.model, best.cost)
+        return self._result(self.incumbent.model, self.incumbent.cost)
 
     def alternative(self, model: Array, cost: int) -> Result:
-        result = self._with_model(self.result(), model, cost)
+        result = self._result(model, cost)
         return result if cost == self.incumbent.cost else replace(result, status=Status.SATISFIABLE, proof=None)
 
-    def _with_model(self, result: Result, model: Array, cost: int) -> Result:
-        units = self.incumbent.units
+    def _result(self, model: Array | None, cost: int | None) -> Result:
+        best = self.incumbent
+        if model is None or cost is None:
+            return Result(best.status, None, best.lower_bound, None, tuple(best.history), tuple(self.log), best.proof)
         return Result(
-            result.status,
-            units.value(cost),
-            result.lower_bound,
+            best.status,
+            best.units.value(cost),
+            best.lower_bound,
             self._listing.literals(model),
-            result.history,
-            result.log,
-            result.proof,
-            units.by_rank(cost),
+            tuple(best.history),
+            tuple(self.log),
+            best.proof,
+            best.units.by_rank(cost),
             self._listing.values(model),
         )

@@ -1,8 +1,7 @@
 """The part of `MaxSAT` that opens and closes a call, and keeps the outcome of the last one."""
 
-import contextlib
 import time
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from rbmsat._api import Plan, plan_of
@@ -15,6 +14,8 @@ from rbmsat._result import Status
 
 
 class Calling(Stating):
+    _needs_proof = False  # whether a call is of no use without one
+
     def __init__(self, formula: object | None = None) -> None:
         super().__init__(formula)
         self.model: list[int] | None = None
@@ -30,45 +31,47 @@ class Calling(Stating):
         self._interrupted = False
         self._seconds = 0.0
 
-    @contextlib.contextmanager
-    def _calling(self, call: ApiCall) -> Iterator[None]:
+    def _perform(self, call: ApiCall, work: Callable[[], object]) -> None:
+        """Ctrl-C and `interrupt` end the work, and no worker outlives it."""
         solver = self._solver
+        call.needs_proof = self._needs_proof
         self._call = call
         if self._interrupted:
             call.clock.stop()
         try:
-            with call, contextlib.closing(solver):
-                yield
+            with call:
+                try:
+                    work()
+                finally:
+                    solver.close()
         finally:
             self._call = None
 
-    @contextlib.contextmanager
-    def _solving(self, call: ApiCall, assumptions: list[int]) -> Iterator[None]:
-        """A variable that was only ever assumed is listed just if these assumptions have it."""
+    def _search(self, call: ApiCall, assumptions: list[int], work: Callable[[], object]) -> None:
+        """Performs work whose outcome is kept. A variable that was only ever assumed is listed just if it is now."""
         problem = self._solver.problem
         names = problem.names
-        hidden = {number for number in names.only_assumed if number > names.declared}.difference(map(abs, assumptions))
+        hidden = names.only_assumed.difference(map(abs, assumptions))
         if self._listing is None or self._listing.made_for != (problem.variables, hidden):
             self._listing = Listing(problem, names.declared, hidden)
         call.list_by(self._listing)
         try:
-            with self._calling(call):
-                yield
+            self._perform(call, work)
         finally:
             self._assumptions = assumptions
-            self._learn(call)
+            self._learn(call, self._listing)
 
-    def _learn(self, call: ApiCall) -> None:
-        result = call.result()
-        self.status = result.status
-        self.lower_bound = result.lower_bound
-        self.proof = result.proof
-        self.log = result.log
-        if result.costs is not None:
-            self.model = result.model
-            self.values = result.values or {}
-            self.cost = result.cost
-            self.costs = result.costs
+    def _learn(self, call: ApiCall, listing: Listing) -> None:
+        best = call.incumbent
+        self.status = best.status
+        self.lower_bound = best.lower_bound
+        self.proof = best.proof
+        self.log = tuple(call.log)
+        if best.model is not None and best.cost is not None:
+            self.model = listing.literals(best.model)
+            self.values = listing.values(best.model) or {}
+            self.cost = best.units.value(best.cost)
+            self.costs = best.units.by_rank(best.cost)
         self._seconds += time.monotonic() - call.clock.began
 
     @property

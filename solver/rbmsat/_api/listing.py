@@ -15,32 +15,35 @@ MOST_UNUSED = 2**24  # variables that a model lists though nothing uses them. Ea
 
 class Listing:
     def __init__(self, problem: Problem, declared: int, hidden: Set[int] = frozenset()) -> None:
-        """The numbers up to `declared` are listed even if nothing uses them. The `hidden` ones are not."""
+        """The numbers up to `declared` are listed even if nothing uses them. The `hidden` ones above it are not."""
         self.made_for = problem.variables, hidden
-        self._variables, numbers = problem.names.numbered()
+        variables, numbers = problem.names.numbered()
         if hidden:
-            is_shown = ~np.isin(numbers, list(hidden))
-            self._variables = self._variables[is_shown]
+            is_shown = (numbers <= declared) | ~np.isin(numbers, list(hidden))
+            variables = variables[is_shown]
             numbers = numbers[is_shown]
-        unused = declared - np.count_nonzero(numbers <= declared)
-        if unused > MOST_UNUSED:
+        used = int(numbers.searchsorted(declared, "right"))
+        if declared - used > MOST_UNUSED:
             raise InputError(
-                f"a model would list {unused} variables that nothing uses, and the limit is 2^24; "
+                f"a model would list {declared - used} variables that nothing uses, and the limit is 2^24; "
                 "number the variables without such gaps, and declare no more than there are"
             )
-        self._false = -np.concatenate([np.arange(1, declared + 1, dtype=np.int32), numbers[numbers > declared]])
-        self._places = np.searchsorted(-self._false, numbers)
+        self._variables = variables
+        self._true = numbers
+        self._false = -numbers
+        self._all_false = -np.concatenate([np.arange(1, declared + 1, dtype=np.int32), numbers[used:]])
+        self._places = (-self._all_false).searchsorted(numbers)
         self._labels = {} if problem.notation.format == "opb" else problem.names.labels
-        self.length = len(self._false)
+        self.length = len(self._all_false)
 
     def literals(self, model: Array) -> list[int]:
-        literals = self._false.copy()
-        literals[self._places[model[self._variables] == 1]] *= -1
+        literals = self._all_false.copy()
+        literals[self._places] = np.where(model[self._variables], self._true, self._false)
         listed: list[int] = literals.tolist()
         return listed
 
     def values(self, model: Array) -> dict[Any, int] | None:
-        return {label: int(model[variable]) for label, variable in self._labels.items()} or None
+        return {label: int(model[variable]) for label, variable in self._labels.items()} if self._labels else None
 
 
 class DigitListing(Listing):

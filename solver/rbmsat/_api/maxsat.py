@@ -77,10 +77,13 @@ class MaxSAT(Calling):
         hinted = None if settings is None else settings.by_variable(solver.problem)
         if wanted:
             wanted.prepare(solver.problem)
-        with self._solving(call, given):
+
+        def work() -> None:
             solver.optimise(call, assumed, hinted)
             if wanted:
                 wanted.write(solver, assumed)
+
+        self._search(call, given, work)
         return None if call.incumbent.model is None or self.model is None else self.model.copy()
 
     def alternatives(
@@ -104,9 +107,12 @@ class MaxSAT(Calling):
         slack = as_written(options.within, "within")
         call = ApiCall(options)
         alternatives = Alternatives(solver, call, options.alternatives, None if over is None else self._variables(over))
-        with self._solving(call, []):
+
+        def work() -> None:
             solver.optimise(call)
             alternatives.gather(slack)
+
+        self._search(call, [], work)
         return [call.alternative(member.model, member.cost) for member in alternatives.chosen(slack)]
 
     def _variables(self, over: Iterable[Hashable]) -> Array:
@@ -140,10 +146,14 @@ class MaxSAT(Calling):
         if self.status is not Status.UNSATISFIABLE:
             raise RbmSatError(f"nothing is known to clash: the status of the last call is {self.status}")
         search = ClashSearch(mirror, mirror.problem.names.coded(self._assumptions, assumed=True), groups)
-        with self._calling(call), within_memory(), contextlib.closing(search.steps()) as steps:
-            for _ in steps:
-                if call.clock.out_of_time:
-                    break
+
+        def work() -> None:
+            with within_memory(), contextlib.closing(search.steps()) as steps:
+                for _ in steps:
+                    if call.clock.out_of_time:
+                        break
+
+        self._perform(call, work)
         return Clash([candidates[member] for member in search.clash], search.clash.minimal)
 
     def enumerate(

@@ -21,6 +21,7 @@ class PrintingCall(Call):
 
     def __init__(self, arguments: argparse.Namespace, options: Options) -> None:
         super().__init__(options, limits.process_start())
+        self.incumbent.on_improve = self._improved
         self.problem: Problem | None = None  # once it has been read
         self.trace: Trace | None = None
         self.notes: list[str] = []  # those for JSON
@@ -36,7 +37,7 @@ class PrintingCall(Call):
         elif not self.host:
             self.output.write(line(f"c {text}"))
 
-    def improved(self) -> None:
+    def _improved(self) -> None:
         problem = self.problem
         improvement = self.incumbent.history[-1]
         assert problem is not None and self.incumbent.model is not None

@@ -30,9 +30,6 @@ class QuietCall(Call):
     def note(self, text: str) -> None:
         self.log.append(text)
 
-    def improved(self) -> None:
-        """Only the last model is told."""
-
     def tick(self) -> float:
         return math.inf
 

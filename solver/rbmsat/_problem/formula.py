@@ -86,6 +86,13 @@ def truth_of(values: Assignment) -> Assignment:
     return truth
 
 
+def as_assignment(values: Array, variables: int) -> Assignment:
+    """For a native loop over clauses. An integer's value may be cut off, but never to 0 or 1."""
+    if len(values) != variables:
+        raise ValueError(f"{len(values)} values for {variables} variables")
+    return values if values.dtype == np.uint8 else np.clip(values, -1, FREE).astype(np.int8).view(np.uint8)
+
+
 def to_dimacs(literals: Array) -> Array:
     signed: Array = ((literals >> 1) + 1) * (1 - 2 * (literals & 1))
     return signed
@@ -176,20 +183,15 @@ class Formula:
         soft = self.select(~self.hard)
         return soft.support(soft.weights)
 
-    def _truth(self, values: Assignment) -> Assignment:
-        if len(values) != self.variables:
-            raise ValueError(f"{len(values)} values for {self.variables} variables")
-        return truth_of(values)
-
     def unsatisfied(self, values: Assignment) -> NDArray[np.bool_]:
         """The clauses that have no true literal."""
         marks = np.empty(len(self), np.bool_)
-        _native.mark_false(self.rows, self._truth(values), marks)
+        _native.mark_false(self.rows, as_assignment(values, self.variables), marks)
         return marks
 
     def cost(self, values: Assignment) -> int:
         """The exact cost of an assignment, or HARD when it breaks a hard clause."""
-        return _native.cost(self.rows, self.weights, self._truth(values))
+        return _native.cost(self.rows, self.weights, as_assignment(values, self.variables))
 
     def select(self, mask: NDArray[np.bool_]) -> Formula:
         if mask.all():
@@ -234,7 +236,7 @@ class Formula:
             return Formula(len(used), literals, self.starts, self.weights), used
         present = np.zeros(self.variables, np.bool_)
         _native.mark_used(self.rows, present)
-        used = np.flatnonzero(present)
+        used = present.nonzero()[0]
         if len(used) == self.variables:
             return self, used
         renamed = np.cumsum(np.repeat(present, 2), dtype=np.int32) - np.int32(1)

@@ -40,7 +40,7 @@ class Names:
     def numbered(self) -> tuple[Array, Array]:
         """The variables that have a number, and those numbers, in their order."""
         numbers = self.numbers.items
-        order = np.argsort(numbers, kind="stable")[len(numbers) - np.count_nonzero(numbers) :]
+        order = numbers.argsort(kind="stable")[len(numbers) - np.count_nonzero(numbers) :]
         return order, numbers[order]
 
     def labelled_values(self, model: Array) -> dict[Any, Any]:

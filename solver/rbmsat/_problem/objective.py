@@ -10,10 +10,8 @@ from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from rbmsat._problem.formula import HARD, Array
-from rbmsat._problem.units import Rank, Units
+from rbmsat._problem.units import PLAIN_UNITS, Rank, Units
 
 Exact = int | Fraction
 
@@ -54,7 +52,7 @@ class Objective:
     @cached_property
     def weights(self) -> dict[int, Exact]:
         """A large file never needs this."""
-        soft = np.flatnonzero(self._adopted != HARD)
+        soft = (self._adopted != HARD).nonzero()[0]
         return dict(zip(soft.tolist(), self._adopted[soft].tolist(), strict=True))
 
     def weight(self, constraint: int) -> Exact | None:
@@ -98,7 +96,7 @@ class Objective:
 
     @property
     def units(self) -> Units:
-        return Units() if self.is_adopted else self.whole.units
+        return PLAIN_UNITS if self.is_adopted else self.whole.units
 
     @property
     def whole(self) -> Whole:
@@ -125,9 +123,10 @@ class Objective:
             step = Fraction(1, scale)
         kinds = {*self._kinds.values(), *self._scale_kinds}
         kind = next((each for each in (float, Fraction, Decimal) if each in kinds), int if step == 1 else Fraction)
-        offset = self.constant + step * self._lowest(weights)
+        lowest = self._lowest(weights)
+        offset = self.constant + step * lowest
         ranks = self._rank(weights, step) if self._ranks else ()
-        return Whole(weights, self._lowest(weights), Units(step, offset, kind, ranks))
+        return Whole(weights, self._lowest(weights) if ranks else lowest, Units(step, offset, kind, ranks))
 
     def _rank(self, weights: dict[int, int], step: Exact) -> tuple[Rank, ...]:
         """Multiplies the weights of each rank by its unit."""

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from rbmsat import _native
-from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, Rows, truth_of
+from rbmsat._problem.formula import HARD, NO_CLAUSES, Array, Formula, Rows, as_assignment
 from rbmsat._problem.growing import Growing
 from rbmsat._problem.linear import NO_ROWS, Linear, Sums, linear_of, narrowed, stacked
 from rbmsat._problem.names import Names, Notation
@@ -44,6 +44,7 @@ class Problem:
         self.products: dict[frozenset[int], int] = {}  # the literal that is true where all of these are
         self._thresholds: dict[tuple[int, int], int] = {}  # by an integer and a value
         self.top: int | None = None  # a model costs less
+        self.clauses = len(formula)
         self.size = formula.size  # in literals and terms
         self.measures = Growing(np.zeros(0, np.uint8))  # of the rows
         self._literals = Growing(self.adopted.literals)
@@ -56,10 +57,6 @@ class Problem:
     @property
     def variables(self) -> int:
         return len(self.names.numbers)
-
-    @property
-    def clauses(self) -> int:
-        return len(self._starts) - 1
 
     @property
     def rows(self) -> int:
@@ -96,13 +93,15 @@ class Problem:
         self._literals.pending.extend(literals)
         self._starts.pending.append(len(self._literals))
         self.size += len(literals)
-        return len(self._starts) - 2
+        self.clauses += 1
+        return self.clauses - 1
 
     def add_clauses(self, literals: Array, ends: Array) -> None:
         """Many at once. `ends` has the place in `literals` after each."""
         self._starts.pending.frombytes((ends + len(self._literals)).astype(np.int64).tobytes())
         self._literals.pending.frombytes(literals.astype(np.int32).tobytes())
         self.size += len(literals)
+        self.clauses += len(ends)
 
     def product(self, literals: Sequence[int]) -> int:
         """A literal that is true exactly where all of these are."""
@@ -265,20 +264,21 @@ class Problem:
             values[outputs] = replace(negations, variables=len(values)).unsatisfied(values)
         return values
 
+    def _false_clauses(self, values: Array) -> list[int]:
+        return _native.list_false(self.clause_rows, as_assignment(values, self.variables))
+
+    def _row_amounts(self, values: Array) -> Iterable[tuple[int, int]]:
+        if not self.rows:
+            return ()
+        sums = self.linear.sums(values)
+        misses = self.linear.misses(sums)
+        measured = np.choose(self.measures.items, [np.minimum(misses, 1), 1 - np.minimum(misses, 1), misses, sums])
+        rows = np.flatnonzero(measured)
+        return zip((~rows).tolist(), measured[rows].tolist(), strict=True)
+
     def amounts(self, values: Array) -> dict[int, int]:
         """Of each constraint whose amount is not 0."""
-        if len(values) != self.variables:
-            raise ValueError(f"{len(values)} values for {self.variables} variables")
-        is_false = np.empty(self.clauses, np.bool_)
-        _native.mark_false(self.clause_rows, truth_of(values), is_false)
-        amounts = dict.fromkeys(is_false.nonzero()[0].tolist(), 1)
-        if self.rows:
-            sums = self.linear.sums(values)
-            misses = self.linear.misses(sums)
-            measured = np.choose(self.measures.items, [np.minimum(misses, 1), 1 - np.minimum(misses, 1), misses, sums])
-            rows = np.flatnonzero(measured)
-            amounts.update(zip((~rows).tolist(), measured[rows].tolist(), strict=True))
-        return amounts
+        return dict.fromkeys(self._false_clauses(values), 1) | dict(self._row_amounts(values))
 
     def cost(self, values: Array, assumed: Iterable[int] = ()) -> int | None:
         """In whole weights. None unless the values are a model in which the assumed literals are true."""
@@ -289,9 +289,11 @@ class Problem:
             return cost if cost < HARD else None
         if self.domains and ((values < self.bounds[0]).any() or (values > self.bounds[1]).any()):
             return None
-        whole = self.objective.whole
+        weights, lowest, _ = self.objective.whole
         try:
-            cost = sum([whole.weights[key] * amount for key, amount in self.amounts(values).items()]) - whole.lowest
-        except KeyError:
+            cost = sum(map(weights.__getitem__, self._false_clauses(values))) - lowest
+            for row, amount in self._row_amounts(values):
+                cost += weights[row] * amount
+        except KeyError:  # a hard constraint has no weight
             return None
         return cost if self.top is None or cost < self.top else None

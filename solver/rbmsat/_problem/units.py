@@ -41,6 +41,8 @@ class Units(NamedTuple):
     ranks: tuple[Rank, ...] = ()  # the highest first
 
     def value(self, cost: int) -> Any:
+        if self is PLAIN_UNITS:
+            return int(cost)
         return self.number(self.offset + self.step * (sum(self._digits(cost)) if self.ranks else cost))
 
     def bound(self, bound: int, cost: int | None) -> Any:
@@ -81,3 +83,6 @@ class Units(NamedTuple):
         except OverflowError:
             near = math.inf if value > 0 else -math.inf
         return math.nextafter(near, -math.inf) if downwards and near > value else near
+
+
+PLAIN_UNITS = Units()  # a whole cost is the user's own

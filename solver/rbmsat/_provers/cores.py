@@ -2,6 +2,7 @@
 Berg and Järvisalo (2017), and the exhaustion and minimisation of RC2. Every SAT call has a budget.
 """
 
+import math
 import time
 from abc import abstractmethod
 from collections.abc import Generator, Iterable, Iterator
@@ -55,6 +56,7 @@ class CoreGuided(Prover):
         self._stratum = 0
         self._strengthens = True  # whether cores are minimised and exhausted
         self._delays = True  # whether many are collected, the heaviest first, and then relaxed together
+        self._most_failures = math.inf  # in a row, after which a core is taken to be about as small as it gets
         self._seconds = 0.0  # in necessary calls
         self._quick, self._thorough, self._exhaustion = (Allowance() for _ in range(3))
 
@@ -70,7 +72,9 @@ class CoreGuided(Prover):
         return ()
 
     def _search(self) -> Facts:
-        objective, conflicts, told = self._objective, CONFLICTS, None
+        objective = self._objective
+        conflicts = CONFLICTS
+        told = self.known.bound
         while True:
             if objective.bound != told:
                 self.estimate = told = objective.bound
@@ -159,13 +163,18 @@ class CoreGuided(Prover):
     def _minimise(self, core: list[int], trial: _Trial, allowance: Allowance) -> Generator[None, None, list[int]]:
         """Try to do without each literal, from the last on."""
         needed: list[int] = []
+        failures = 0  # in a row
         while core and len(core) + len(needed) > 1 and allowance.is_open(self._seconds):
             literal = core.pop()
             if members := set(self._try(needed + core, trial, allowance)):
                 core = [other for other in core if other in members]
+                failures = 0
             else:
                 needed.append(literal)
+                failures += 1
             yield None
+            if failures >= self._most_failures:
+                break
         return core + needed[::-1]
 
     def _relax(self) -> Iterator[None]:

@@ -84,7 +84,7 @@ class Objective:
 
     def _pay(self, payment: Payment) -> None:
         """Move the weight that the literals share into the bound."""
-        payment.weight = weight = min(self.wanted.get(literal, 0) for literal in payment.literals)
+        payment.weight = weight = min([self.wanted.get(literal, 0) for literal in payment.literals])
         self.bound += payment.false * weight
         for literal in payment.literals if weight else ():
             self.wanted[literal] -= weight

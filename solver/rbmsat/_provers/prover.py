@@ -32,6 +32,7 @@ class Known:
     model: Array | None = None  # that model, if its values are at hand
     fixed: list[Fixed] = field(default_factory=list)
     cores: list[Core] = field(default_factory=list)
+    bound: int | None = None  # one that need not be told again
 
     def offer(self, model: Array, cost: int) -> bool:
         """Take a checked model if it is the best so far."""

@@ -18,6 +18,8 @@ class Sink(NamedTuple):
 class Totalizer:
     """A node of the tree. `outputs[k]` is true where more than k of its inputs are false."""
 
+    __slots__ = ("children", "outputs", "size")
+
     def __init__(self, size: int, outputs: list[int], children: Sequence["Totalizer"] = ()) -> None:
         self.size, self.outputs, self.children = size, outputs, children
 

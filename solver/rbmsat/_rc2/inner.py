@@ -1,12 +1,10 @@
 """The problem under RC2's internal numbering, in which a soft clause can have a selector."""
 
 from collections.abc import Iterable
-from contextlib import AbstractContextManager
 from itertools import pairwise
 from typing import Any
 
 from rbmsat._api import blocking
-from rbmsat._api.call import ApiCall
 from rbmsat._api.maxsat import MaxSAT
 from rbmsat._errors import RbmSatError
 from rbmsat._problem.objective import Weight
@@ -16,6 +14,8 @@ from rbmsat._readers.stated import weight_from
 
 
 class Inner(MaxSAT):
+    _needs_proof = True
+
     def __init__(self, formula: Any) -> None:
         """As in RC2, the formula's soft clauses that are not units have the selectors from `nv + 1` on."""
         super().__init__(formula)
@@ -29,10 +29,6 @@ class Inner(MaxSAT):
         self._used: dict[int, list[int]] = {}
         if not all(formula.wght):
             problem.objective.switched_off.update(index for index, weight in self._weights.items() if not weight)
-
-    def _calling(self, call: ApiCall) -> AbstractContextManager[None]:  # type: ignore[override]
-        call.needs_proof = True
-        return super()._calling(call)
 
     def add_hard(self, clause: list[int]) -> None:
         """Its literals have been checked."""

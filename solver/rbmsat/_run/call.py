@@ -23,7 +23,7 @@ class Call(ABC):
     def __init__(self, options: Options, began: float) -> None:
         self.options = options
         self.clock = Clock(began, options.time_limit)
-        self.incumbent = Incumbent(began, self.improved)
+        self.incumbent = Incumbent(began)
         self.incumbent.lacks_certificate = options.certificate is not None
         self.sign = 1  # it makes a cost the objective that a target speaks of
         self.content_at = math.inf  # from then on, any model ends the search
@@ -35,10 +35,6 @@ class Call(ABC):
 
     @abstractmethod
     def note(self, text: str) -> None: ...
-
-    @abstractmethod
-    def improved(self) -> None:
-        """The incumbent has a new model."""
 
     @abstractmethod
     def tick(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rbmsat._problem.formula import Array
-from rbmsat._problem.units import Units
+from rbmsat._problem.units import PLAIN_UNITS
 from rbmsat._provers.facts import Bound, Refutation
 from rbmsat._result import Basis, Improvement, Status
 
@@ -15,8 +15,9 @@ class Defect(Exception):
 
 
 class Incumbent:
-    def __init__(self, began: float, on_improve: Callable[[], None]) -> None:
-        self.units = Units()
+    def __init__(self, began: float) -> None:
+        self.on_improve: Callable[[], None] | None = None
+        self.units = PLAIN_UNITS
         self.history: list[Improvement] = []  # in the user's units
         self.model: Array | None = None
         self.cost: int | None = None
@@ -26,7 +27,6 @@ class Incumbent:
         self.lacks_certificate = False  # if one is asked for, the status claims no proof without it
         self._refuted = False
         self._began = began
-        self._on_improve = on_improve
 
     @property
     def proved(self) -> bool:
@@ -38,6 +38,11 @@ class Incumbent:
         if self.model is None:
             return Status.UNSATISFIABLE if is_settled else Status.UNKNOWN
         return Status.OPTIMUM if is_settled else Status.SATISFIABLE
+
+    @property
+    def proof(self) -> str | None:
+        """What an optimum or a refutation rests on."""
+        return str(self.basis) if self.proved and not self.lacks_certificate else None
 
     @property
     def lower_bound(self) -> Any:
@@ -56,7 +61,8 @@ class Incumbent:
         self.history.append(
             Improvement(time.monotonic() - self._began, self.units.value(cost), self.lower_bound, engine)
         )
-        self._on_improve()
+        if self.on_improve:
+            self.on_improve()
         if contradicts:
             raise Defect("a model lies below a lower bound")
 

@@ -78,7 +78,7 @@ class Memory:
         for claim, whole, conditions in self._floors.values():
             if not conditions.issubset(assumed):
                 continue
-            if isinstance(claim, Bound):
+            if isinstance(claim, Bound) and whole is not problem.objective.whole:
                 claim = Bound(claim.cost - problem.objective.saving(whole), claim.basis)
             try:
                 call.incumbent.raise_bound(claim)

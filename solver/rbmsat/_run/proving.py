@@ -55,6 +55,9 @@ class LiveProof:
         self._call.usage[0, 0] = Usage({"sat": self.seconds}, {})
 
     def go_alone(self, winning_seconds: float) -> None:
+        self._step()  # in a loop of calls, one often suffices, and is over too soon to be worth timing
+        if self.has_won:
+            return
         clock = self._call.clock
         limit = clock.deadline - clock.began
         seconds = ALONE + WINNER_FACTOR * winning_seconds
@@ -90,6 +93,7 @@ class LiveProof:
         assert self._facts is not None
         incumbent = self._call.incumbent
         self._known.cost = incumbent.cost
+        self._known.bound = incumbent.bound
         self.is_sound = False
         try:
             fact = next(self._facts)
@@ -106,7 +110,7 @@ class LiveProof:
                 if cost is None:
                     raise Defect("a model of the live prover breaks a hard constraint")
                 incumbent.offer(fact.values, cost, "sat")
-            elif isinstance(fact, Bound | Refutation):
+            elif isinstance(fact, (Bound, Refutation)):
                 incumbent.raise_bound(fact)
         except Defect as defect:
             self._facts = None

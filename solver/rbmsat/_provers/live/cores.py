@@ -14,7 +14,10 @@ from rbmsat._provers.prover import Facts, Known
 # So OLL starts plain on few soft constraints, and on equal weights for which the clauses' structure pays nothing.
 FEW = 80  # soft constraints
 PLAIN = 100  # steps in one call, after which it is plain no longer
+# Plain OLL spends its time on refutations by exhaustion, which restarts and saved phases only disturb.
+STEADY = 30_000  # conflicts without them, at most
 QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pays again in every later call
+MOST_FAILURES = 16  # of minimisation, in a row. More would seldom shrink the core, and can double a short call
 # Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
 IDLE, IDLE_FACTOR = 5000, 4
 
@@ -28,6 +31,7 @@ class LastingCores(CoreGuided):
         self._whole: Whole | None = None
         self.terms: list[tuple[int, int]] = []
         self._strengthens = False
+        self._most_failures = MOST_FAILURES
         self._is_first = True  # whether this is the problem's first call
         self._calls = 0  # of the SAT solver, in the present one
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
@@ -46,7 +50,8 @@ class LastingCores(CoreGuided):
             self.terms += terms
         else:
             self.terms = terms
-        former, self._assumed = self._assumed, dict.fromkeys(mirror.literals[literal] for literal in assumed)
+        former = self._assumed
+        self._assumed = {mirror.literals[literal]: None for literal in assumed}
         if not grown or (former != self._assumed and objective.is_conditional):
             objective.reweigh(self.terms, self._assumed.keys())
             used, idle = objective.sizes()
@@ -60,6 +65,7 @@ class LastingCores(CoreGuided):
             yield from self._pay_structure(mirror.formula())
             is_involved = objective.bound > 0 or len({*objective.wanted.values()}) > 1
         self._strengthens |= is_involved
+        mirror.solver.native.steady_conflicts = 0 if self._strengthens else STEADY
         self._delays = self._is_first and self._strengthens  # later calls find too few cores for that to pay
         if self._strengthens and (self._is_first or not grown):
             self._stratum = self._stratum_below(None)
@@ -74,6 +80,7 @@ class LastingCores(CoreGuided):
         if not self._strengthens and self._calls > PLAIN:
             self._strengthens, self._stratum = True, self._stratum_below(None)
             self._delays = self._is_first and len(self.terms) > FEW
+            self.mirror.solver.native.steady_conflicts = 0
         return ()
 
     def _model(self) -> Array:

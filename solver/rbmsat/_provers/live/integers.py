@@ -12,6 +12,8 @@ from rbmsat._reductions.digits import choose_ordered, choose_ordered_slacks
 from rbmsat._reductions.encoding.inequalities import ClauseSink
 
 DigitValues = dict[int, int]  # for each of some variables of the solver, what it adds where it is true
+_NONE: Array = np.zeros(0, np.int64)
+_NO_DIGITS = Binary(_NONE)
 
 
 class Integers:
@@ -22,9 +24,9 @@ class Integers:
         self.chains: dict[int, range] = {}  # for each digit in the order encoding, all of its integer's
         self._problem = problem
         self._is_ordered: Array = np.zeros(0, np.bool_)
-        self._variables: Array = np.zeros(0, np.int64)  # the keys of `digits`
-        self._places: Array = np.zeros(0, np.int64)  # of all those digits in the solver's model
-        self._binary = Binary(np.zeros(0, np.int64))
+        self._variables = _NONE  # the keys of `digits`
+        self._places = _NONE  # of all those digits in the solver's model
+        self._binary = _NO_DIGITS
 
     def _spans(self) -> Array:
         lowest, highest = self._problem.bounds

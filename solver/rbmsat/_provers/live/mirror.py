@@ -75,18 +75,24 @@ class Mirror:
         self._places = np.concatenate([self._places, places])
         self._integers.catch_up(self)
 
+    def _take_clauses(self, batch: range) -> None:
+        """The hard ones among them."""
+        weights = self.problem.objective.weights
+        fewer, more = (batch, weights) if len(batch) < len(weights) else (weights, batch)
+        soft = sorted(filter(more.__contains__, fewer))
+        guards = [self.guards.get(index, 0) for index in batch] if self.guards else []
+        self.solver.native.give_coded(self.problem.clause_rows, batch.start, batch.stop, soft, self._places, guards)
+        self._clauses = batch.stop
+
     def catch_up(self) -> Iterator[None]:
         problem = self.problem
-        soft = problem.objective.weights
         if problem.variables > len(self._places):
             self._take_variables()
-        while self._clauses < problem.clauses:
-            first = self._clauses
-            self._clauses = min(first + BATCH, problem.clauses)
-            hard = [*filterfalse(soft.__contains__, range(first, self._clauses))]
-            guards = [self.guards.get(index, 0) for index in hard] if self.guards else []
-            self.solver.native.give_coded(problem.clause_rows, hard, self._places, guards)
-            yield
+        clauses = problem.clauses
+        while self._clauses < clauses:
+            self._take_clauses(range(self._clauses, min(self._clauses + BATCH, clauses)))
+            if self._clauses < clauses:
+                yield
         if self._rows < problem.rows:
             yield from off_the_main_thread(self._hard_rows())
 

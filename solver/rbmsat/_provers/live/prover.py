@@ -43,13 +43,14 @@ class LiveProver:
             self._cores = LastingCores(type(self.mirror)(self._problem))
         self._cores.known = known
         yield from self._cores.follow(assumed)
-        if not self.mirror.is_whole:
+        mirror = self.mirror
+        if not mirror.is_whole:
             return
         if near is not None and hinted is not None:
-            self.mirror.solver.native.set_phases(self.mirror.literals_of(near, hinted))
+            mirror.solver.native.set_phases(mirror.literals_of(near, hinted))
         for fact in self._by_turns(assumed, known, self._repair(assumed, near, hinted), hinted is not None):
             if isinstance(fact, Refutation):
-                is_confirmed = yield from self.mirror.confirm([self.mirror.literals[literal] for literal in assumed])
+                is_confirmed = yield from mirror.confirm([mirror.literals[literal] for literal in assumed])
                 if not is_confirmed:
                     return
             yield fact
