@@ -32,20 +32,25 @@ inline std::vector<uint8_t> truth_of(const uint8_t* values, size_t variables) {
   return truth;
 }
 
-inline bool holds(Rows::Row clause, const uint8_t* truth) {
-  uint8_t any = 0;
-  for (int32_t literal : clause) any |= truth[literal];
-  return any;
-}
-
 inline void mark_false(Rows clauses, const uint8_t* truth, bool* is_false) {
-  for (int64_t c = 0; c < clauses.count; ++c) is_false[c] = !holds(clauses[c], truth);
+  for (int64_t c = 0; c < clauses.count; ++c) {
+    uint8_t any = 0;
+    for (int32_t literal : clauses[c]) any |= truth[literal];
+    is_false[c] = !any;
+  }
 }
 
-inline std::vector<int64_t> list_false(Rows clauses, const uint8_t* truth) {
+// `witnesses` has the place in each clause of the literal that was last found true. It is looked at first, which spares
+// most of the work on a model that is near an earlier one. Whatever the places are, the result is the same.
+inline std::vector<int64_t> list_false(Rows clauses, const uint8_t* truth, uint32_t* witnesses) {
   std::vector<int64_t> found;
-  for (int64_t c = 0; c < clauses.count; ++c)
-    if (!holds(clauses[c], truth)) found.push_back(c);
+  for (int64_t c = 0; c < clauses.count; ++c) {
+    const Rows::Row clause = clauses[c];
+    if (witnesses[c] < uint32_t(clause.size()) && truth[clause.first[witnesses[c]]]) continue;
+    const int32_t* const witness = std::find_if(clause.first, clause.last, [&](int32_t l) { return truth[l]; });
+    if (witness == clause.last) found.push_back(c);
+    else witnesses[c] = witness - clause.first;
+  }
   return found;
 }
 
@@ -53,7 +58,9 @@ inline std::vector<int64_t> list_false(Rows clauses, const uint8_t* truth) {
 inline uint64_t cost(Rows clauses, const uint64_t* weights, const uint8_t* truth) {
   uint64_t sum = 0;
   for (int64_t c = 0; c < clauses.count; ++c) {
-    const uint64_t paid = weights[c] & (uint64_t{holds(clauses[c], truth)} - 1);
+    uint64_t any = 0;
+    for (int32_t literal : clauses[c]) any |= truth[literal];
+    const uint64_t paid = weights[c] & (any - 1);
     if (paid == kHard) return kHard;
     sum += paid;
   }

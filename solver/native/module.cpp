@@ -27,9 +27,10 @@ NB_MODULE(_native, m) {
   m.def("mark_false", [](Ragged clauses, Values values, Array<bool> out) {
     mark_false(rows(clauses), truth_of(values).data(), out.data());
   }, only_read, only_read, written, no_gil);
-  m.def("list_false", [](Ragged clauses, Values values) {
-    return list_false(rows(clauses), truth_of(values).data());
-  }, no_gil);
+  m.def("list_false", [](Ragged clauses, Values values, Array<uint32_t> witnesses) {
+    if (int64_t(witnesses.size()) < rows(clauses).count) throw nb::value_error("expected a witness for each clause");
+    return list_false(rows(clauses), truth_of(values).data(), witnesses.data());
+  }, only_read, only_read, written, no_gil);
   m.def("cost", [](Ragged clauses, Array<const uint64_t> weights, Values values) {
     return cost(rows(clauses), weights.data(), truth_of(values).data());
   }, no_gil);

@@ -1,9 +1,10 @@
-"""The C++ module must never work on a temporary copy of an array that it writes to or keeps."""
+"""The C++ module must never work on a temporary copy of an array that it writes to or keeps, nor trust a stale one."""
 
 import numpy as np
 import pytest
 
 from rbmsat import _native
+from rbmsat._problem.formula import Formula
 from rbmsat._readers.files import parse
 
 
@@ -24,6 +25,7 @@ def call(name, change):
 
     calls = {
         "mark_false": lambda: _native.mark_false(f.rows, np.zeros(4, np.uint8), array("", [0] * 3, bool)),
+        "list_false": lambda: _native.list_false(f.rows, np.zeros(2, np.uint8), array("", [0] * 3, np.uint32)),
         "mark_used": lambda: _native.mark_used(f.rows, array("", [0] * 2, bool)),
         "sort_rows": lambda: _native.sort_rows(array("", f.literals), f.starts),
         "transpose": lambda: _native.transpose(f.rows, array("cursor", f.occurrences[1]), array("out", f.literals)),
@@ -38,7 +40,7 @@ def call(name, change):
 
 CHANGES = {"strided": lambda array: np.repeat(array, 2)[::2], "another type": lambda array: array.astype(np.int16)}
 WRITTEN = ["mark_false", "mark_used", "sort_rows", "propagate_units", "components", "colour", "walk"]
-WRITTEN += ["transpose cursor", "transpose out"]
+WRITTEN += ["list_false", "transpose cursor", "transpose out"]
 KEPT = [f"Flipper {array}" for array in ("literals", "starts", "clauses", "offsets", "costs")]
 
 
@@ -48,3 +50,13 @@ def test_an_array_that_would_be_copied_is_refused(name, change):
     call(name, np.copy)
     with pytest.raises(TypeError, match="incompatible function arguments"):
         call(name, CHANGES[change])
+
+
+@pytest.mark.parametrize("witness", [0, 1, 2, 2**32 - 1])
+def test_no_witness_hides_a_false_clause(witness):
+    """Each false clause is followed by a true literal. The value 2 makes neither of its literals true."""
+    rows = Formula.of_lists([[], [0], [1, 2], [0, 3], [4, 5], [2, 0]]).rows
+    values = np.array([1, 0, 2], np.uint8)
+    assert _native.list_false(rows, values, np.full(6, witness, np.uint32)) == [0, 2, 4]
+    with pytest.raises(ValueError, match="a witness for each clause"):
+        _native.list_false(rows, values, np.zeros(5, np.uint32))

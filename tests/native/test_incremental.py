@@ -31,6 +31,7 @@ def play(seed, variables, padding):
     rng = random.Random(seed)
     ours, theirs, clauses, assumptions, verdicts = _native.Incremental(), Solver(name="cadical195"), [], [], set()
     ours.steady_conflicts = 100 * (seed % 3)
+    ours.saves_phases = seed % 4 > 0
     for turn in range(120):
         sizes = (1, *[2] * 4, *[3] * 70, *[4] * 9, 7)
         new = [random_clause(rng, variables, rng.choice(sizes)) for _ in range(2 * variables if not turn else 2)]

@@ -58,6 +58,7 @@ static void bind_incremental(nb::module_& m) {
       })
       .def("core", [](const MirrorSolver& s) { return s.core; })
       .def_rw("steady_conflicts", &Incremental::steady_conflicts)
+      .def_rw("saves_phases", &Incremental::saves_phases)
       .def_ro("restarts", &Incremental::restarts)
       .def_ro("decisions", &Incremental::decisions)
       .def_prop_ro("conflicts", [](const MirrorSolver& s) { return s.solver.conflicts; })

@@ -30,7 +30,8 @@ class Cdcl {
   int64_t total_glue = 0;  // of all lemmas
   int assumed_levels = 0;  // so many of the lowest count as one in a lemma's glue
   std::vector<uint8_t> last_signs;  // of each variable when it lost its value. Only `grow` makes room for them
-  bool saves_signs = false;         // whether `last_signs` is kept up to date
+  bool saves_signs = true;          // or else it then gets the negative one
+  size_t learnt_step = 100;         // by which each reduction raises the limit on lemmas
   bool bumps = true;  // whether conflicts raise activities
   // If set, the literals of this model do not propagate their binary clauses. That only delays conflicts:
   // the model satisfies those clauses, and a literal that leaves it does propagate.
@@ -237,7 +238,7 @@ class Cdcl {
   static constexpr int32_t kDecided = -1, kCost = -2, kShared = -3, kShort = -4;
   static constexpr int kNever = INT32_MAX;
   static constexpr uint8_t kSeen = 1, kRedundant = 2, kNeeded = 3;
-  static constexpr size_t kFirstLearntLimit = 4000, kLearntStep = 100, kMostLearntWords = 1 << 23;
+  static constexpr size_t kFirstLearntLimit = 4000, kMostLearntWords = 1 << 23;
   static constexpr int kMostMinimiseDepth = 30;
   static constexpr int kLongestJump = 100;  // levels; a backjump over more is replaced by one step back
 
@@ -296,7 +297,7 @@ class Cdcl {
   void unassign(int32_t literal) {
     truth[literal] = 0;
     activity.restore(literal >> 1);
-    if (saves_signs) last_signs[literal >> 1] = literal & 1;
+    if (!last_signs.empty()) last_signs[literal >> 1] = saves_signs ? literal & 1 : 1;
   }
 
   // Drops the literals that are repeated or false for good. False if the clause always holds.
@@ -559,6 +560,6 @@ class Cdcl {
       if (locked(from, store[to][0])) variables[store[to][0] >> 1].reason = to;
     });
     for (Scope& scope : scopes) scope.first_learnt = 0;
-    learnt_limit = std::max(learnt_limit, store.learnt.size() * 3 / 2) + kLearntStep;
+    learnt_limit = std::max(learnt_limit, store.learnt.size() * 3 / 2) + learnt_step;
   }
 };

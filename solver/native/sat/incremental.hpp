@@ -15,7 +15,10 @@ class Incremental {
   std::vector<int32_t> core;   // assumptions that the last call has refuted, the latest first
   int64_t restarts = 0;
   int64_t decisions = 0;
-  int64_t steady_conflicts = 0;  // until it has had so many, the search neither restarts nor changes its phases
+  int64_t steady_conflicts = 0;  // until it has had so many, the search neither restarts nor saves phases
+  bool saves_phases = true;      // without that, it decides on false
+
+  Incremental() { solver.learnt_step = kLearntStep; }
 
   void add_clause(Rows::Row literals) {
     clause.clear();
@@ -23,7 +26,7 @@ class Incremental {
     solver.add_clause(clause);
   }
 
-  // They last until the search gives a variable another value.
+  // Each lasts until its variable has had a value.
   void set_phases(const std::vector<int32_t>& literals) {
     solver.restart();
     for (int32_t literal : literals) {
@@ -36,7 +39,7 @@ class Incremental {
   std::optional<bool> solve(const std::vector<int32_t>& literals, int64_t conflicts, int64_t choices, int64_t ticks) {
     assumptions.clear();
     for (int32_t literal : literals) assumptions.push_back(coded(literal));
-    solver.saves_signs = !is_steady();
+    solver.saves_signs = saves_phases && !is_steady();
     keep_levels();
     core.clear();
     decision_limit = decisions + choices;
@@ -58,6 +61,7 @@ class Incremental {
   static constexpr double kRecentShare = 1.0 / 32, kLongShare = 1.0 / 4096;  // of a new lemma, in the two averages
   static constexpr double kMargin = 1.25;
   static constexpr int64_t kShortestRun = 50;  // conflicts
+  static constexpr size_t kLearntStep = 600;   // large, as a long series of calls builds up one refutation
   static constexpr int32_t kMostVariables = 1 << 30;
 
   std::vector<int32_t> clause;

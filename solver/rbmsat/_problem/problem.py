@@ -49,6 +49,7 @@ class Problem:
         self.measures = Growing(np.zeros(0, np.uint8))  # of the rows
         self._literals = Growing(self.adopted.literals)
         self._starts = Growing(self.adopted.starts)
+        self._witnesses = np.zeros(0, np.uint32)  # for each clause, where the check of a model looks first
         self._blocks = [NO_ROWS]
         self._pending: list[Row] = []
         self._packed_size = self.size  # with the rows, when none was pending
@@ -265,7 +266,9 @@ class Problem:
         return values
 
     def _false_clauses(self, values: Array) -> list[int]:
-        return _native.list_false(self.clause_rows, as_assignment(values, self.variables))
+        if len(self._witnesses) < self.clauses:
+            self._witnesses = np.zeros(2 * self.clauses, np.uint32)
+        return _native.list_false(self.clause_rows, as_assignment(values, self.variables), self._witnesses)
 
     def _row_amounts(self, values: Array) -> Iterable[tuple[int, int]]:
         if not self.rows:

@@ -66,6 +66,8 @@ class LastingCores(CoreGuided):
             is_involved = objective.bound > 0 or len({*objective.wanted.values()}) > 1
         self._strengthens |= is_involved
         mirror.solver.native.steady_conflicts = 0 if self._strengthens else STEADY
+        # Where only constraints come, fixed phases go through the models in one order, and old lemmas stay of use.
+        mirror.solver.native.saves_phases = self._is_first or not grown or former != self._assumed
         self._delays = self._is_first and self._strengthens  # later calls find too few cores for that to pay
         if self._strengthens and (self._is_first or not grown):
             self._stratum = self._stratum_below(None)
