@@ -148,7 +148,7 @@ class Solver:
             self.prover = None
 
     def close(self) -> None:
-        """End the workers, and release their memory."""
+        """End the workers, and release their memory. To keep one would save the next call only its imports."""
         if self._round:
             self._round.close(CLOSING if self._own_process else None)
             self._round = None
