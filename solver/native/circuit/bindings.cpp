@@ -44,9 +44,9 @@ void bind_recovery(nb::module_& m) {
 
 void bind_circuit(nb::module_& m) {
   bind_recovery(m);
-  m.def("mark_exclusive", [](Ragged candidates, Ragged clauses, Ragged occurrences, Array<bool> out) {
-    mark_exclusive(rows(candidates), rows(clauses), rows(occurrences), out.data());
-  }, only_read, only_read, only_read, written, no_gil);
+  m.def("mark_exclusive", [](Ragged candidates, Ragged clauses, Ragged occurrences, bool proves, Array<bool> out) {
+    mark_exclusive(rows(candidates), rows(clauses), rows(occurrences), proves, out.data());
+  }, only_read, only_read, only_read, only_read, written, no_gil);
   m.def("find_and_outputs", [](Ragged clauses, Ragged occurrences, Array<int32_t> out) {
     find_and_outputs(rows(clauses), rows(occurrences), out.data());
   }, only_read, only_read, written, no_gil);

@@ -4,9 +4,10 @@
 
 #include "clauses.hpp"
 
-// Marks the candidates whose literals exclude each other, as far as bounded unit propagation from the first, the
-// middle and the last one shows. A candidate that shares a variable with a marked one is passed over.
-inline void mark_exclusive(Rows candidates, Rows clauses, Rows occurrences, bool* exclusive) {
+// Marks the sorted candidates whose literals exclude each other, as far as bounded unit propagation shows.
+// To prove that, it starts from each literal. Otherwise it starts from the first, the middle and the last one, and
+// passes over a candidate that shares a variable with a marked one.
+inline void mark_exclusive(Rows candidates, Rows clauses, Rows occurrences, bool proves, bool* exclusive) {
   constexpr int64_t kVisits = 500;  // clauses that propagation may visit for each literal of the candidate
   int64_t left_in_all = 10 * clauses.count + 1000 * kVisits;
   std::vector<uint8_t> taken(occurrences.count / 2), truth(occurrences.count);
@@ -32,6 +33,10 @@ inline void mark_exclusive(Rows candidates, Rows clauses, Rows occurrences, bool
   };
   for (int64_t c = 0; c < candidates.count; ++c) {
     const Rows::Row row = candidates[c];
+    if (proves) {
+      exclusive[c] = std::all_of(row.first, row.last, [&](int32_t literal) { return excludes(literal, row); });
+      continue;
+    }
     exclusive[c] = std::none_of(row.first, row.last, [&](int32_t l) { return taken[l >> 1]; }) &&
                    excludes(*row.first, row) && excludes(row.first[row.size() / 2], row) && excludes(row.last[-1], row);
     for (int32_t literal : row) taken[literal >> 1] |= exclusive[c];

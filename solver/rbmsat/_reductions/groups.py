@@ -23,6 +23,18 @@ def _ladders(pairwise: Formula) -> Formula:
     return Formula(pairwise.variables, keys.astype(np.int32), offsets(lengths), np.full(len(lengths), HARD, np.uint64))
 
 
+def exclusive(candidates: Formula, hard: Formula, proves: bool) -> Formula:
+    """The sorted candidates of which the hard clauses allow one true literal at most, the longest first.
+
+    Unless it `proves` that, it only tries a few literals of each, and keeps disjoint ones.
+    """
+    candidates = candidates.take(np.argsort(-candidates.lengths, kind="stable"))
+    is_exclusive = np.empty(len(candidates), np.bool_)
+    short = hard.select(hard.lengths <= LONGEST_EXCLUSION)
+    _native.mark_exclusive(candidates.rows, short.rows, short.occurrences, proves, is_exclusive)
+    return candidates.select(is_exclusive)
+
+
 def one_hot_groups(hard: Formula, is_output: Array, is_pairwise: Array) -> Formula:
     """Disjoint sets of literals of which at most one is true. The weight is HARD where exactly one is.
 
@@ -36,8 +48,4 @@ def one_hot_groups(hard: Formula, is_output: Array, is_pairwise: Array) -> Formu
     parts = clauses.keep_literals(is_member & (is_negative == 0))
     parts = parts.select((parts.lengths >= FEWEST_MEMBERS) & (2 * parts.lengths > clauses.lengths))
     candidates = join([_ladders(hard.select(is_pairwise)), whole, parts.with_weights(np.zeros(len(parts)))])
-    candidates = candidates.take(np.argsort(-candidates.lengths, kind="stable"))
-    exclusive = np.empty(len(candidates), np.bool_)
-    short = hard.select(hard.lengths <= LONGEST_EXCLUSION)
-    _native.mark_exclusive(candidates.rows, short.rows, short.occurrences, exclusive)
-    return candidates.select(exclusive)
+    return exclusive(candidates, hard, proves=False)

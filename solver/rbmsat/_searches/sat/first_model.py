@@ -127,8 +127,8 @@ def find_first_model(pool: Pool, context: Context, rng: np.random.Generator) -> 
 
 
 def quick_model(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
-    """Only the quick starts, for a formula that has yet to be simplified. They are too short to pay for factoring."""
-    mover = Mover(pool, rng, factors=False)
+    """Only the quick starts, for a formula that has yet to be simplified. They are too short to pay for preparing."""
+    mover = Mover(pool, rng, prepares=False)
     for phases, order, conflicts in islice(_starts(mover, rng), QUICK_STARTS):
         if pool.best is None:
             yield from _try(mover, phases, order, conflicts)

@@ -22,6 +22,8 @@ def guided(pool: Pool, context: Context, rng: np.random.Generator) -> Steps:
     mover = Mover.of(pool, rng).twin(rng)
     yield Signal.READY
     for repair in cycle((Repair.TARGET, Repair.FULL)):
+        if pool.cost == mover.least_cost:
+            return
         mover.start_from(mover.best)
         mover.limit_cost(pool.cost - 1)
         known = pool.cost

@@ -1,7 +1,7 @@
 """The built-in SAT solver (`solver/native/sat/`), loaded once for all searches that move from model to model.
 
 It works on the hard clauses, and gives each longer soft clause a selector: a new variable that implies it.
-It also factors the clauses where that saves many. Its models cover the selectors and the factors too.
+It also factors the clauses where that saves many, and reduces the prices. Its models cover selectors and factors too.
 It supplies models only, and the pool checks each; what it refutes is never a bound.
 
 The searches take turns on it in episodes. An episode sets the model, opens scopes, makes moves, and closes the
@@ -23,6 +23,7 @@ from rbmsat._problem.formula import FREE, HARD, Array, Assignment, implications,
 from rbmsat._reductions.factoring import factored, unfactored
 from rbmsat._reductions.selectors import SelectorForm
 from rbmsat._searches.pool import Pool
+from rbmsat._searches.sat.reduced_prices import Prices, reduced_prices
 from rbmsat._searches.search import Signal
 
 # Work is counted in ticks of propagation. A second holds about 60 million.
@@ -48,14 +49,20 @@ class Settings(NamedTuple):
 
 
 class Mover:
-    def __init__(self, pool: Pool, rng: np.random.Generator, factors: bool = True) -> None:
-        """The pool's formula must be normalised: sorted clauses that are not empty and repeat no variable."""
+    def __init__(self, pool: Pool, rng: np.random.Generator, prepares: bool = True) -> None:
+        """The pool's formula must be normalised: sorted clauses that are not empty and repeat no variable.
+
+        Only if it `prepares` does it factor the clauses and reduce the prices.
+        """
         self._pool, formula = pool, pool.formula
         self._form = form = SelectorForm(formula)
         lengths = (hard := form.hard()).lengths
-        self._factored = (factored if factors else unfactored)(hard.select(lengths > 2))
+        self._factored = (factored if prepares else unfactored)(hard.select(lengths > 2))
         long = self._factored.formula
-        self.variables, self.prices = long.variables, np.pad(form.prices, (0, 2 * (long.variables - form.variables)))
+        self.variables = long.variables
+        prices = reduced_prices(hard, form.prices) if prepares else Prices(0, form.prices)
+        self.least_cost = prices.least  # the solver counts only what a model costs beyond this
+        self.prices = np.pad(prices.of_literals, (0, 2 * (long.variables - form.variables)))
         self.soft = np.flatnonzero(self.prices).astype(np.int32) ^ 1  # the literals that should be true
         self.weights: Array = self.prices[self.soft ^ 1].astype(np.float64)
         self.typical_weight = float(np.median(self.weights)) if len(self.weights) else 1.0
@@ -144,15 +151,19 @@ class Mover:
         self.publish()
         return counts
 
+    def _in_full(self, cost: int) -> int:
+        """From a cost as the solver counts it."""
+        return min(self.least_cost + cost, HARD)
+
     @property
     def cost(self) -> int:
         """Of the present model. HARD without one."""
-        return self._solver.cost
+        return self._in_full(self._solver.cost)
 
     @property
     def lowest_cost(self) -> int:
         """Of the best model, or of any since the last `start_from`."""
-        return min(self._solver.best_cost, self._best_cost)
+        return min(self._in_full(self._solver.best_cost), self._best_cost)
 
     @property
     def ticks(self) -> int:
@@ -164,8 +175,8 @@ class Mover:
         return self._solver.counts.refuted > 0
 
     def limit_cost(self, limit: int) -> None:
-        """Until the present scope ends."""
-        self._solver.limit_cost(limit)
+        """Until the present scope ends. It must be `least_cost` or more."""
+        self._solver.limit_cost(limit - self.least_cost)
 
     def near(self, variable: int, marked: Array, count: int) -> Array:
         """The first marked variables that a random breadth-first search from this one meets."""
@@ -215,7 +226,8 @@ class Mover:
 
     def publish(self) -> None:
         """Give the pool the cheapest model since the last `start_from`."""
-        cost, pool = self._solver.best_cost, self._pool
+        cost = self._in_full(self._solver.best_cost)
+        pool = self._pool
         if cost < HARD and cost <= min(self._best_cost, pool.cost):
             self._best, self._best_cost = np.frombuffer(self._solver.best(), np.uint8), cost
             if cost < pool.cost and pool.offer(self._best[: pool.formula.variables], "sat") > cost:

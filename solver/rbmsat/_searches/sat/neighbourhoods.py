@@ -126,7 +126,7 @@ def _solve(
     sideways = Settings(Repair.FULL, int(SIDEWAYS_SHARE * conflicts), MOVE_TICKS, math.inf, keeps=rise > 0)
     targets = np.concatenate([rng.permutation(freed)[:CHANGES] ^ 1, mover.false_soft(SIDEWAYS, rng)])
     yield from mover.move(rng.permutation(targets), sideways, mover.episode_ticks)
-    while mover.cost and mover.ticks < end:
+    while mover.cost > mover.least_cost and mover.ticks < end:
         mover.limit_cost(mover.cost - 1)
         counts = yield from mover.move(ANY, Settings(Repair.FULL, conflicts, end - mover.ticks))
         if counts.refuted or counts.abandoned:
