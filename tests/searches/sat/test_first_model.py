@@ -46,6 +46,14 @@ def test_the_built_in_solver_alone_finds_models():
             assert pool.cost < HARD
 
 
+def test_random_starts_differ_and_keep_most_soft_literals():
+    rng = np.random.default_rng(0)
+    mover = Mover(Pool(normalised(Problem([], [(1, [v * (-1) ** v]) for v in range(1, 201)])).formula), rng)
+    phases = [start[0] for start in itertools.islice(first_model._random_starts(mover, rng), 5)]
+    assert len({values.tobytes() for values in phases}) == 5
+    assert all(0 < np.count_nonzero(values != mover.optimistic(0)) < 70 for values in phases)
+
+
 def test_a_solver_out_of_conflicts_has_refuted_nothing(monkeypatch):
     monkeypatch.setattr(first_model, "FIRST_CONFLICTS", 1)
     results = list(first_model.refute(pigeons(6).formula()))

@@ -1,7 +1,8 @@
 """A model of the hard clauses, or the proof that there is none.
 
 The built-in solver loads fastest, so it begins. Which order and phases lead to a model differs widely between
-encodings, so it tries several, with short and long budgets. CaDiCaL and a random walk join in when these fail.
+encodings, so it tries several, with short and long budgets. As the time to a model has a heavy tail (Gomes, Selman and
+Kautz, 1998), half of its time goes to short starts from random phases. CaDiCaL and a random walk join in later.
 """
 
 import time
@@ -26,18 +27,21 @@ QUICK_CONFLICTS, PATIENT_CONFLICTS, LONG_CONFLICTS = 300, 6000, 30_000  # for a 
 QUICK_STARTS = 4  # the first ones, which have the small budget
 FIRST_CONFLICTS, LONG_CALL = 2000, 2.0  # for PySAT's solvers; and the seconds from which a call grows no longer
 HEAD_START, HEAD_START_PER_LITERAL = 0.3, 1e-6  # seconds that the built-in solver has alone: CaDiCaL loads in as many
-RIVALS_SHARE = 3  # after that, against its 1
+RIVALS_SHARE = 1.5  # after that, against its 1
+RANDOM_CONFLICTS = 400  # for a random start: ten times as many took longer to a model
+GIVEN_UP = 0.2  # of the soft literals, in a random start: with fewer the starts are alike, and with more the models bad
 ENCODED = 0.1  # with this share of binary clauses a formula is an encoding, on which walks rarely succeed
 WALK_TO_SOLVER = {False: [4.0, 1.0], True: [1.0, 8.0]}  # by whether it is one
 Attempt = Iterator[Assignment | bool | Signal | None]  # a model, False for a refutation, or a sign to go on
+Start = tuple[Assignment, Array, int]  # phases, an order and a budget
 
 
-def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment, Array, int]]:
-    """Phases, an order and a budget.
+def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[Start]:
+    """The soft literals are true, but false in the second start, which suits those that relax a constraint.
 
-    The soft literals are true, but false in the second start, which suits those that relax a constraint. From the
-    third on, the values of one-hot groups go first, true or false. But the fourth makes the decisions false, whatever
-    they cost, and computes the rest: choosing nothing keeps many a row whose adders no conflicts would get through.
+    From the third on, the values of one-hot groups go first, true or false. But the fourth makes the decisions false,
+    whatever they cost, and computes the rest: choosing nothing keeps many a row whose adders no conflicts would get
+    through.
     """
     false = mover.optimistic(0)
     yield false, mover.natural_order, QUICK_CONFLICTS
@@ -53,19 +57,32 @@ def _starts(mover: Mover, rng: np.random.Generator) -> Iterator[tuple[Assignment
         yield chosen, mover.order_from(rng.permutation(choices)), QUICK_CONFLICTS
 
 
+def _random_starts(mover: Mover, rng: np.random.Generator) -> Iterator[Start]:
+    while True:
+        phases = mover.optimistic(0)
+        phases[mover.soft[rng.random(len(mover.soft)) < GIVEN_UP] >> 1] ^= 1
+        yield phases, mover.natural_order, RANDOM_CONFLICTS
+
+
 def _try(mover: Mover, phases: Assignment, order: Array, conflicts: int) -> Generator[Signal, None, bool]:
     """Whether the hard clauses may still have a model."""
     counts = yield from mover.build(phases, order, Settings(Repair.TARGET, conflicts))
     return not counts.refuted
 
 
-def _built_in(pool: Pool, rng: np.random.Generator) -> Attempt:
+def _try_each(mover: Mover, starts: Iterator[Start]) -> Attempt:
     """Ends where it refutes the formula, as only PySAT's solvers may claim that."""
-    mover = Mover.of(pool, rng)
-    for start in _starts(mover, rng):
+    for start in starts:
         if not (yield from _try(mover, *start)):
             return
         yield None
+
+
+def _built_in(pool: Pool, rng: np.random.Generator) -> Attempt:
+    mover = Mover.of(pool, rng)
+    starts = _starts(mover, rng)
+    yield from _try_each(mover, islice(starts, QUICK_STARTS))
+    yield from _by_turns([_try_each(mover, starts), _try_each(mover, _random_starts(mover, rng))], [1, 1])
 
 
 def _solve(formula: Formula, name: str, **options: int) -> Iterator[Assignment | bool | None]:
