@@ -130,12 +130,16 @@ def changes(path: Path) -> tuple[float, ...]:
     seconds, hard = np.zeros(3), Solver(name="cadical195", bootstrap_with=wcnf.hard)
     costly = {abs(literal) for soft in wcnf.soft for literal in soft}
 
-    def broken(model: list[int]):
-        while True:
-            yield [-literal for literal in rng.sample([x for x in model if abs(x) in costly], 3)]
+    def broken(model: list[int]) -> list[int]:
+        opposites = [-literal for literal in model if abs(literal) in costly]
+        rng.shuffle(opposites)
+        for at, literal in enumerate(opposites):
+            if hard.solve([literal]):
+                return [literal, opposites[at - 1], opposites[at - 2]]
+        sys.exit(f"{path} has too few models for {CHANGES} changes")
 
     for turn in range(CHANGES):
-        literals = next(each for each in broken(ours.model) if hard.solve([each[0]]))
+        literals = broken(ours.model)
         made.append((literals, rng.choice(wcnf.wght) if turn % 2 else None))
         hard.append_formula([] if turn % 2 else [literals])
         wcnf.append(*made[-1])
