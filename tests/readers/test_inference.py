@@ -233,12 +233,22 @@ def test_a_wrong_model_stays_wrong(tmp_path):
         ("o 1.33333\nv y=1.33333 x=0", False),
         ("o 1.33333\nv y=1.3333333 x=0", False),
         ("o 2.0000001\nv y=1 x=1", False),
+        ("o 1.9999999\nv y=1 x=0.9999999", True),
+        ("o 1.9999\nv y=1 x=0.9999999", False),
     ],
 )
-def test_a_continuous_value_may_be_rounded(answer, is_right, tmp_path):
+def test_a_value_may_be_rounded(answer, is_right, tmp_path):
     problem = instance_of(lp("x + y", "3 y + x >= 4", "x <= 2", "x"))
     (path := tmp_path / "answer").write_text(answer)
     assert (faults(problem, read_answer(str(path), problem)) == []) == is_right
+
+
+@pytest.mark.parametrize("bound", ["x <= 5", "x >= 0"])
+def test_a_nearly_whole_value_counts_as_whole_and_is_then_checked_exactly(bound, tmp_path):
+    problem = instance_of(lp("x", "10000000 x >= 10000001", bound, "x"))
+    for value, is_right in (("1.0000001", False), ("1.9999999", True)):
+        (path := tmp_path / "answer").write_text(f"v x={value}")
+        assert (faults(problem, read_answer(str(path), problem)) == []) == is_right
 
 
 def command(*arguments):

@@ -20,7 +20,7 @@ from rbmsat._readers.opb_tokens import NUMBERED
 from rbmsat._readers.program_answer import assigned_pairs, value_of
 from rbmsat._readers.reading import LONGEST_LINE, Reading, quoted
 from rbmsat._readers.source import display_name, file_chunks
-from rbmsat._readers.whole_rows import TOLERANCE
+from rbmsat._readers.whole_rows import TOLERANCE, snapped
 from rbmsat._result import Status
 
 _KIND = re.compile(r"\s*+(?:\d+\.\d+/\d+\.\d+\s+)?([cosv])(?:\s++|$)")  # runsolver puts times before each line
@@ -34,6 +34,7 @@ class Answer:
     cost: Decimal | None = None  # the last `o` value
     status: str | None = None
     pinned: Problem | None = None  # what the model is of, if the problem has inferred bounds that it need not keep
+    is_rounded: bool = False  # whether a value was given that is not whole
 
 
 def values_from_literals(names: Names, literals: Array) -> Assignment:
@@ -74,6 +75,8 @@ def values_from_labels(problem: Problem, values: Mapping[str, Exact]) -> Array:
             raise ValueError(f"the model leaves {name} unset")
         if variable in problem.names.steps:
             value = Fraction(value, problem.names.steps[variable])
+        elif problem.notation.format == "program":
+            value = snapped(value)
         if value.denominator != 1 or not lowest <= value <= highest:
             raise ValueError(f"the model's value of {name} is no whole number from {lowest} to {highest}")
         model[variable] = int(value)
@@ -84,7 +87,8 @@ def _assignment(problem: Problem, values: Mapping[str, Exact]) -> Answer:
     """From each variable's value, by its name or its number. Raises ValueError."""
     if problem.notation.format != "wcnf":
         pinned = problem.notation.inferred.pinned(values) if problem.notation.inferred else None
-        return Answer(values_from_labels(pinned or problem, values), pinned=pinned)
+        is_rounded = any(value.denominator != 1 for value in values.values())
+        return Answer(values_from_labels(pinned or problem, values), pinned=pinned, is_rounded=is_rounded)
     for name in values:
         if not _VARIABLE.fullmatch(name):
             raise ValueError(f"expected a literal, found {quoted(name)}")
@@ -228,9 +232,8 @@ def faults(problem: Problem, answer: Answer) -> list[str]:
         kind = "clauses" if problem.notation.format == "wcnf" else "constraints"
         return [*found, f"{len(broken)} hard {kind} are false, the first being {problem.notation.title(broken[0])}"]
     value = problem.objective.units.value(cost)
-    is_rounded = bool(problem.names.steps)  # a continuous variable has a value that is not whole
     objective = Fraction(problem.notation.objective(value))
-    tolerance = TOLERANCE * max(abs(objective), Fraction(1)) if is_rounded else 0
+    tolerance = TOLERANCE * max(abs(objective), Fraction(1)) if answer.is_rounded else 0
     if answer.cost is not None and abs(Fraction(answer.cost) - objective) > tolerance:
         right = problem.notation.objective_text(value)
         found.append(f"the last o line says {answer.cost}, but the model costs {right}")

@@ -21,7 +21,7 @@ from rbmsat._problem.rows import Half, Row, Sides
 from rbmsat._readers.numbers import Exact
 from rbmsat._readers.reading import Reading, quoted
 from rbmsat._readers.sections import Limit, Sections
-from rbmsat._readers.whole_rows import TOLERANCE, WholeRows, whole_rows
+from rbmsat._readers.whole_rows import TOLERANCE, WholeRows, snapped, whole_rows
 
 CUSTOMARY_INFINITY = 10**20  # writers put this, or more, where they mean no bound
 DIGIT_BYTES = 28  # what a term takes for each binary digit of its variable, as most searches need those
@@ -249,6 +249,8 @@ class ProgramReader:
             lower, upper, is_integer = self._ranges[variable]
             if (value := values.get(name)) is None:
                 raise ValueError(f"the model leaves {name} unset")
+            if is_integer:
+                value = snapped(value)
             if not lower - TOLERANCE <= value <= upper + TOLERANCE or (is_integer and value % 1):
                 kind = "whole number" if is_integer else "number"
                 raise ValueError(f"the model's value of {name} is no {kind} within its bounds")

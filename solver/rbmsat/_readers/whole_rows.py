@@ -18,6 +18,12 @@ from rbmsat._readers.sections import Sections, infinite
 TOLERANCE = Fraction("0.9999e-6")
 
 
+def snapped(value: Exact) -> Exact:
+    """An integer's value without the error of a solver that works in floating point, as in 0.9999999."""
+    whole = round(value)
+    return whole if whole - TOLERANCE <= value <= whole + TOLERANCE else value
+
+
 class WholeRows(NamedTuple):
     """The constraints, and then the objective. The factors of a row have no common divisor."""
 
