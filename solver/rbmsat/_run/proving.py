@@ -19,6 +19,7 @@ ALONE = 0.2
 ALONE_FOR_PROOF = 1.0  # more where the caller has no use for the better models that workers would bring meanwhile
 ALONE_PER_LITERAL = 2e-6  # more for such a caller, as workers too are slow to start on a large problem
 WINNER_FACTOR = 2.0  # times the seconds in which it has settled an earlier call
+DESCENT_FACTOR = 3.0  # times the seconds that workers last took, on top for a descent: they would start from nothing
 ALONE_SHARE = 0.1  # of a time limit, at most
 WORKER_START = 0.3  # seconds. With a shorter limit, no worker would be of use
 
@@ -30,6 +31,9 @@ LEAST_SHARE = 0.1
 
 class LastingProver(Protocol):
     """`LiveProver`. Each front brings its own, as the command's must not load PySAT."""
+
+    @property
+    def is_descending(self) -> bool: ...
 
     def steps(self, assumed: Sequence[int], known: Known, near: Array | None, hinted: Array | None) -> Facts: ...
 
@@ -54,7 +58,7 @@ class LiveProof:
         self.go_on(min(QUICK_TRY, ALONE_SHARE * (clock.deadline - clock.began)))
         self._call.usage[0, 0] = Usage({"sat": self.seconds}, {})
 
-    def go_alone(self, winning_seconds: float) -> None:
+    def go_alone(self, winning_seconds: float, workers_seconds: float) -> None:
         self._step()  # in a loop of calls, one often suffices, and is over too soon to be worth timing
         if self.has_won:
             return
@@ -64,6 +68,8 @@ class LiveProof:
         if self._call.needs_proof:
             seconds += ALONE_FOR_PROOF + ALONE_PER_LITERAL * self._problem.size
         self.go_on(math.inf if limit < WORKER_START else min(seconds, ALONE_SHARE * limit))
+        if self.prover.is_descending:
+            self.go_on(min(DESCENT_FACTOR * workers_seconds, ALONE_SHARE * limit - self.seconds))
 
     def go_on(self, seconds: float = math.inf) -> None:
         """Until the call is over, or for so many seconds of this thread's own time."""

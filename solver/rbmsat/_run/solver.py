@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -58,6 +59,7 @@ class Solver:
         self._own_process = own_process
         self._memory = Memory(problem, initial)
         self._winning_seconds = 0.0  # the most that the prover has needed, in the last calls that it has all settled
+        self._workers_seconds = 0.0  # in the last call that needed them
         self._round: Round | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -78,9 +80,11 @@ class Solver:
                 proof.try_quickly()
                 proof = None
             elif proof and (self.problem.size <= SMALL or call.needs_proof or self._winning_seconds):
-                proof.go_alone(self._winning_seconds)
+                proof.go_alone(self._winning_seconds, self._workers_seconds)
             if not call.is_over or call.options.linked:
+                began = time.monotonic()
                 self._search(call, assumed, _hint_for_workers(call, start, hint), proof)
+                self._workers_seconds = time.monotonic() - began
             if proof and not call.is_over:
                 self.close()
                 proof.go_on()

@@ -169,7 +169,7 @@ def test_a_failing_sequence_is_shrunk():
     assert shrunk([*range(9)], lambda calls: {2, 7} <= set(calls)) == [2, 7]
 
 
-@pytest.mark.parametrize("how", ["plain", "strengthened", "branching", "cluttered"])
+@pytest.mark.parametrize("how", ["plain", "strengthened", "branching", "cluttered", "descending"])
 def test_sequences_agree_with_brute_force(monkeypatch, how, seeds=range(40)):
     monkeypatch.setattr("rbmsat._run.proving.ALONE", 1e9)
     monkeypatch.setattr(totalizer, "LEAST_SHARED", 2)
@@ -179,6 +179,12 @@ def test_sequences_agree_with_brute_force(monkeypatch, how, seeds=range(40)):
     monkeypatch.setattr(cores, "IDLE", -1e9 if how == "cluttered" else 1e9)
     if how == "strengthened":
         monkeypatch.setattr(cores.Allowance, "is_open", lambda *_: True)
+    if how == "descending":
+        monkeypatch.setattr(prover, "HEAD_START", 0)
+        monkeypatch.setattr(prover, "MOST_ODDS", 1e9)
+        monkeypatch.setattr(prover, "MOST_NODES", 40)
+        monkeypatch.setattr(prover, "suits_branch_and_bound", lambda _: False)
+        monkeypatch.setattr(cores.LastingCores, "is_laborious", True)
     for seed in seeds:
         if error := fault(calls := random_calls(f"{how} {seed}", seed % 2 and how != "branching"), monkeypatch):
             raise AssertionError(shrunk(calls, lambda shorter: fault(shorter, monkeypatch))) from error

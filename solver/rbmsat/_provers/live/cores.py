@@ -20,6 +20,8 @@ QUICK_SECONDS = 1.0  # for quick minimisation, even if it fails: a small core pa
 MOST_FAILURES = 16  # of minimisation, in a row. More would seldom shrink the core, and can double a short call
 # Cores that count for nothing still slow every call. They may have so many literals, and so many for each in use.
 IDLE, IDLE_FACTOR = 5000, 4
+WIDE = 10  # literals in the mean core
+DEAR = 100  # conflicts for the mean core. Cheaper ones are so quick that their number matters little
 
 
 class LastingCores(CoreGuided):
@@ -34,6 +36,9 @@ class LastingCores(CoreGuided):
         self._most_failures = MOST_FAILURES
         self._is_first = True  # whether this is the problem's first call
         self._calls = 0  # of the SAT solver, in the present one
+        self._found = 0  # cores, in all calls
+        self._found_literals = 0
+        self._weights_differ = False
         self._quick, self._thorough, self._exhaustion = Allowance(QUICK_SECONDS), Allowance(0), Allowance(0)
 
     def follow(self, assumed: Sequence[int]) -> Iterator[None]:
@@ -50,6 +55,8 @@ class LastingCores(CoreGuided):
             self.terms += terms
         else:
             self.terms = terms
+        are_unequal = any(weight != self.terms[0][1] for _, weight in terms)
+        self._weights_differ = are_unequal or (grown and self._weights_differ)
         former = self._assumed
         self._assumed = {mirror.literals[literal]: None for literal in assumed}
         if not grown or (former != self._assumed and objective.is_conditional):
@@ -76,6 +83,17 @@ class LastingCores(CoreGuided):
         """After `follow`."""
         self._calls = 0
         return self._search()
+
+    @property
+    def is_laborious(self) -> bool:
+        """Whether the cores have been wide and dear, and the weights differ."""
+        is_wide = self._found_literals > WIDE * self._found
+        return self._weights_differ and is_wide and self.mirror.solver.native.conflicts > DEAR * self._found
+
+    def _shared(self, core: list[int]) -> tuple[()]:
+        self._found += 1
+        self._found_literals += len(core)
+        return ()
 
     def _prepare(self) -> tuple[()]:
         self._calls += 1

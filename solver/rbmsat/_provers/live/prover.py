@@ -1,7 +1,8 @@
-"""The live prover: lasting cores, a repair of the last model, and branch and bound on small problems."""
+"""The live prover: lasting cores, a repair of the last model, and as their rival branch and bound or a descent."""
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 from rbmsat._problem.formula import Array, Formula
 from rbmsat._problem.problem import Measure
@@ -10,6 +11,7 @@ from rbmsat._provers.cores import CONFLICTS
 from rbmsat._provers.facts import Bound, Model, Refutation
 from rbmsat._provers.live.completion import complete
 from rbmsat._provers.live.cores import LastingCores
+from rbmsat._provers.live.descent import Descent
 from rbmsat._provers.live.mirror import Mirror
 from rbmsat._provers.prover import Facts, Known
 from rbmsat._reductions.reduction import Stack
@@ -21,26 +23,44 @@ HEAD_START = 0.01  # seconds that cores have alone: most small problems take les
 SLICE = 200_000  # ticks in a step of branch and bound: about 1 ms
 REPAIRS = 12  # calls of the solver, at most, for a model near the last
 WIN, MOST_ODDS = 2.0, 16.0  # the prover that settles a call gets that many times more of the next, up to these odds
+MOST_NODES = 1_000_000  # of old descents, after which the solver is replaced: they slow the reading of each model
+
+
+@dataclass
+class _Odds:
+    """The time of a rival over that of cores."""
+
+    value: float
 
 
 class LiveProver:
     def __init__(self, mirror: Mirror) -> None:
         """The mirror is a new one."""
         self._problem = mirror.problem
+        self._start(mirror)
+        self._branching_odds = _Odds(1 / MOST_ODDS)
+        self._descent_odds = _Odds(MOST_ODDS)
+
+    def _start(self, mirror: Mirror) -> None:
         self._cores = LastingCores(mirror)
-        self._odds = 1 / MOST_ODDS  # the time of branch and bound over that of cores
+        self._descent = Descent(mirror)
 
     @property
     def mirror(self) -> Mirror:
         return self._cores.mirror
+
+    @property
+    def is_descending(self) -> bool:
+        return self._descent.is_on and self._descent_odds.value > 1
 
     def steps(self, assumed: Sequence[int], known: Known, near: Array | None, hinted: Array | None) -> Facts:
         """The facts are about the models in which these coded literals are true.
 
         `near` is the last model, which may no longer be one. With a hint, only its `hinted` variables count.
         """
-        if self._cores.is_cluttered:
-            self._cores = LastingCores(type(self.mirror)(self._problem))
+        if self._cores.is_cluttered or self._descent.variables > MOST_NODES:
+            self._start(type(self.mirror)(self._problem))
+        self._descent.switch_off()
         self._cores.known = known
         yield from self._cores.follow(assumed)
         mirror = self.mirror
@@ -76,29 +96,36 @@ class LiveProver:
             yield None
 
     def _by_turns(self, assumed: Sequence[int], known: Known, repair: Facts, is_hinted: bool) -> Facts:
+        """The rival of cores is branch and bound. Where that does not suit, a descent may follow it."""
         cores = self._cores.steps()
-        branching: Facts | None = self._branch(assumed, known)
-        odds = self._odds
+        rival: Facts | None = self._branch(assumed, known)
+        lasting = self._branching_odds
+        odds = lasting.value
         on_cores = 0.0  # seconds
-        on_branching = 0.0 if odds > 1 else HEAD_START * odds
+        on_rival = 0.0 if odds > 1 else HEAD_START * odds
         while True:
             if is_hinted or (known.cost is None and on_cores > HEAD_START):
                 yield from repair
-            branches = branching is not None and on_branching <= on_cores * odds
+            if not rival and lasting is self._branching_odds and known.cost is not None and self._cores.is_laborious:
+                rival = self._descent.steps(self._cores.terms, [self.mirror.literals[x] for x in assumed], known)
+                lasting = self._descent_odds
+                odds = lasting.value
+                on_rival = on_cores * odds
+            is_rivals_turn = rival is not None and on_rival <= on_cores * odds
             began = time.monotonic()
             try:
-                fact = next(branching if branching and branches else cores)
+                fact = next(rival if rival and is_rivals_turn else cores)
             except StopIteration:
-                if not branches:
+                if not is_rivals_turn:
                     return
-                branching = None
+                rival = None
                 continue
-            if branches:
-                on_branching += time.monotonic() - began
+            if is_rivals_turn:
+                on_rival += time.monotonic() - began
             else:
                 on_cores += time.monotonic() - began
-            if on_cores + on_branching > HEAD_START:  # this step may be the last
-                self._odds = min(max(odds * (WIN if branches else 1 / WIN), 1 / MOST_ODDS), MOST_ODDS)
+            if on_cores + on_rival > HEAD_START:  # this step may be the last
+                lasting.value = min(max(odds * (WIN if is_rivals_turn else 1 / WIN), 1 / MOST_ODDS), MOST_ODDS)
             yield fact
 
     def _branch(self, assumed: Sequence[int], known: Known) -> Facts:

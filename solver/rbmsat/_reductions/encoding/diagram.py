@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Protocol, cast
 
 from rbmsat._reductions.encoding.inequalities import ClauseSink, Inequality
 
+NODES_IN_STEP = 1000
 Layer = tuple[int, list[int]]  # a factor, and a run of literals that each have it
 
 
@@ -51,8 +52,10 @@ def diagram_edges(row: Inequality) -> int:
     return sum(nodes[at] * min(len(literals), width + 1) + nodes[at] for at, (_, literals) in enumerate(layers[:-1]))
 
 
-class _Diagram:
-    def __init__(self, row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None) -> None:
+class Diagram:
+    """On the left side of an inequality. The roots for several slacks share their nodes."""
+
+    def __init__(self, row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None = None) -> None:
         self._clauses = clauses
         self._observer = observer
         self._layers = layers = _layers(row)
@@ -107,16 +110,20 @@ class _Diagram:
                 self._clauses.add([-variable, run[-false], *child] if false else [-variable, *child])
         return variable
 
-    def root(self, slack: int) -> _Node:
+    def root(self, slack: int) -> Generator[None, None, _Node]:
         """Makes the nodes, each after its children. Recursion would overflow Python's stack on a long row."""
         node: Any = self._find(0, slack)
         unfinished = [] if node else [self._make(0, slack)]  # one for each layer so far
+        made = 0
         while unfinished:
             try:
                 wanted = unfinished[-1].send(node)
             except StopIteration as finished:
                 unfinished.pop()
                 node = finished.value
+                made += 1
+                if made % NODES_IN_STEP == 0:
+                    yield
             else:
                 unfinished.append(self._make(len(unfinished), wanted))
                 node = None
@@ -124,7 +131,7 @@ class _Diagram:
 
 
 def diagram(row: Inequality, clauses: ClauseSink, observer: DiagramObserver | None = None) -> Iterator[None]:
-    root = _Diagram(row, clauses, observer).root(sum(row.factors) - row.least)
+    root = yield from Diagram(row, clauses, observer).root(sum(row.factors) - row.least)
     if root.literals is not None:
         clauses.add([*root.literals, *row.unless])
     yield
