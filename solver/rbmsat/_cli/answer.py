@@ -40,7 +40,7 @@ class Answer(NamedTuple):
 
     @property
     def proof(self) -> str | None:
-        return self.incumbent.basis.value if self.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
+        return self.incumbent.proof if self.status in (Status.OPTIMUM, Status.UNSATISFIABLE) else None
 
 
 def printing_seconds(problem: Problem, is_json: bool) -> float:
