@@ -85,6 +85,11 @@ class LastingCores(CoreGuided):
         return self._search()
 
     @property
+    def assumptions(self) -> list[int]:
+        """The solver's literals for those of the last `follow`."""
+        return [*self._assumed]
+
+    @property
     def is_laborious(self) -> bool:
         """Whether the cores have been wide and dear, and the weights differ."""
         is_wide = self._found_literals > WIDE * self._found

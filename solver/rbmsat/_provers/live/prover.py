@@ -1,8 +1,8 @@
 """The live prover: lasting cores, a repair of the last model, and as their rival branch and bound or a descent."""
 
+import enum
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 from rbmsat._problem.formula import Array, Formula
 from rbmsat._problem.problem import Measure
@@ -26,11 +26,9 @@ WIN, MOST_ODDS = 2.0, 16.0  # the prover that settles a call gets that many time
 MOST_NODES = 1_000_000  # of old descents, after which the solver is replaced: they slow the reading of each model
 
 
-@dataclass
-class _Odds:
-    """The time of a rival over that of cores."""
-
-    value: float
+class _Rival(enum.Enum):
+    BRANCHING = enum.auto()
+    DESCENT = enum.auto()
 
 
 class LiveProver:
@@ -38,8 +36,7 @@ class LiveProver:
         """The mirror is a new one."""
         self._problem = mirror.problem
         self._start(mirror)
-        self._branching_odds = _Odds(1 / MOST_ODDS)
-        self._descent_odds = _Odds(MOST_ODDS)
+        self._odds = {_Rival.BRANCHING: 1 / MOST_ODDS, _Rival.DESCENT: MOST_ODDS}  # its time over that of cores
 
     def _start(self, mirror: Mirror) -> None:
         self._cores = LastingCores(mirror)
@@ -51,7 +48,7 @@ class LiveProver:
 
     @property
     def is_descending(self) -> bool:
-        return self._descent.is_on and self._descent_odds.value > 1
+        return self._descent.is_on and self._odds[_Rival.DESCENT] > 1
 
     def steps(self, assumed: Sequence[int], known: Known, near: Array | None, hinted: Array | None) -> Facts:
         """The facts are about the models in which these coded literals are true.
@@ -68,19 +65,19 @@ class LiveProver:
             return
         if near is not None and hinted is not None:
             mirror.solver.native.set_phases(mirror.literals_of(near, hinted))
-        for fact in self._by_turns(assumed, known, self._repair(assumed, near, hinted), hinted is not None):
+        for fact in self._by_turns(assumed, known, self._repair(near, hinted), hinted is not None):
             if isinstance(fact, Refutation):
-                is_confirmed = yield from mirror.confirm([mirror.literals[literal] for literal in assumed])
+                is_confirmed = yield from mirror.confirm(self._cores.assumptions)
                 if not is_confirmed:
                     return
             yield fact
 
-    def _repair(self, assumed: Sequence[int], near: Array | None, hinted: Array | None) -> Iterator[Model | None]:
+    def _repair(self, near: Array | None, hinted: Array | None) -> Iterator[Model | None]:
         """Assume these values, and give up those that clash, a few times. Then they are only phases."""
         solver = self.mirror.solver
         kept = [] if near is None else self.mirror.literals_of(near, hinted)
         solver.native.set_phases(kept)
-        fixed = [self.mirror.literals[literal] for literal in assumed]
+        fixed = self._cores.assumptions
         for left in reversed(range(REPAIRS)):
             if verdict := solver.solve(fixed + kept, CONFLICTS):
                 yield Model(self.mirror.model())
@@ -99,17 +96,17 @@ class LiveProver:
         """The rival of cores is branch and bound. Where that does not suit, a descent may follow it."""
         cores = self._cores.steps()
         rival: Facts | None = self._branch(assumed, known)
-        lasting = self._branching_odds
-        odds = lasting.value
+        kind = _Rival.BRANCHING
+        odds = self._odds[kind]
         on_cores = 0.0  # seconds
         on_rival = 0.0 if odds > 1 else HEAD_START * odds
         while True:
             if is_hinted or (known.cost is None and on_cores > HEAD_START):
                 yield from repair
-            if not rival and lasting is self._branching_odds and known.cost is not None and self._cores.is_laborious:
-                rival = self._descent.steps(self._cores.terms, [self.mirror.literals[x] for x in assumed], known)
-                lasting = self._descent_odds
-                odds = lasting.value
+            if not rival and kind is _Rival.BRANCHING and known.cost is not None and self._cores.is_laborious:
+                rival = self._descent.steps(self._cores.terms, self._cores.assumptions, known)
+                kind = _Rival.DESCENT
+                odds = self._odds[kind]
                 on_rival = on_cores * odds
             is_rivals_turn = rival is not None and on_rival <= on_cores * odds
             began = time.monotonic()
@@ -125,7 +122,7 @@ class LiveProver:
             else:
                 on_cores += time.monotonic() - began
             if on_cores + on_rival > HEAD_START:  # this step may be the last
-                lasting.value = min(max(odds * (WIN if is_rivals_turn else 1 / WIN), 1 / MOST_ODDS), MOST_ODDS)
+                self._odds[kind] = min(max(odds * (WIN if is_rivals_turn else 1 / WIN), 1 / MOST_ODDS), MOST_ODDS)
             yield fact
 
     def _branch(self, assumed: Sequence[int], known: Known) -> Facts:
